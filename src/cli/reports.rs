@@ -1,0 +1,78 @@
+//! The files that describe a run: `--matches` and `--stats`.
+
+use std::fs::{File, Metadata};
+use std::io::Write;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use super::console::say;
+use super::options::OutputOptions;
+use crate::failure::{Context, Failure, Result};
+use crate::pipeline::batch::Batch;
+use crate::pipeline::stats::{StageTimes, Stats};
+
+/// Files that a run reads or already writes, so that none is written over.
+#[derive(Default)]
+pub(super) struct FilesInUse(std::collections::HashMap<(u64, u64), String>);
+
+impl FilesInUse {
+    pub(super) fn add(&mut self, about: &Metadata, role: String) {
+        if about.is_file() {
+            self.0.insert((about.dev(), about.ino()), role);
+        }
+    }
+
+    pub(super) fn check(&self, about: &Metadata, name: impl std::fmt::Display) -> Result<()> {
+        match self.0.get(&(about.dev(), about.ino())) {
+            Some(role) => Err(Failure::Usage(format!("{name} is also {role}; write to another file"))),
+            None => Ok(()),
+        }
+    }
+
+    fn create(&mut self, path: &Path, option: &str) -> Result<Report> {
+        path.metadata().map_or(Ok(()), |about| self.check(&about, path.display()))?;
+        let file = File::create(path).cannot("write", path.display())?;
+        self.add(&file.metadata().cannot("write", path.display())?, format!("the file of {option}"));
+        Ok(Report { path: path.into(), file })
+    }
+}
+
+struct Report {
+    path: PathBuf,
+    file: File,
+}
+
+impl Report {
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all(bytes).cannot("write", self.path.display())
+    }
+}
+
+/// Created before the run, so that a wrong path costs no work.
+pub(super) struct Reports {
+    matches: Option<Report>,
+    stats: Option<Report>,
+    times: Option<StageTimes>,
+}
+
+impl Reports {
+    pub(super) fn create(options: &OutputOptions, files: &mut FilesInUse) -> Result<Self> {
+        let mut create = |path: &Option<PathBuf>, option| path.as_ref().map(|path| files.create(path, option)).transpose();
+        Ok(Self {
+            matches: create(&options.matches, "--matches")?,
+            stats: create(&options.stats, "--stats")?,
+            times: (options.timings == Some(true)).then(StageTimes::default),
+        })
+    }
+
+    pub(super) fn add(&mut self, batch: &Batch) -> Result<()> {
+        self.times.iter_mut().for_each(|times| times.add(batch.times));
+        self.matches.iter_mut().try_for_each(|matches| matches.write(&batch.output.matches))
+    }
+
+    pub(super) fn finish(mut self, stats: &Stats) -> Result<()> {
+        self.times.into_iter().flat_map(StageTimes::table).for_each(|line| say(&line));
+        let json = serde_json::to_string_pretty(stats).expect("counts can be serialised") + "\n";
+        self.stats.iter_mut().try_for_each(|stats| stats.write(json.as_bytes()))
+    }
+}

@@ -1,0 +1,165 @@
+//! Cuts an input into chunks of whole records.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::source::{Reader, Watch, would_block};
+
+/// Large enough that handing it on costs nothing, small enough for a core's own cache.
+pub(crate) const CHUNK: usize = 1 << 20;
+/// The longest that a record waits for others from a steady trickle.
+const PATIENCE: Duration = Duration::from_millis(4);
+
+/// Whole records. Its memory is reused.
+#[derive(Default)]
+pub(crate) struct Chunk {
+    buffer: Vec<u8>,
+    len: usize,
+    /// Left for a worker to read, so that reading is no serial step.
+    unread: Option<(Arc<File>, Range<u64>)>,
+}
+
+impl Chunk {
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.buffer[..self.len]
+    }
+
+    /// The bytes that it holds or will hold.
+    pub(crate) fn size(&self) -> usize {
+        self.unread.as_ref().map_or(self.len, |(_, range)| (range.end - range.start) as usize)
+    }
+
+    pub(crate) fn clear(&mut self) {
+        (self.len, self.unread) = (0, None);
+    }
+
+    /// Makes room for `more` bytes, and returns it.
+    fn room(&mut self, more: usize) -> &mut [u8] {
+        if self.buffer.len() < self.len + more {
+            self.buffer.resize(self.len + more, 0);
+        }
+        &mut self.buffer[self.len..self.len + more]
+    }
+
+    pub(crate) fn append(&mut self, bytes: &[u8]) {
+        self.room(bytes.len()).copy_from_slice(bytes);
+        self.len += bytes.len();
+    }
+
+    /// So that two files never join on one line.
+    fn end_line(&mut self) {
+        if self.bytes().last().is_some_and(|&last| last != b'\n') {
+            self.append(b"\n");
+        }
+    }
+
+    pub(crate) fn load(&mut self) -> io::Result<()> {
+        let size = self.size();
+        let Some((file, range)) = self.unread.take() else { return Ok(()) };
+        file.read_exact_at(self.room(size), range.start)?;
+        self.len = size;
+        self.end_line();
+        Ok(())
+    }
+}
+
+/// Why an input has no more chunks.
+#[derive(Debug)]
+pub(crate) enum End {
+    Complete,
+    /// The next record is past the limit.
+    TooLarge,
+    Failed(io::Error),
+    /// Asked to stop, with this many bytes of an unfinished record.
+    Stopped(usize),
+}
+
+pub(crate) struct Chunker {
+    pub(super) supply: Supply,
+    pub(super) max_record: usize,
+    pub(super) watch: Watch,
+}
+
+pub(super) enum Supply {
+    Stream { reader: Reader, unfinished: Vec<u8>, is_live: bool },
+    /// A plain file of lines, which can be cut without reading it.
+    Seekable { file: Arc<File>, offset: u64 },
+}
+
+impl Chunker {
+    /// Fills an empty chunk, which may stay empty. Returns the end if there is no more after it.
+    pub(crate) fn fill(&mut self, chunk: &mut Chunk) -> Option<End> {
+        match &mut self.supply {
+            Supply::Stream { reader, unfinished, is_live } => {
+                chunk.append(unfinished);
+                let (whole, end) = read_records(reader, chunk, self.max_record, *is_live);
+                unfinished.clear();
+                if !matches!(end, Some(End::TooLarge)) {
+                    unfinished.extend_from_slice(&chunk.bytes()[whole..]);
+                }
+                chunk.len = whole;
+                match end {
+                    Some(End::Failed(_)) if self.watch.is_stopped() => Some(End::Stopped(unfinished.len())),
+                    other => other,
+                }
+            }
+            Supply::Seekable { .. } if self.watch.is_stopped() => Some(End::Stopped(0)),
+            Supply::Seekable { file, offset } => {
+                let (cut, end) = find_cut(file, *offset, self.max_record).unwrap_or_else(|error| (*offset, Some(End::Failed(error))));
+                chunk.unread = Some((Arc::clone(file), *offset..cut));
+                self.watch.count(chunk.size());
+                *offset = cut;
+                end
+            }
+        }
+    }
+}
+
+/// Reads on into `chunk`, and returns how much of it is whole records.
+fn read_records(reader: &mut Reader, chunk: &mut Chunk, max_record: usize, is_live: bool) -> (usize, Option<End>) {
+    let (mut whole, mut waiting_since) = (0, None);
+    loop {
+        let start = chunk.len;
+        match reader.read(chunk.room(CHUNK.saturating_sub(start).max(CHUNK / 16))) {
+            Ok(0) => {
+                chunk.end_line();
+                return (chunk.len, Some(End::Complete));
+            }
+            Ok(len) => chunk.len += len,
+            Err(error) if !would_block(&error) => return (whole, Some(End::Failed(error))),
+            Err(_) if whole > 0 => return (whole, None),
+            Err(_) => {}
+        }
+        whole = memchr::memrchr(b'\n', &chunk.bytes()[start..]).map_or(whole, |last| start + last + 1);
+        if chunk.len - whole > max_record {
+            return (whole, Some(End::TooLarge));
+        }
+        if whole > 0 && (chunk.len >= CHUNK || is_live && waiting_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE) {
+            return (whole, None);
+        }
+    }
+}
+
+/// The first line end that is a chunk's length past `start`.
+fn find_cut(file: &File, start: u64, max_record: usize) -> io::Result<(u64, Option<End>)> {
+    let (mut window, from) = ([0; 4096], start + CHUNK as u64);
+    let mut offset = from;
+    while offset - from <= max_record as u64 {
+        let len = file.read_at(&mut window, offset)?;
+        if len == 0 {
+            return Ok((file.metadata()?.len().clamp(start, offset), Some(End::Complete)));
+        }
+        if let Some(last) = memchr::memchr(b'\n', &window[..len]) {
+            return Ok((offset + last as u64 + 1, None));
+        }
+        offset += len as u64;
+    }
+    let mut before = vec![0; CHUNK];
+    file.read_exact_at(&mut before, start)?;
+    let whole = memchr::memrchr(b'\n', &before).map_or(0, |last| last + 1);
+    Ok((start + whole as u64, Some(End::TooLarge)))
+}

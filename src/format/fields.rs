@@ -1,0 +1,224 @@
+//! Which of a record's fields hold its text, id, time and scope, in any format.
+
+use std::ops::Range;
+
+use super::json;
+use super::record::{Flaw, Problem};
+use crate::failure::excerpt;
+use crate::simd::set_bits;
+
+const TEXT_FIELDS: [&str; 4] = ["text", "content", "raw_content", "body"];
+
+/// The dotted paths that the user gave.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Fields {
+    pub text: Vec<String>,
+    pub id: Option<String>,
+    pub time: Option<String>,
+    pub scope: Option<String>,
+}
+
+impl Fields {
+    pub(crate) const MAX_TEXT_FIELDS: usize = 32;
+}
+
+/// The paths worth looking for. A set of them is a bit mask.
+pub(crate) struct Selector {
+    pub fields: Fields,
+    paths: Vec<Box<[u8]>>,
+    /// For each length, the paths that end or have a dot there.
+    breaks: Vec<u64>,
+    text: u64,
+    id: u64,
+    time: u64,
+    scope: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Kind {
+    #[default]
+    Null,
+    Text,
+    /// Any other value, written as JSON.
+    Json,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Value<'a> {
+    pub kind: Kind,
+    pub bytes: &'a [u8],
+}
+
+/// The values found in one record. Formats append to `bytes` and then call [`Values::set`].
+pub(crate) struct Values {
+    pub bytes: Vec<u8>,
+    slots: [(Kind, Range<usize>); 64],
+    found: u64,
+    /// Those of `found` whose names differ in letter case, and those found so more than once.
+    loose: u64,
+    ambiguous: u64,
+}
+
+impl Default for Values {
+    fn default() -> Self {
+        let slots = std::array::from_fn(|_| Default::default());
+        Self { bytes: Vec::new(), slots, found: 0, loose: 0, ambiguous: 0 }
+    }
+}
+
+/// The paths that a name completes or leads into.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Step {
+    pub exact: u64,
+    pub loose: u64,
+    pub inner: u64,
+}
+
+impl Step {
+    #[inline(always)]
+    pub(crate) fn is_wanted(self) -> bool {
+        self.exact | self.loose != 0
+    }
+}
+
+impl Values {
+    #[inline(always)]
+    pub(crate) fn clear(&mut self) {
+        self.bytes.clear();
+        (self.found, self.loose, self.ambiguous) = (0, 0, 0);
+    }
+
+    /// Makes the bytes from `start` on the value of the paths that `step` completes.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, step: Step, kind: Kind, start: usize) {
+        let loose = step.loose & (!self.found | self.loose);
+        for path in set_bits(step.exact | loose) {
+            self.slots[path] = (kind, start..self.bytes.len());
+        }
+        self.ambiguous = (self.ambiguous | (loose & self.loose)) & !step.exact;
+        self.loose = (self.loose | loose) & !step.exact;
+        self.found |= step.exact | loose;
+    }
+
+    pub(crate) fn push(&mut self, step: Step, kind: Kind, bytes: &[u8]) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(bytes);
+        self.set(step, kind, start);
+    }
+
+    #[inline(always)]
+    fn get(&self, path: usize) -> Value<'_> {
+        let (kind, range) = self.slots[path].clone();
+        Value { kind, bytes: &self.bytes[range] }
+    }
+
+    /// The first of `paths` that is there, or else the only one in another letter case.
+    #[inline(always)]
+    fn pick(&self, paths: u64) -> u64 {
+        let (exact, loose) = (paths & self.found & !self.loose, paths & self.loose);
+        match exact {
+            0 if loose.is_power_of_two() => loose & !self.ambiguous,
+            _ => exact & exact.wrapping_neg(),
+        }
+    }
+
+    #[inline(always)]
+    fn first(&self, paths: u64) -> Option<Value<'_>> {
+        set_bits(self.pick(paths)).next().map(|path| self.get(path))
+    }
+}
+
+impl Selector {
+    pub(crate) fn new(fields: Fields) -> Self {
+        let mut paths: Vec<Box<[u8]>> = Vec::new();
+        let mut add = |given: &[String], otherwise: &[&str]| {
+            let first = paths.len();
+            paths.extend(given.iter().map(|path| path.as_bytes().into()));
+            paths.extend(otherwise.iter().filter(|_| given.is_empty()).map(|path| path.as_bytes().into()));
+            (1 << paths.len()) - (1 << first)
+        };
+        let text = add(&fields.text, &TEXT_FIELDS);
+        let id = add(fields.id.as_slice(), &["id"]);
+        let time = add(fields.time.as_slice(), &[]);
+        let scope = add(fields.scope.as_slice(), &[]);
+        let longest = paths.iter().map(|path| path.len()).max().unwrap_or(0);
+        let breaks_at = |len: usize| {
+            let breaks = |path: &[u8]| path.len() == len || path.get(len) == Some(&b'.');
+            paths.iter().rev().fold(0, |set, path| set << 1 | u64::from(breaks(path)))
+        };
+        let breaks = (0..=longest).map(breaks_at).collect();
+        Self { fields, paths, breaks, text, id, time, scope }
+    }
+
+    /// Follows `name` from the `active` paths, which agree on their first `offset` bytes. A name
+    /// may itself hold dots.
+    #[inline(always)]
+    pub(crate) fn step(&self, active: u64, offset: usize, name: &[u8]) -> Step {
+        let (mut step, end) = (Step::default(), offset + name.len());
+        for number in set_bits(active & self.breaks.get(end).copied().unwrap_or(0)) {
+            let path = &self.paths[number];
+            let pairs = || path[offset..end].iter().zip(name);
+            if pairs().all(|(a, b)| a == b) {
+                *(if path.len() == end { &mut step.exact } else { &mut step.inner }) |= 1 << number;
+            } else if pairs().all(|(a, b)| a.eq_ignore_ascii_case(b)) {
+                *(if path.len() == end { &mut step.loose } else { &mut step.inner }) |= 1 << number;
+            }
+        }
+        step
+    }
+
+    /// The record's text. `joined` is used when it comes in parts.
+    #[inline(always)]
+    pub(crate) fn text<'a>(&self, values: &'a Values, joined: &'a mut Vec<u8>) -> Result<&'a [u8], Problem> {
+        let chosen = match self.fields.text.len() {
+            0 => values.pick(self.text),
+            _ => self.text & values.found & !values.ambiguous,
+        };
+        let first = set_bits(chosen).next().map(|path| values.get(path));
+        match first {
+            None => Err(Problem::new(Flaw::NoText, format!("no {} field", self.text_names()))),
+            Some(Value { kind: Kind::Text, bytes }) if chosen.is_power_of_two() => Ok(bytes),
+            Some(_) => self.join(values, chosen, joined),
+        }
+    }
+
+    fn join<'a>(&self, values: &Values, paths: u64, joined: &'a mut Vec<u8>) -> Result<&'a [u8], Problem> {
+        joined.clear();
+        for path in set_bits(paths) {
+            let Value { kind, bytes } = values.get(path);
+            let is_nested = matches!(bytes, [b'[' | b'{', ..]);
+            match kind {
+                Kind::Null => {}
+                Kind::Json if is_nested => json::append_strings(bytes, joined),
+                // A year or a page number belongs in a text that is joined from several fields.
+                Kind::Json if self.fields.text.len() <= 1 => {
+                    let name = String::from_utf8_lossy(&self.paths[path]);
+                    return Err(Problem::new(Flaw::NotText, format!("`{name}` is {}, not text", excerpt(bytes))));
+                }
+                Kind::Json | Kind::Text => joined.extend_from_slice(bytes),
+            }
+            joined.push(b'\n');
+        }
+        Ok(joined)
+    }
+
+    pub(crate) fn text_names(&self) -> String {
+        let names = set_bits(self.text).map(|path| format!("`{}`", String::from_utf8_lossy(&self.paths[path])));
+        names.collect::<Vec<_>>().join(" or ")
+    }
+
+    #[inline(always)]
+    pub(crate) fn id<'a>(&self, values: &'a Values) -> Option<Value<'a>> {
+        values.first(self.id).filter(|id| id.kind != Kind::Null)
+    }
+
+    #[inline(always)]
+    pub(crate) fn time<'a>(&self, values: &'a Values) -> Option<Value<'a>> {
+        values.first(self.time).filter(|time| time.kind != Kind::Null)
+    }
+
+    #[inline(always)]
+    pub(crate) fn scope<'a>(&self, values: &'a Values) -> Option<Value<'a>> {
+        values.first(self.scope).filter(|scope| scope.kind != Kind::Null)
+    }
+}

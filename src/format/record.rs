@@ -1,0 +1,39 @@
+//! What every format hands on for each record.
+
+use std::ops::Range;
+
+/// Why a record cannot be used, or cannot be used in full.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Flaw {
+    Malformed,
+    NoText,
+    NotText,
+    TooLarge,
+    /// The record is still deduplicated, at the time of the records around it.
+    NoTime,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    pub flaw: Flaw,
+    pub cause: String,
+}
+
+impl Problem {
+    pub(crate) fn new(flaw: Flaw, cause: impl Into<String>) -> Self {
+        Self { flaw, cause: cause.into() }
+    }
+
+    pub(crate) fn too_large(limit: usize) -> Self {
+        let limit = bytesize::ByteSize(limit as u64);
+        Self::new(Flaw::TooLarge, format!("the record is larger than {limit}; raise --max-record-size"))
+    }
+}
+
+/// Where a record is in its chunk.
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    pub span: Range<usize>,
+    /// The lines before it.
+    pub line: u32,
+}

@@ -1,0 +1,169 @@
+//! Looks over batches in order before they are judged: numbers their lines, warns of bad records,
+//! and stops a run that cannot be right.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::batch::{Batch, Status};
+use super::parse::Parser;
+use crate::failure::{Failure, Result};
+use crate::format::chunker::End;
+use crate::format::record::{Flaw, Problem};
+
+/// A run fails if none of this many first records is usable.
+pub(super) const FIRST_RECORDS: usize = 100;
+/// Warnings for each kind of flaw. The rest are only counted.
+pub(super) const WARNINGS: usize = 10;
+
+/// What an unreadable record gets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum OnError {
+    /// Write it out unchanged
+    #[default]
+    Keep,
+    /// Leave it out
+    Skip,
+    /// Stop the run
+    Fail,
+}
+
+pub(crate) type Warn = Arc<dyn Fn(&str) + Send + Sync>;
+
+pub(crate) struct Vetting {
+    parser: Arc<Parser>,
+    on_error: OnError,
+    warn: Warn,
+    warnings: BTreeMap<Flaw, usize>,
+    lines: u64,
+    /// The start of the run, and of the current input.
+    run: Opening,
+    input: Opening,
+}
+
+/// What the first records have shown.
+#[derive(Default)]
+struct Opening {
+    records: usize,
+    any_usable: bool,
+    /// For each option that names a field, its path and whether any record had it.
+    named: BTreeMap<&'static str, (String, bool)>,
+    fields_seen: BTreeSet<String>,
+    problems: BTreeMap<Flaw, String>,
+}
+
+impl Opening {
+    fn observe(&mut self, batch: &Batch, parser: &Parser) {
+        let contents = &batch.contents;
+        let early = contents.records.len().min(FIRST_RECORDS - self.records);
+        if early == 0 {
+            return;
+        }
+        self.records += early;
+        self.any_usable |= contents.records[..early].iter().any(|record| record.status != Status::Unreadable);
+        for sketched in contents.sketched.iter().take_while(|one| (one.record as usize) < early) {
+            for (option, path, is_there) in parser.named_fields(sketched) {
+                self.named.entry(option).or_insert_with(|| (path.into(), false)).1 |= is_there;
+            }
+        }
+        self.fields_seen.extend(contents.fields_seen.iter().cloned());
+        for (record, problem) in &contents.problems {
+            self.problems.entry(problem.flaw).or_insert_with(|| describe(batch, *record, problem));
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        let seen = Vec::from_iter(self.fields_seen.iter().take(40).map(|name| format!("`{name}`"))).join(", ");
+        let first = if self.records == FIRST_RECORDS { "first " } else { "" };
+        let none = format!("none of the {first}{} records", self.records);
+        let problem = self.problems.values().next().map_or("", String::as_str);
+        let missing = self.named.iter().find(|(_, (_, is_there))| !is_there);
+        Err(Failure::Failed(match missing {
+            _ if self.records == 0 => return Ok(()),
+            _ if !self.any_usable && seen.is_empty() => format!(
+                "{none} is usable ({problem}). The input must be JSON Lines, one object a line; CSV and plain text are not"
+            ),
+            _ if !self.any_usable => {
+                format!("{none} is usable ({problem}). Fields seen: {seen}. Name the text with --text-field")
+            }
+            Some((option, (path, _))) => {
+                let cause = self.problems.get(&Flaw::NoTime).filter(|_| *option == "--time-field");
+                let cause = cause.map_or(String::new(), |cause| format!(" ({cause})"));
+                format!("{none} has a usable `{path}`{cause}. Fields seen: {seen}. Correct {option}")
+            }
+            None => return Ok(()),
+        }))
+    }
+}
+
+fn describe(batch: &Batch, record: usize, problem: &Problem) -> String {
+    format!("{}:{}: {}", batch.input.name, batch.line(record), problem.cause)
+}
+
+impl Vetting {
+    pub(crate) fn new(parser: Arc<Parser>, on_error: OnError, warn: Warn) -> Self {
+        let (warnings, run, input) = Default::default();
+        Self { parser, on_error, warn, warnings, lines: 0, run, input }
+    }
+
+    /// On failure, the batch is left with the records that may still be judged and written.
+    pub(crate) fn inspect(&mut self, batch: &mut Batch) -> Result<()> {
+        batch.lines_before = self.lines;
+        self.lines += u64::from(batch.contents.lines);
+        for opening in [&mut self.run, &mut self.input] {
+            let was_open = opening.records < FIRST_RECORDS;
+            opening.observe(batch, &self.parser);
+            if was_open && opening.records == FIRST_RECORDS && !opening.problems.contains_key(&Flaw::TooLarge) {
+                opening.check().inspect_err(|_| batch.truncate(0))?;
+            }
+        }
+        self.report_problems(batch)?;
+        let (name, next_line) = (&batch.input.name, self.lines + 1);
+        match &batch.end {
+            None => Ok(()),
+            Some(End::Complete) => {
+                (self.lines, self.input) = Default::default();
+                Ok(())
+            }
+            Some(End::TooLarge) => {
+                Err(Failure::Failed(format!("{name}:{next_line}: {}", Problem::too_large(self.parser.max_record).cause)))
+            }
+            Some(End::Failed(error)) => Err(Failure::Failed(format!(
+                "cannot read {name} at line {next_line}: {error}. If it is damaged or cut short, fetch it again"
+            ))),
+            Some(End::Stopped(unfinished)) => {
+                if *unfinished > 0 {
+                    (self.warn)(&format!("{name}:{next_line}: stopped {unfinished} bytes into this record, which is not written"));
+                }
+                Err(Failure::Interrupted)
+            }
+        }
+    }
+
+    fn report_problems(&mut self, batch: &mut Batch) -> Result<()> {
+        for (record, problem) in &batch.contents.problems {
+            let message = describe(batch, *record, problem);
+            let fate = match (problem.flaw, self.on_error) {
+                (Flaw::TooLarge, _) | (_, OnError::Fail) => {
+                    batch.truncate(*record);
+                    return Err(Failure::Failed(message));
+                }
+                (Flaw::NoTime, _) => "it takes the time of the records before it",
+                (_, OnError::Keep) => "it is kept unchecked",
+                (_, OnError::Skip) => "it is skipped",
+            };
+            let count = self.warnings.entry(problem.flaw).or_default();
+            *count += 1;
+            if *count <= WARNINGS {
+                (self.warn)(&format!("{message}; {fate}"));
+            } else if *count == WARNINGS + 1 {
+                (self.warn)(&format!("{message}; more records of this kind are only counted"));
+            }
+        }
+        Ok(())
+    }
+
+    /// At the end of a run, which may have had fewer records than are usually waited for.
+    pub(crate) fn finish(&self) -> Result<()> {
+        self.run.check()
+    }
+}
