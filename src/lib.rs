@@ -30,7 +30,7 @@ mod text;
 
 #[cfg(feature = "cli")]
 pub use cli::run_command;
-pub use dedup::{Deduplicator, Document, Match, Remember, Settings, Verdict};
+pub use dedup::{Deduplicator, Document, Match, Remember, Settings, Sketcher, Verdict};
 pub use error::Error;
 pub use sketch::{Shape, Sketch};
 pub use text::Tokens;

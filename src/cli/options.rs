@@ -12,7 +12,6 @@ use crate::dedup::{Rules, Sketcher};
 use crate::failure::{Failure, Result};
 use crate::format::fields::{Fields, Selector};
 use crate::format::input::Reading;
-use crate::pipeline::Workers;
 use crate::pipeline::parse::Parser;
 use crate::pipeline::render::{Emit, Renderer};
 use crate::pipeline::vetting::OnError;
@@ -197,9 +196,9 @@ impl RunOptions {
         self.quiet == Some(true)
     }
 
-    pub(super) fn workers(&self) -> Result<Workers> {
+    pub(super) fn workers(&self) -> Result<rayon::ThreadPool> {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        Workers::new(self.threads.map_or_else(cores, usize::from))
+        crate::pipeline::workers(self.threads.map_or_else(cores, usize::from))
     }
 
     pub(super) fn reading(&self) -> Reading {
@@ -207,7 +206,7 @@ impl RunOptions {
     }
 
     pub(super) fn parser(&self, rules: &Rules, fields: Fields) -> Arc<Parser> {
-        let (selector, sketcher) = (Selector::new(fields), Sketcher::new(rules.recipe));
+        let (selector, sketcher) = (Selector::new(fields), Sketcher::following(rules.recipe));
         Arc::new(Parser { selector, sketcher, max_record: self.max_record_size as usize })
     }
 }

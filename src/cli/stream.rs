@@ -48,7 +48,7 @@ pub(super) struct Stream {
 impl Stream {
     pub(super) fn run(self) -> Result<()> {
         let workers = self.run.workers()?;
-        let rules = Rules::new(self.memory.over(self.similarity.over(Settings::default()), workers.count()))?;
+        let rules = Rules::new(self.memory.over(self.similarity.over(Settings::default()), workers.current_num_threads()))?;
         let fields = self.fields.resolve(&rules.settings)?;
         let origins: Vec<_> = self.files.iter().cloned().map(Origin).collect();
         let mut stdout = File::from(std::io::stdout().as_fd().try_clone_to_owned().map_err(Failure::of_stdout)?);
@@ -67,7 +67,7 @@ impl Stream {
             &origins,
             |batch| {
                 let outcome = vetting.inspect(batch);
-                judge.decide(batch, &workers);
+                judge.decide(batch);
                 console.show_progress(&reading.watch, &judge.stats);
                 outcome
             },

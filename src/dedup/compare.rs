@@ -22,8 +22,8 @@ impl Comparison {
             set.dedup();
             set
         });
-        let (sketcher, mut sketches) = (Sketcher::new(recipe), Vec::new());
-        let both = texts.iter().all(|text| sketcher.sketch(&mut shingler, text, Scope::default(), &mut sketches));
+        let (sketcher, mut sketches) = (Sketcher::following(recipe), Vec::new());
+        let both = texts.iter().all(|text| sketcher.append(&mut shingler, text, Scope::default(), &mut sketches));
         let distance = both.then(|| {
             let (a, b) = sketches.split_at(recipe.shape.words());
             dispatch!(|k| recipe.shape.distance(k, a, b))

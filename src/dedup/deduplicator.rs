@@ -92,7 +92,7 @@ impl Deduplicator {
     /// If a setting is out of its range.
     pub fn new(settings: Settings) -> Result<Self, Error> {
         let rules = Rules::new(settings)?;
-        Ok(Self { sketcher: Sketcher::new(rules.recipe), engine: Engine::new(rules) })
+        Ok(Self { sketcher: Sketcher::following(rules.recipe), engine: Engine::new(rules) })
     }
 
     /// Gives the verdict on a document, and remembers it if it is new.
@@ -148,7 +148,7 @@ impl Deduplicator {
         let mut sketches = Vec::with_capacity(documents.len() * self.sketcher.recipe.shape.words());
         let mut shingler = Shingler::default();
         for (document, verdict) in documents.iter().zip(verdicts) {
-            if self.sketcher.sketch(&mut shingler, document.text, document.scope, &mut sketches) {
+            if self.sketcher.append(&mut shingler, document.text, document.scope, &mut sketches) {
                 *verdict = Verdict::New;
             }
         }

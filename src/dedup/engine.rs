@@ -45,6 +45,8 @@ pub(crate) struct Engine {
     /// Distances and slots near the current record, nearest first.
     near: Vec<(u32, u32)>,
     search: Search,
+    /// Of the last round. Capped queries gain nothing from a forecast.
+    is_mostly_capped: bool,
 }
 
 impl Engine {
@@ -57,6 +59,7 @@ impl Engine {
             journal: Journal::default(),
             near: Vec::new(),
             search: Search::default(),
+            is_mostly_capped: false,
         }
     }
 
@@ -87,8 +90,9 @@ impl Engine {
         let round_len = count.div_ceil(count.div_ceil(self.index.round_len()).max(1)).max(1);
         let mut slots = Vec::with_capacity(round_len);
         for (round, sketches) in sketches.chunks(round_len * words).enumerate() {
-            let forecast = (count >= SHORTEST_ROUND).then(|| self.index.forecast(sketches, self.max_candidates()));
-            let started = Instant::now();
+            let is_worthwhile = count >= SHORTEST_ROUND && !self.is_mostly_capped;
+            let forecast = is_worthwhile.then(|| self.index.forecast(sketches, self.max_candidates()));
+            let (started, capped_before) = (Instant::now(), self.counters.capped);
             let budget = self.budget();
             slots.clear();
             for (query, sketch) in sketches.chunks_exact(words).enumerate() {
@@ -99,6 +103,7 @@ impl Engine {
                 slots.push(self.settle(sketch, arrival, |hit| duplicate(record, hit)));
                 self.enforce(budget);
             }
+            self.is_mostly_capped = 2 * (self.counters.capped - capped_before) > slots.len() as u64;
             self.counters.serial_time += started.elapsed();
             self.index.commit();
         }

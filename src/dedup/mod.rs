@@ -14,11 +14,12 @@ mod tests;
 
 pub use deduplicator::{Deduplicator, Document, Match, Verdict};
 pub use settings::{Remember, Settings};
+pub use sketcher::Sketcher;
 #[cfg(feature = "cli")]
 pub(crate) use {
     clock::millis,
     engine::{Arrival, Engine, Hit},
     id::Id,
     settings::Rules,
-    sketcher::{Scope, Sketcher},
+    sketcher::Scope,
 };

@@ -1,6 +1,7 @@
 //! Documents to sketches.
 
-use super::settings::Recipe;
+use super::settings::{Recipe, Rules, Settings};
+use crate::{Error, Sketch};
 use crate::simd::hash::random;
 use crate::simd::dispatch;
 use crate::sketch::MinHash;
@@ -16,19 +17,33 @@ impl Scope {
     }
 }
 
-/// Shared between threads, each of which brings its own [`Shingler`].
-pub(crate) struct Sketcher {
-    pub recipe: Recipe,
+/// Makes the sketches that a [`Deduplicator`](super::Deduplicator) would, for use with a bare
+/// [`Index`](crate::index::Index).
+pub struct Sketcher {
+    pub(crate) recipe: Recipe,
     minhash: MinHash,
 }
 
 impl Sketcher {
-    pub(crate) fn new(recipe: Recipe) -> Self {
+    /// # Errors
+    /// If a setting is out of its range.
+    pub fn new(settings: &Settings) -> Result<Self, Error> {
+        Ok(Self::following(Rules::new(settings.clone())?.recipe))
+    }
+
+    /// `None` for a blank text.
+    pub fn sketch(&self, text: &str) -> Option<Sketch> {
+        let mut words = Vec::new();
+        let has_sketch = self.append(&mut Shingler::default(), text, Scope::default(), &mut words);
+        has_sketch.then(|| Sketch::from_words(self.recipe.shape, words))
+    }
+
+    pub(crate) fn following(recipe: Recipe) -> Self {
         Self { recipe, minhash: MinHash::new(recipe.shape) }
     }
 
     /// Appends the sketch of `text`. A blank text has none, and gives false.
-    pub(crate) fn sketch(&self, shingler: &mut Shingler, text: &str, scope: Scope, sketches: &mut Vec<u64>) -> bool {
+    pub(crate) fn append(&self, shingler: &mut Shingler, text: &str, scope: Scope, sketches: &mut Vec<u64>) -> bool {
         let Recipe { shape, tokens, ngram } = self.recipe;
         let start = sketches.len();
         dispatch!(|k| {

@@ -25,7 +25,7 @@ type Verdicts = Vec<Option<(String, u32)>>;
 
 /// Fresh texts, copies and edits of earlier ones, and pages of one template.
 fn records(rules: &Rules, count: usize, rng: &mut Rng) -> Vec<Record> {
-    let sketcher = Sketcher::new(rules.recipe);
+    let sketcher = Sketcher::following(rules.recipe);
     let mut texts: Vec<Vec<u32>> = vec![(0..40).collect()];
     let mut record = |number: usize| {
         let (mut words, edits) = match rng.u8(..10) {
@@ -36,7 +36,7 @@ fn records(rules: &Rules, count: usize, rng: &mut Rng) -> Vec<Record> {
         };
         (0..edits).for_each(|_| words[rng.usize(..40)] = rng.u32(..));
         let (scope, mut sketch) = (Scope(rng.u64(..8) / 7), Vec::new());
-        sketcher.sketch(&mut Shingler::default(), &format!("{words:?}"), scope, &mut sketch);
+        sketcher.append(&mut Shingler::default(), &format!("{words:?}"), scope, &mut sketch);
         texts.push(words);
         let time = if rng.u8(..50) == 0 { rng.i64(..) / 2 } else { number as i64 + rng.i64(0..20) };
         Record { id: format!("{number:0width$}", width = rng.usize(..90)), sketch, time, scope }

@@ -18,7 +18,6 @@ use crate::failure::{Context, Result};
 pub(crate) struct Input {
     /// For messages and `FILE:LINE`.
     pub name: String,
-    pub compression: Compression,
 }
 
 /// How to read inputs.
@@ -75,7 +74,7 @@ impl Reading {
             _ => Supply::Stream { reader, unfinished: Vec::new(), is_live: !is_regular },
         };
         let chunker = Chunker { supply, max_record: self.max_record, watch: self.watch.clone() };
-        Ok((Input { name, compression }, chunker))
+        Ok((Input { name }, chunker))
     }
 }
 

@@ -3,16 +3,17 @@
 
 use super::route::Route;
 use super::store::Store;
-use super::table::{LINE_ENTRIES, MAX_LINES, MAX_LOAD, Refusal, Table};
-use super::trie::{Context, Trie};
-use crate::simd::Kernels;
+use super::line::{LINE_ENTRIES, SPLIT};
+use super::table::{MAX_LINES, MAX_LOAD, Refusal, Table};
+use super::trie::{Context, Ref, Trie};
+use crate::simd::{Kernels, prefetch};
 
 const FEWEST_LINES: usize = 64;
 const MIN_LOAD: usize = 3;
 /// Lines moved to a resized table per update. One would finish before the ids outgrow the old.
 const LINES_PER_UPDATE: usize = 8;
 /// How many lines ahead of their use loads are started.
-const LOOKAHEAD: usize = 32;
+const LOOKAHEAD: usize = 128;
 
 pub(super) struct Block {
     pub route: Route,
@@ -23,6 +24,41 @@ pub(super) struct Block {
     moved_keys: u32,
     moved_lines: usize,
     fewest_lines: usize,
+}
+
+/// Blocks whose loads for one sketch are started together.
+pub(super) const GROUP: usize = 32;
+
+/// Brings what one sketch touches in a group of blocks into the cache, down to `levels` in the
+/// tries, and returns its keys. Going level by level makes the blocks' cache misses overlap.
+#[inline(always)]
+pub(super) fn prefetch_paths(blocks: &[Block], sketch: &[u64], levels: usize) -> [u32; GROUP] {
+    let mut keys = [0; GROUP];
+    for (block, key) in blocks.iter().zip(&mut keys) {
+        *key = block.route.key(sketch);
+        block.prefetch(*key);
+    }
+    let (mut walks, mut len) = ([(0, Ref::default()); GROUP], 0);
+    for (number, (block, &key)) in blocks.iter().zip(&keys).enumerate() {
+        let (table, root) = (block.table_of(key), block.trie.root());
+        table.prefetch_second(key);
+        walks[len % GROUP] = (number, root);
+        len += usize::from(table.first_line(key).link() == SPLIT);
+    }
+    for level in 0..levels {
+        for walk in 0..std::mem::take(&mut len) {
+            let (number, node) = walks[walk];
+            let (block, key) = (&blocks[number], keys[number]);
+            if let Some(child) = block.trie.prefetch_child(node, block.route.path(key, sketch), level) {
+                walks[len] = (number, child);
+                len += 1;
+            }
+        }
+        if len == 0 {
+            break;
+        }
+    }
+    keys
 }
 
 impl Block {
@@ -37,10 +73,7 @@ impl Block {
     }
 
     pub(super) fn memory_usage(&self) -> usize {
-        let resized = self.resized.as_ref().map_or(0, |resized| {
-            let share = self.moved_lines as f64 / self.table.lines() as f64;
-            (resized.memory_usage() as f64 * share) as usize
-        });
+        let resized = self.resized.as_ref().map_or(0, Table::memory_usage);
         self.table.memory_usage() + resized + self.trie.memory_usage()
     }
 
@@ -62,7 +95,7 @@ impl Block {
 
     #[inline(always)]
     pub(super) fn prefetch(&self, key: u32) {
-        self.table_of(key).prefetch(key);
+        prefetch(self.table_of(key).first_line(key));
     }
 
     #[inline(always)]
@@ -70,18 +103,59 @@ impl Block {
         self.table_of(key).prefetch_second(key);
     }
 
-    /// Starts the loads that the keys after `keys[current]` will need.
+    /// The positions of those `keys` that may have candidates. It has no unpredictable branch,
+    /// so many lines are on their way at once, and most keys need no second look.
     #[inline(always)]
-    pub(super) fn prefetch_after(&self, keys: &[u32], current: usize) {
-        if current == 0 {
-            keys.iter().take(LOOKAHEAD).for_each(|&key| self.prefetch(key));
+    pub(super) fn sift(&self, kernels: impl Kernels, keys: &[u32]) -> Vec<u32> {
+        if self.resized.is_some() || !self.route.filter.is_exact() {
+            return (0..keys.len() as u32).collect();
         }
-        if let Some(&key) = keys.get(current + LOOKAHEAD) {
+        let (table, mut sifted, mut len) = (&self.table, vec![0; keys.len()], 0);
+        let lines: Vec<_> = keys.iter().map(|&key| table.first_line(key)).collect();
+        lines.iter().take(LOOKAHEAD).for_each(|&line| prefetch(line));
+        for (position, (line, &key)) in lines.iter().zip(keys).enumerate() {
+            if let Some(&ahead) = lines.get(position + LOOKAHEAD) {
+                prefetch(ahead);
+            }
+            sifted[len] = position as u32;
+            len += usize::from(table.equal_keys(kernels, line, key) | line.link() as u32 != 0);
+        }
+        sifted.truncate(len);
+        sifted
+    }
+
+    /// Starts the loads that the keys after the `current` one will need.
+    #[inline(always)]
+    pub(super) fn prefetch_after(&self, key: impl Fn(usize) -> Option<u32>, current: usize) {
+        if current == 0 {
+            (0..LOOKAHEAD).map_while(&key).for_each(|key| self.prefetch(key));
+            (0..LOOKAHEAD / 2).map_while(&key).for_each(|key| self.prefetch_second(key));
+        }
+        if let Some(key) = key(current + LOOKAHEAD) {
             self.prefetch(key);
         }
-        if let Some(&key) = keys.get(current + LOOKAHEAD / 3) {
+        if let Some(key) = key(current + LOOKAHEAD / 2) {
             self.prefetch_second(key);
         }
+    }
+
+    /// Inserts the keys and ids that find room in their first lines, and leaves the others.
+    #[inline(always)]
+    pub(super) fn insert_most(&mut self, entries: &mut Vec<(u32, u32)>) {
+        if self.resized.is_some() {
+            return;
+        }
+        let (table, mut left) = (&mut self.table, 0);
+        entries.iter().take(LOOKAHEAD).for_each(|entry| prefetch(table.first_line(entry.0)));
+        for current in 0..entries.len() {
+            if let Some(ahead) = entries.get(current + LOOKAHEAD) {
+                prefetch(table.first_line(ahead.0));
+            }
+            let (key, id) = entries[current];
+            entries[left] = (key, id);
+            left += usize::from(!table.try_insert(key, id));
+        }
+        entries.truncate(left);
     }
 
     /// Visits the directory's candidates for `key`. Returns whether the trie may have more.
@@ -100,12 +174,12 @@ impl Block {
         for (table, moved) in [(self.resized.as_ref(), true), (Some(&self.table), false)] {
             let Some(table) = table else { continue };
             let neighbours = &table.neighbours;
-            neighbours.iter().take(LOOKAHEAD).for_each(|neighbour| table.prefetch(key ^ neighbour));
+            neighbours.iter().take(LOOKAHEAD).for_each(|neighbour| prefetch(table.first_line(key ^ neighbour)));
             for (current, &neighbour) in neighbours.iter().enumerate() {
                 if let Some(ahead) = neighbours.get(current + LOOKAHEAD) {
-                    table.prefetch(key ^ ahead);
+                    prefetch(table.first_line(key ^ ahead));
                 }
-                if let Some(ahead) = neighbours.get(current + LOOKAHEAD / 3) {
+                if let Some(ahead) = neighbours.get(current + LOOKAHEAD / 2) {
                     table.prefetch_second(key ^ ahead);
                 }
                 if (key ^ neighbour < self.moved_keys) == moved {
@@ -197,6 +271,7 @@ impl Block {
                 }
             }
             self.moved_keys = self.table.first_key(end);
+            self.table.release_below(end);
             let Some(resized) = self.resized.take_if(|_| end == lines) else { return };
             (self.table, self.moved_keys, self.moved_lines) = (resized, 0, 0);
         }
@@ -229,9 +304,7 @@ impl Block {
 
     /// Gives back all memory of a block that has no entries.
     pub(super) fn clear(&mut self) {
-        if self.resized.is_some() || self.table.has_grown_from(self.fewest_lines) {
-            self.table = Table::new(self.fewest_lines, &self.route.filter);
-            (self.resized, self.moved_keys, self.moved_lines) = (None, 0, 0);
-        }
+        self.table = Table::new(self.fewest_lines, &self.route.filter);
+        (self.resized, self.moved_keys, self.moved_lines) = (None, 0, 0);
     }
 }

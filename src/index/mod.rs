@@ -21,8 +21,10 @@
 mod block;
 mod cost;
 mod key;
+mod line;
 mod pages;
 mod plan;
+mod pool;
 mod round;
 mod route;
 mod search;
@@ -202,10 +204,6 @@ impl Index {
         let mut found = self.search(query);
         found.truncate(k);
         found
-    }
-
-    pub(crate) fn sketch(&self, id: u32) -> &[u64] {
-        self.store.get(id)
     }
 
     /// What one more entry adds to [`Index::memory_usage`] over time, outside crowds.

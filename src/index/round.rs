@@ -7,11 +7,13 @@ use rayon::prelude::*;
 
 use super::Index;
 use super::block::Block;
+use super::key::KeyFilter;
 use super::search::{LOOKAHEAD, Search};
 use super::trie::CROWD;
 use crate::simd::hash::MULTIPLIERS;
 use crate::simd::{Kernels, dispatch};
 
+const LONGEST_ROUND: usize = 2048;
 /// Queries that one task verifies.
 const PART: usize = 256;
 /// A query with more matches, or more earlier queries on one key, waits for its turn instead.
@@ -77,12 +79,13 @@ impl Index {
     pub(crate) fn round_len(&self) -> usize {
         // Without a part of the key to look up, queries are compared with each other in pairs.
         let by_lookup = |block: &Block| block.route.filter.exact.count_ones() >= 12;
-        if self.blocks.first().is_some_and(by_lookup) { 2048 } else { PART }
+        if self.blocks.first().is_some_and(by_lookup) { LONGEST_ROUND } else { PART }
     }
 
     /// Nothing may be staged. `queries` holds the sketches one after another.
     pub(crate) fn forecast(&self, queries: &[u64], max_candidates: usize) -> Forecast {
         let count = queries.len() / self.shape.words();
+        assert!(count <= LONGEST_ROUND, "the round is too long");
         let scans = self.len() + count < self.scan_below;
         let blocks = if scans { &[][..] } else { &self.blocks[..] };
         let leads = map_shared(count, blocks.len(), |block| {
@@ -94,7 +97,7 @@ impl Index {
             dispatch!(|k| if scans {
                 self.scan_part(k, queries, range, &mut part);
             } else {
-                self.verify_part(k, queries, range, &leads, max_candidates, &mut part);
+                self.verify_part(k, queries, range, leads.as_flattened(), max_candidates, &mut part);
             });
             part.matches.sort_unstable();
             part.matches.dedup();
@@ -111,22 +114,21 @@ impl Index {
     }
 
     #[inline(always)]
-    fn leads(&self, kernels: impl Kernels, block: &Block, queries: &[u64]) -> Leads {
+    fn leads(&self, kernels: impl Kernels, block: &Block, queries: &[u64]) -> [Leads; 2] {
         let sketches = queries.chunks_exact(self.shape.words());
         let keys: Vec<u32> = sketches.map(|sketch| block.route.key(sketch)).collect();
         let (mut leads, mut ids) = (Vec::with_capacity(keys.len() / 4), Vec::new());
-        let mut earlier = EarlierQueries::new(keys.len());
-        for (query, &key) in (0..).zip(&keys) {
-            block.prefetch_after(&keys, query as usize);
-            let candidate = |id| (query, Lead::Candidate(Partner::Entry(id)));
+        let sifted = block.sift(kernels, &keys);
+        for (current, &query) in sifted.iter().enumerate() {
+            block.prefetch_after(|position| Some(keys[*sifted.get(position)? as usize]), current);
+            let (key, candidate) = (keys[query as usize], |id| (query, Lead::Candidate(Partner::Entry(id))));
             if block.search_directory(kernels, key, |id| leads.push(candidate(id))) {
                 let path = block.route.path(key, self.query(queries, query));
                 block.trie.search_keys(path, &mut ids, |_| leads.push((query, Lead::Crowd)));
                 leads.extend(ids.drain(..).map(candidate));
             }
-            earlier.add(block, &keys, query, &mut leads);
         }
-        leads
+        [leads, leads_among_queries(&block.route.filter, &keys)]
     }
 
     #[inline(always)]
@@ -193,10 +195,14 @@ impl Index {
         candidates.retain(|&(query, _)| !part.undecided[query as usize % PART]);
         // A true match turns up in most blocks, and is worth verifying only once.
         let mut last_match = [None; PART];
-        for (current, &(query, partner)) in candidates.iter().enumerate() {
-            if let Some(&(_, Partner::Entry(id))) = candidates.get(current + LOOKAHEAD) {
+        let prefetch = |position: usize| {
+            if let Some(&(_, Partner::Entry(id))) = candidates.get(position) {
                 self.store.prefetch(id);
             }
+        };
+        (0..LOOKAHEAD).for_each(prefetch);
+        for (current, &(query, partner)) in candidates.iter().enumerate() {
+            prefetch(current + LOOKAHEAD);
             let other = match partner {
                 _ if last_match[query as usize % PART] == Some(partner) => continue,
                 Partner::Entry(id) => self.store.get(id),
@@ -228,38 +234,33 @@ impl Load {
     }
 }
 
-/// The queries so far, chained by the part of their keys that must be equal.
-struct EarlierQueries {
-    /// Positions plus one.
-    heads: Vec<u16>,
-    previous: Vec<u16>,
-    shift: u32,
-}
-
-impl EarlierQueries {
-    fn new(count: usize) -> Self {
-        assert!(count < usize::from(u16::MAX), "the round is too long");
-        // Sparse, because a collision costs a mispredicted branch.
-        let heads = vec![0; (16 * count).next_power_of_two().max(2)];
-        Self { shift: 64 - heads.len().ilog2(), heads, previous: vec![0; count] }
+/// Chains the queries by the part of their keys that must be equal, and follows the chains.
+#[inline(always)]
+fn leads_among_queries(filter: &KeyFilter, keys: &[u32]) -> Leads {
+    const HEADS: usize = 4 * LONGEST_ROUND;
+    // Links are positions plus one.
+    let (mut heads, mut previous) = ([0u16; HEADS], [0u16; LONGEST_ROUND]);
+    let (mut chained, mut len) = ([0u16; LONGEST_ROUND], 0);
+    for (query, (&key, previous)) in (0..).zip(keys.iter().zip(&mut previous)) {
+        let chain = u64::from(key & filter.exact).wrapping_mul(MULTIPLIERS[1]) >> (64 - HEADS.ilog2());
+        *previous = std::mem::replace(&mut heads[chain as usize], query + 1);
+        chained[len % LONGEST_ROUND] = query;
+        len += usize::from(*previous != 0);
     }
-
-    #[inline(always)]
-    fn add(&mut self, block: &Block, keys: &[u32], query: u32, leads: &mut Leads) {
-        let (filter, key) = (&block.route.filter, keys[query as usize]);
-        let chain = u64::from(key & filter.exact).wrapping_mul(MULTIPLIERS[1]) >> self.shift;
-        let mut next = std::mem::replace(&mut self.heads[chain as usize], query as u16 + 1);
-        self.previous[query as usize] = next;
-        let before = leads.len();
+    let mut leads = Vec::new();
+    for query in chained[..len].iter().map(|&query| usize::from(query)) {
+        let (before, mut next) = (leads.len(), previous[query]);
         while let Some(other) = usize::from(next).checked_sub(1) {
-            if filter.admits(key ^ keys[other]) {
-                leads.push((query, Lead::Candidate(Partner::Query(other as u32))));
-                if leads.len() - before > MOST_PARTNERS {
-                    leads.truncate(before);
-                    return leads.push((query, Lead::TooMany));
-                }
+            if filter.admits(keys[query] ^ keys[other]) {
+                leads.push((query as u32, Lead::Candidate(Partner::Query(other as u32))));
             }
-            next = self.previous[other];
+            if leads.len() - before > MOST_PARTNERS {
+                leads.truncate(before);
+                leads.push((query as u32, Lead::TooMany));
+                break;
+            }
+            next = previous[other];
         }
     }
+    leads
 }

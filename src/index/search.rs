@@ -1,13 +1,13 @@
 //! One query: gather candidates from every block, then verify them.
 
+use super::block::{GROUP, prefetch_paths};
+use super::route::KEY_LEVELS;
 use super::trie::{CROWD, Ref};
 use super::{Index, Neighbor};
 use crate::simd::{Kernels, dispatch};
 
 /// How many candidates ahead of their verification sketches are loaded.
-pub(super) const LOOKAHEAD: usize = 16;
-/// Blocks whose lines are asked for together.
-pub(super) const BLOCK_GROUP: usize = 32;
+pub(super) const LOOKAHEAD: usize = 48;
 
 /// A search's results, and its buffers for the next one.
 #[derive(Default)]
@@ -17,6 +17,8 @@ pub(crate) struct Search {
     /// Whether the limit on candidates left some out.
     pub capped: bool,
     pub(super) candidates: Vec<u32>,
+    /// Where each block's candidates end.
+    ends: Vec<usize>,
     /// By block.
     pub(super) crowds: Vec<(usize, Ref)>,
 }
@@ -35,7 +37,7 @@ impl Index {
                 let crowded = self.crowded(search);
                 search.capped = crowded > max_candidates;
                 if search.capped {
-                    self.narrow_crowds(query, max_candidates, search);
+                    self.ration(query, max_candidates, search);
                     self.verify(k, query, radius, search);
                 } else {
                     self.finish_exactly(k, query, radius, search);
@@ -63,20 +65,17 @@ impl Index {
     #[inline(always)]
     pub(super) fn gather(&self, kernels: impl Kernels, query: &[u64], search: &mut Search) {
         search.candidates.clear();
+        search.ends.clear();
         search.crowds.clear();
-        for (group, blocks) in self.blocks.chunks(BLOCK_GROUP).enumerate() {
-            let mut keys = [0; BLOCK_GROUP];
-            for (block, key) in blocks.iter().zip(&mut keys) {
-                *key = block.route.key(query);
-                block.prefetch(*key);
-            }
-            blocks.iter().zip(keys).for_each(|(block, key)| block.prefetch_second(key));
-            for (offset, (block, key)) in blocks.iter().zip(keys).enumerate() {
+        for (group, blocks) in self.blocks.chunks(GROUP).enumerate() {
+                        let keys = prefetch_paths(blocks, query, KEY_LEVELS);
+for (offset, (block, key)) in blocks.iter().zip(keys).enumerate() {
                 if block.search_directory(kernels, key, |id| search.candidates.push(id)) {
                     block.trie.search_keys(block.route.path(key, query), &mut search.candidates, |crowd| {
-                        search.crowds.push((group * BLOCK_GROUP + offset, crowd));
+                        search.crowds.push((group * GROUP + offset, crowd));
                     });
                 }
+                search.ends.push(search.candidates.len());
             }
         }
     }
@@ -97,6 +96,27 @@ impl Index {
             block.trie.search_crowd(path, crowd, &mut search.candidates);
         }
         self.verify(kernels, query, radius, search);
+    }
+
+    /// Chooses the candidates of a capped search. A true copy shares the query's own words too, so
+    /// it is in the shortest lists, and a small part of the limit is enough to find it.
+    fn ration(&self, query: &[u64], max_candidates: usize, search: &mut Search) {
+        let starts = std::iter::once(0).chain(search.ends.iter().copied());
+        let lists = starts.zip(&search.ends).map(|(start, &end)| start..end).enumerate();
+        let is_crowded = |block| search.crowds.binary_search_by_key(&block, |crowd| crowd.0).is_ok();
+        let (mut cold, mut chosen) = (0, Vec::with_capacity(2 * CROWD));
+        let mut lists: Vec<_> = lists.inspect(|list| cold += usize::from(!is_crowded(list.0))).collect();
+        lists.sort_unstable_by_key(|(block, list)| (list.len(), *block));
+        for (_, list) in lists {
+            if chosen.len() > max_candidates / 16 {
+                break;
+            }
+            chosen.extend_from_slice(&search.candidates[list]);
+        }
+        search.candidates = chosen;
+        if cold <= self.blocks.len() / 6 {
+            self.narrow_crowds(query, max_candidates, search);
+        }
     }
 
     /// Takes from each crowd those that agree with the query for longest, as a true copy does.

@@ -2,14 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use super::pages::{HUGE_PAGE, Pages};
+use memmap2::MmapMut;
+
+use super::pages::{HUGE_PAGE, map};
 use crate::simd::{prefetch, set_bits};
 
 pub(super) struct Store {
     words: usize,
     /// A chunk holds 2 to this power sketches.
     chunk_bits: u32,
-    chunks: Vec<Pages<u64>>,
+    chunks: Vec<MmapMut>,
     /// One bit an id. The last word is never zero.
     used: Vec<u64>,
     /// The words of `used` with a free id. Taking the lowest lets the top be given back.
@@ -46,7 +48,7 @@ impl Store {
     #[inline(always)]
     pub(super) fn get(&self, id: u32) -> &[u64] {
         let (chunk, start) = self.locate(id);
-        &self.chunks[chunk][start..start + self.words]
+        &bytemuck::cast_slice(&self.chunks[chunk])[start..start + self.words]
     }
 
     #[inline(always)]
@@ -59,7 +61,7 @@ impl Store {
     pub(super) fn scan(&self, mut visit: impl FnMut(u32, &[u64])) {
         for (first, &used) in (0..).step_by(64).zip(&self.used) {
             let (chunk, start) = self.locate(first);
-            let sketches = &self.chunks[chunk][start..];
+            let sketches: &[u64] = &bytemuck::cast_slice(&self.chunks[chunk])[start..];
             for offset in set_bits(used) {
                 visit(first + offset as u32, &sketches[offset * self.words..][..self.words]);
             }
@@ -80,11 +82,10 @@ impl Store {
         }
         let (chunk, start) = self.locate(id);
         if chunk == self.chunks.len() {
-            let len = self.words << self.chunk_bits;
             // A small index should not pay for a huge page.
-            self.chunks.push(Pages::new(len, if chunk == 0 { 0 } else { len }));
+            self.chunks.push(map((8 * self.words) << self.chunk_bits, chunk > 0));
         }
-        self.chunks[chunk][start..start + self.words].copy_from_slice(sketch);
+        bytemuck::cast_slice_mut(&mut self.chunks[chunk])[start..start + self.words].copy_from_slice(sketch);
         self.len += 1;
         id
     }

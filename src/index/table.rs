@@ -4,48 +4,14 @@
 //! implies the rest. A full line links to a second one, and when that fills too the line splits:
 //! its keys then live in the block's [`Trie`](super::trie::Trie).
 
-use bytemuck::{Pod, Zeroable};
-
 use super::key::{KEY_BITS, KeyFilter};
-use super::pages::Pages;
+use super::line::{LINE_ENTRIES, Line, Lines, SPLIT};
 use crate::simd::{Kernels, prefetch, set_bits};
 
-pub(super) const LINE_ENTRIES: usize = 15;
 /// The mean entries per line at which the table doubles.
 pub(super) const MAX_LOAD: usize = 14;
 /// Ids have 31 bits in a table of this many lines.
 pub(super) const MAX_LINES: usize = 1 << (KEY_BITS - 1);
-
-const HEADER: usize = LINE_ENTRIES;
-/// The link of a line that has split. Its first slot then counts its entries in the trie.
-const SPLIT: usize = (u32::MAX >> 4) as usize;
-
-/// Fifteen entries, then the length in four bits and the link above it.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct Line([u32; 16]);
-
-impl Line {
-    #[inline(always)]
-    fn len(&self) -> usize {
-        self.0[HEADER] as usize & 15
-    }
-
-    #[inline(always)]
-    fn link(&self) -> usize {
-        self.0[HEADER] as usize >> 4
-    }
-
-    #[inline(always)]
-    fn occupied(&self) -> u32 {
-        (1 << self.len()) - 1
-    }
-
-    #[inline(always)]
-    fn set_header(&mut self, len: usize, link: usize) {
-        self.0[HEADER] = (link << 4 | len) as u32;
-    }
-}
 
 /// Why [`Table::insert`] did not take an entry.
 pub(super) enum Refusal {
@@ -54,8 +20,8 @@ pub(super) enum Refusal {
 }
 
 pub(super) struct Table {
-    /// The first lines, then room for a second line for each.
-    pages: Pages<Line>,
+    /// The first lines, then the second ones.
+    pages: Lines,
     lines: usize,
     id_bits: u32,
     /// The end of the second lines that have ever been used, and a chain of free ones.
@@ -68,7 +34,7 @@ pub(super) struct Table {
 impl Table {
     /// Unless the filter is exact, `lines` must be a power of two.
     pub(super) fn new(lines: usize, filter: &KeyFilter) -> Self {
-        let (pages, neighbours) = (Pages::new(2 * lines, lines), filter.neighbours(lines.ilog2()));
+        let (pages, neighbours) = (Lines::default(), filter.neighbours(lines.ilog2()));
         let id_bits = 32 - KEY_BITS + lines.ilog2();
         Self { pages, lines, id_bits, used: lines, free: 0, neighbours }
     }
@@ -77,12 +43,13 @@ impl Table {
         self.lines
     }
 
-    pub(super) fn has_grown_from(&self, lines: usize) -> bool {
-        self.used > lines
+    /// Gives back the memory of the lines before `line`, which have been moved.
+    pub(super) fn release_below(&mut self, line: usize) {
+        self.pages.release_below(line);
     }
 
     pub(super) fn memory_usage(&self) -> usize {
-        self.used * size_of::<Line>() + 4 * self.neighbours.capacity()
+        self.pages.memory_usage() + 4 * self.neighbours.capacity()
     }
 
     #[inline(always)]
@@ -107,15 +74,28 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(super) fn prefetch(&self, key: u32) {
-        prefetch(&self.pages[self.line_of(key)]);
+    pub(super) fn first_line(&self, key: u32) -> &Line {
+        &self.pages[self.line_of(key)]
     }
 
     /// Once the first line has arrived. Without a second line this asks for line zero, which is
     /// cheaper than a branch.
     #[inline(always)]
     pub(super) fn prefetch_second(&self, key: u32) {
-        prefetch(&self.pages[self.pages[self.line_of(key)].link().min(self.used - 1)]);
+        prefetch(&self.pages[self.first_line(key).link()]);
+    }
+
+    /// The entries of `line` that have exactly this key, as a bit for each slot.
+    #[inline(always)]
+    pub(super) fn equal_keys(&self, kernels: impl Kernels, line: &Line, key: u32) -> u32 {
+        kernels.equal_slots(&line.0, !self.id_mask(), key << self.id_bits) & line.occupied()
+    }
+
+    /// [`Table::insert`] for the usual case of a first line with room.
+    #[inline(always)]
+    pub(super) fn try_insert(&mut self, key: u32, id: u32) -> bool {
+        let (first, entry) = (self.line_of(key), key << self.id_bits | id);
+        self.pages[first].push(entry)
     }
 
     /// Visits the ids in the line of `key ^ neighbour` whose keys `filter` admits. Returns
@@ -128,11 +108,11 @@ impl Table {
         (key, neighbour): (u32, u32),
         mut visit: impl FnMut(u32),
     ) -> bool {
-        let pages = &*self.pages;
+        let pages = &self.pages;
         let mut line = &pages[self.line_of(key ^ neighbour)];
         loop {
             let admitted = if filter.is_exact() {
-                kernels.equal_slots(&line.0, !self.id_mask(), key << self.id_bits)
+                self.equal_keys(kernels, line, key)
             } else {
                 let mut differences = line.0;
                 for entry in &mut differences {
@@ -155,25 +135,19 @@ impl Table {
     #[inline(always)]
     pub(super) fn insert(&mut self, key: u32, id: u32) -> Result<(), Refusal> {
         debug_assert!(id <= self.id_mask());
-        let (first, entry) = (self.line_of(key), key << self.id_bits | id);
-        let mut line = &mut self.pages[first];
-        if line.0[HEADER] >= LINE_ENTRIES as u32 {
-            let second = match line.link() {
-                SPLIT => {
-                    line.0[0] += 1;
-                    return Err(Refusal::Split);
-                }
-                0 => self.link_second_line(first),
-                second => second,
-            };
-            line = &mut self.pages[second];
-            if line.len() == LINE_ENTRIES {
-                return Err(Refusal::Full);
-            }
+        if self.try_insert(key, id) {
+            return Ok(());
         }
-        line.0[line.len()] = entry;
-        line.0[HEADER] += 1;
-        Ok(())
+        let (first, entry) = (self.line_of(key), key << self.id_bits | id);
+        let second = match self.pages[first].link() {
+            SPLIT => {
+                self.pages[first].0[0] += 1;
+                return Err(Refusal::Split);
+            }
+            0 => self.link_second_line(first),
+            second => second,
+        };
+        if self.pages[second].push(entry) { Ok(()) } else { Err(Refusal::Full) }
     }
 
     #[inline(always)]
@@ -200,7 +174,7 @@ impl Table {
     #[inline(always)]
     pub(super) fn remove(&mut self, kernels: impl Kernels, key: u32, id: u32) -> Option<usize> {
         let (first, entry) = (self.line_of(key), key << self.id_bits | id);
-        let pages = &mut *self.pages;
+        let pages = &mut self.pages;
         let last = match pages[first].link() {
             SPLIT => {
                 pages[first].0[0] -= 1;
@@ -215,8 +189,7 @@ impl Table {
             holder = last;
             found = kernels.equal_slots(&pages[last].0, u32::MAX, entry) & pages[last].occupied();
         }
-        pages[last].0[HEADER] -= 1;
-        pages[holder].0[found.trailing_zeros() as usize] = pages[last].0[pages[last].len()];
+        pages[holder].0[found.trailing_zeros() as usize] = pages[last].pop();
         if last != first && pages[last].len() == 0 {
             pages[first].set_header(LINE_ENTRIES, 0);
             self.free_second_line(last);
@@ -252,6 +225,8 @@ impl Table {
     #[inline(always)]
     pub(super) fn halve_line(&self, kernels: impl Kernels, line: usize, wider: &mut Self) {
         let (source, first_key) = (&self.pages[line], self.first_key(line));
+        prefetch(&self.pages[line + 64]);
+        prefetch(&self.pages[self.pages[line + 32].link()]);
         let lower_keys = wider.first_key(2 * line + 1) - first_key;
         let (mut entries, mut is_upper) = ([0; 16], [0; 16]);
         for (slot, &entry) in source.0.iter().enumerate() {

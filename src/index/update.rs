@@ -3,11 +3,13 @@
 use rayon::prelude::*;
 
 use super::Index;
-use super::block::Block;
+use super::block::{Block, GROUP, prefetch_paths};
 use super::round::worth_sharing;
-use super::search::BLOCK_GROUP;
 use super::store::Store;
 use crate::simd::{Kernels, dispatch};
+
+/// Fewer updates than this have too little to overlap within one block.
+const FEW: usize = 32;
 
 #[derive(Clone, Copy)]
 pub(super) enum Change {
@@ -29,15 +31,10 @@ impl Index {
     pub(super) fn update_one(&mut self, id: u32, change: Change) {
         let (store, ids) = (&self.store, self.store.id_bound());
         let sketch = store.get(id);
-        dispatch!(|k| for blocks in self.blocks.chunks_mut(BLOCK_GROUP) {
-            let mut keys = [0; BLOCK_GROUP];
-            for (block, key) in blocks.iter_mut().zip(&mut keys) {
-                block.resize(k, store, ids, 1);
-                *key = block.route.key(sketch);
-                block.prefetch(*key);
-            }
-            blocks.iter().zip(keys).for_each(|(block, key)| block.prefetch_second(key));
-            for (block, key) in blocks.iter_mut().zip(keys) {
+        dispatch!(|k| for blocks in self.blocks.chunks_mut(GROUP) {
+                        blocks.iter_mut().for_each(|block| block.resize(k, store, ids, 1));
+            let keys = prefetch_paths(blocks, sketch, usize::MAX);
+for (block, key) in blocks.iter_mut().zip(keys) {
                 apply(k, block, store, change, key, id);
             }
         });
@@ -65,33 +62,43 @@ impl Index {
         let mut staged = std::mem::take(&mut self.staged);
         let changes = [(Change::Insert, &staged.inserted[..]), (Change::Remove, &staged.removed[staged.applied..])];
         let updates = changes[0].1.len() + changes[1].1.len();
-        let store = &self.store;
-        let update_block = |keys: &mut Vec<u32>, block: &mut Block| {
-            dispatch!(|k| {
-                block.resize(k, store, store.id_bound(), updates);
-                for (change, ids) in changes {
-                    keys.clear();
-                    keys.extend(ids.iter().map(|&id| block.route.key(store.get(id))));
-                    for (current, (&key, &id)) in keys.iter().zip(ids).enumerate() {
-                        block.prefetch_after(keys, current);
-                        apply(k, block, store, change, key, id);
-                    }
-                }
-            });
-        };
-        if updates < BLOCK_GROUP {
+        if updates < FEW {
             for (change, ids) in changes {
                 ids.iter().for_each(|&id| self.update_one(id, change));
             }
-        } else if worth_sharing(updates) {
-            self.blocks.par_iter_mut().for_each_init(Vec::new, update_block);
         } else {
-            let mut keys = Vec::new();
-            self.blocks.iter_mut().for_each(|block| update_block(&mut keys, block));
+            self.update_many(changes);
         }
         staged.inserted.clear();
         staged.applied = staged.removed.len();
         self.staged = staged;
+    }
+
+    fn update_many(&mut self, changes: [(Change, &[u32]); 2]) {
+        let (store, updates) = (&self.store, changes[0].1.len() + changes[1].1.len());
+        let changes = changes.map(|(change, ids)| (change, Vec::from_iter(ids.iter().map(|&id| (store.get(id), id)))));
+        let update_block = |entries: &mut Vec<(u32, u32)>, block: &mut Block| {
+            dispatch!(|k| {
+                block.resize(k, store, store.id_bound(), updates);
+                for (change, sketches) in &changes {
+                    entries.clear();
+                    entries.extend(sketches.iter().map(|&(sketch, id)| (block.route.key(sketch), id)));
+                    if let Change::Insert = change {
+                        block.insert_most(entries);
+                    }
+                    for (current, &(key, id)) in entries.iter().enumerate() {
+                        block.prefetch_after(|position| Some(entries.get(position)?.0), current);
+                        apply(k, block, store, *change, key, id);
+                    }
+                }
+            });
+        };
+        if worth_sharing(updates) {
+            self.blocks.par_iter_mut().for_each_init(Vec::new, update_block);
+        } else {
+            let mut entries = Vec::new();
+            self.blocks.iter_mut().for_each(|block| update_block(&mut entries, block));
+        }
     }
 
     /// Applies what is staged, and frees the ids of removed entries for reuse.

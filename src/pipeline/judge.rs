@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use super::Workers;
 use super::batch::{Batch, Duplicates};
 use super::stats::Stats;
 use super::vetting::Warn;
@@ -17,18 +16,16 @@ pub(crate) struct Judge {
 }
 
 impl Judge {
-    pub(crate) fn decide(&mut self, batch: &mut Batch, workers: &Workers) {
+    pub(crate) fn decide(&mut self, batch: &mut Batch) {
         let (before, mut duplicates) = (self.engine.counters, Duplicates::default());
         let (engine, clock) = (&mut self.engine, Some(batch.read_at).filter(|_| !self.has_time_field));
-        let elapsed = workers.lend(|| {
             let started = Instant::now();
             let arrival = |position: usize| {
                 let sketched = &batch.contents.sketched[position];
                 Arrival { id: batch.id(sketched), time: sketched.time.or(clock), scope: sketched.scope }
             };
             engine.decide(&batch.contents.sketches, arrival, |position, hit| duplicates.push(position, hit));
-            started.elapsed()
-        });
+        let elapsed = started.elapsed();
         batch.mark(duplicates);
 
         let after = self.engine.counters;

@@ -1,132 +1,116 @@
 //! The stages, and the bounded channels between them.
 //!
 //! ```text
-//! read ──▶ parse, sketch ──▶ decide ──▶ render ──▶ write
-//! thread   workers           thread     workers    thread
+//! read ──▶ parse, sketch ──▶ decide ──────────────▶ render ──▶ write
+//! thread   workers           one worker at a time   workers    thread
 //! ```
 //!
-//! A stage that hands work to the workers queues a receipt for each batch, so the next stage
-//! takes the results in order, and a full queue holds back everything before it.
+//! The reader needs a ticket for each batch and the writer hands it back, so a slow output holds
+//! back the input, and nothing in between ever blocks a worker.
 
 pub(crate) mod batch;
 pub(crate) mod judge;
 pub(crate) mod parse;
 pub(crate) mod render;
 pub(crate) mod stats;
+mod turns;
 pub(crate) mod vetting;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Instant, SystemTime};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use crate::dedup::millis;
-use crate::failure::{Context, Failure, Result};
+use crate::failure::{Context, Result};
 use crate::format::chunker::{CHUNK, End};
 use crate::format::input::{Origin, Reading};
 use batch::Batch;
 use parse::Parser;
+use turns::Turns;
 
-type Receipt = Receiver<Box<Batch>>;
+/// Leave to read a batch, with the memory of an earlier one.
+type Ticket = Option<Box<Batch>>;
+/// Where a batch will be once it is rendered, and whether the run goes on after it.
+type Receipt = (Receiver<Box<Batch>>, Result<()>);
 
-/// The worker threads.
-pub(crate) struct Workers {
-    pool: rayon::ThreadPool,
-    busy: Arc<AtomicUsize>,
-}
-
-impl Workers {
-    pub(crate) fn new(threads: usize) -> Result<Self> {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
-        let pool = builder.thread_name(|number| format!("worker-{number}")).build();
-        Ok(Self { pool: pool.cannot("start", "the worker threads")?, busy: Arc::default() })
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        self.pool.current_num_threads()
-    }
-
-    fn submit(&self, mut batch: Box<Batch>, work: impl FnOnce(&mut Batch) + Send + 'static) -> Receipt {
-        let ((done, receipt), busy) = (bounded(1), Arc::clone(&self.busy));
-        busy.fetch_add(1, Ordering::Relaxed);
-        self.pool.spawn(move || {
-            work(&mut batch);
-            busy.fetch_sub(1, Ordering::Relaxed);
-            let _ = done.send(batch);
-        });
-        receipt
-    }
-
-    /// Lets `work` spread over the workers if some are idle. Otherwise it would only queue.
-    pub(crate) fn lend<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        let any_idle = self.count() > 1 && self.busy.load(Ordering::Relaxed) < self.count();
-        if any_idle { self.pool.install(work) } else { work() }
-    }
+pub(crate) fn workers(threads: usize) -> Result<rayon::ThreadPool> {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    builder.thread_name(|number| format!("worker-{number}")).build().cannot("start", "the worker threads")
 }
 
 pub(crate) struct Pipeline<'a> {
     pub reading: &'a Reading,
-    pub parser: &'a Arc<Parser>,
-    pub workers: &'a Workers,
+    pub parser: &'a Parser,
+    pub workers: &'a rayon::ThreadPool,
 }
 
 impl Pipeline<'_> {
-    /// Passes every batch of `origins` through the three steps, in order. A batch that `decide`
-    /// fails on is still written, as far as it left it.
+    /// Passes every batch of `origins` through the three steps; `decide` and `write` see them in
+    /// order. A batch that `decide` fails on is the last, and is written as far as it was left.
     pub(crate) fn run(
         &self,
         origins: &[Origin],
         mut decide: impl FnMut(&mut Batch) -> Result<()> + Send,
-        render: impl Fn(&mut Batch) + Send + Sync + 'static,
-        mut write: impl FnMut(&mut Batch) -> Result<()>,
+        render: impl Fn(&mut Batch) + Send + Sync,
+        write: impl FnMut(&mut Batch) -> Result<()>,
     ) -> Result<()> {
-        let depth = self.workers.count() + 2;
-        let ((to_decide, parsed), (to_write, rendered)) = (bounded(depth), bounded(depth));
-        let (recycle, spares) = bounded(2 * depth + 4);
-        let render = Arc::new(render);
+        let in_flight = 2 * self.workers.current_num_threads() + 4;
+        let ((refund, tickets), (to_write, receipts)) = (bounded(in_flight), bounded(in_flight));
+        (0..in_flight).for_each(|_| _ = refund.send(None));
+
+        let read_and_work = move || {
+            let (turns, render) = (Turns::new((&mut decide, Some(to_write))), &render);
+            self.workers.in_place_scope(|scope| {
+                let mut numbers = 0..;
+                self.read(origins, &tickets, |mut batch| {
+                    let (number, turns) = (numbers.next().unwrap_or(0), &turns);
+                    scope.spawn(move |scope| {
+                        // A batch that never arrived would leave every later one waiting.
+                        if catch_unwind(AssertUnwindSafe(|| self.parser.parse(&mut batch))).is_err() {
+                            batch.truncate(0);
+                            batch.end = Some(End::Failed(std::io::Error::other("dyft has a fault")));
+                        }
+                        turns.deliver(number, batch, |(decide, to_write), mut batch| {
+                            let Some(queue) = to_write else { return };
+                            let (outcome, (done, receipt)) = (decide(&mut batch), bounded(1));
+                            let is_last = outcome.is_err();
+                            if queue.send((receipt, outcome)).is_err() || is_last {
+                                *to_write = None;
+                            }
+                            scope.spawn(move |_| {
+                                render(&mut batch);
+                                let _ = done.send(batch);
+                            });
+                        });
+                    });
+                })
+            })
+        };
         std::thread::scope(|scope| {
-            let reader = scope.spawn(move || self.read(origins, &spares, &to_decide));
-            let decider = scope.spawn(move || {
-                for mut batch in parsed.iter().map_while(|receipt: Receipt| receipt.recv().ok()) {
-                    let (outcome, render) = (decide(&mut batch), Arc::clone(&render));
-                    let is_wanted = to_write.send(self.workers.submit(batch, move |batch| render(batch))).is_ok();
-                    if outcome.is_err() || !is_wanted {
-                        self.reading.watch.stop();
-                        return outcome;
-                    }
-                }
-                Ok(())
-            });
-            let written = rendered.into_iter().map_while(|receipt: Receipt| receipt.recv().ok()).try_for_each(|mut batch| {
-                write(&mut batch).inspect_err(|_| self.reading.watch.stop())?;
-                if batch.chunk.size() <= 2 * CHUNK {
-                    let _ = recycle.try_send(batch);
-                }
-                Ok(())
-            });
-            let [decided, read] = [decider, reader].map(|stage| stage.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            written.and(decided).and(read)
+            let reader = scope.spawn(read_and_work);
+            let written = write_all(receipts, refund, write).inspect_err(|_| self.reading.watch.stop());
+            written.and(reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })
     }
 
-    fn read(&self, origins: &[Origin], spares: &Receiver<Box<Batch>>, queue: &Sender<Receipt>) -> Result<()> {
+    fn read(&self, origins: &[Origin], tickets: &Receiver<Ticket>, mut submit: impl FnMut(Box<Batch>)) -> Result<()> {
+        let mut held = Vec::new();
         for origin in origins {
             let (input, mut chunker) = self.reading.open(origin)?;
-            let input = Arc::new(input);
-            let mut end = None;
+            let (input, mut end) = (Arc::new(input), None);
             while end.is_none() {
-                let (mut batch, started) = (Batch::reuse(spares.try_recv().ok(), &input), Instant::now());
+                let Some(ticket) = held.pop().or_else(|| tickets.recv().ok()) else { return Ok(()) };
+                let (mut batch, started) = (Batch::reuse(ticket, &input), Instant::now());
                 batch.end = chunker.fill(&mut batch.chunk);
                 (batch.read_at, batch.times.read) = (millis(SystemTime::now()), started.elapsed());
                 end = batch.end.as_ref().map(|end| matches!(end, End::Complete));
-                let (is_huge, parser) = (batch.chunk.size() > 16 * CHUNK, Arc::clone(self.parser));
-                if queue.send(self.workers.submit(batch, move |batch| parser.parse(batch))).is_err() {
-                    return Err(Failure::Interrupted);
-                }
-                // A queue full of huge records would take far more memory than one of chunks.
-                while is_huge && !queue.is_empty() && !self.reading.watch.is_stopped() {
-                    std::thread::sleep(std::time::Duration::from_millis(1));
+                let is_huge = batch.chunk.size() > 16 * CHUNK;
+                submit(batch);
+                // Many huge records in flight would take far more memory than as many chunks.
+                if is_huge {
+                    held.extend(tickets.iter().take(tickets.capacity().unwrap_or(0) - held.len()));
                 }
             }
             if end == Some(false) {
@@ -135,4 +119,14 @@ impl Pipeline<'_> {
         }
         Ok(())
     }
+}
+
+fn write_all(receipts: Receiver<Receipt>, refund: Sender<Ticket>, mut write: impl FnMut(&mut Batch) -> Result<()>) -> Result<()> {
+    for (receipt, outcome) in receipts {
+        // Without a batch a worker has panicked, which the reader's thread passes on.
+        let Ok(mut batch) = receipt.recv() else { break };
+        write(&mut batch).and(outcome)?;
+        let _ = refund.send(Some(batch).filter(|batch| batch.chunk.size() <= 2 * CHUNK));
+    }
+    Ok(())
 }

@@ -92,7 +92,7 @@ impl Parser {
     fn sketch(&self, values: &Values, buffers: &mut Buffers, contents: &mut Contents) -> Result<Status, Problem> {
         let text = lenient_text(self.selector.text(values, &mut buffers.joined)?, &mut buffers.repaired);
         let scope = self.selector.scope(values).map_or(Scope::default(), |scope| Scope::named(scope.bytes));
-        if !self.sketcher.sketch(&mut buffers.shingler, text, scope, &mut contents.sketches) {
+        if !self.sketcher.append(&mut buffers.shingler, text, scope, &mut contents.sketches) {
             return Ok(Status::Empty);
         }
         let name = self.selector.id(values).map_or(Name::Absent, |id| {

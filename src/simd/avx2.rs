@@ -106,9 +106,10 @@ impl Kernels for Avx2 {
     }
 
     #[inline(always)]
-    fn row_minima(self, rows: &Rows, hashes: &[u64]) -> [u16; ROW_LANES] {
+    fn row_minima(self, rows: &Rows, hashes: &[u64], mut visit: impl FnMut(u64)) -> [u16; ROW_LANES] {
         let mut minima: [__m256i; 8] = cast([u16::MAX; ROW_LANES]);
         for &hash in hashes {
+            visit(hash);
             let row: [__m256i; 8] = cast(*rows.of(hash));
             for (least, row) in minima.iter_mut().zip(row) {
                 // SAFETY: `self` proves AVX2.

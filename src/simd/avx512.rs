@@ -4,9 +4,9 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::hash::{MULTIPLIERS, SHORT_TOKEN};
+use super::hash::{self, SHORT_TOKEN};
 use super::kernels::{ESCAPES, Kernels, ROW_LANES, Rows, Split};
-use super::{avx2, masked, set_bits};
+use super::{avx2, set_bits};
 
 /// Exists only on a processor with the features that `enter` enables.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +21,31 @@ const fn ramp(divisor: usize, modulus: usize) -> [u8; 64] {
         i += 1;
     }
     bytes
+}
+
+/// Tokens wait here to be hashed together: in one loop, the steps' latencies would add up.
+struct Gathered {
+    low: [u64; Self::BATCH + 32],
+    high: [u64; Self::BATCH + 32],
+    len: usize,
+}
+
+impl Gathered {
+    const BATCH: usize = 96;
+
+    #[inline(always)]
+    fn set(&mut self, position: usize, token: &[u8], split: Split) {
+        [self.low[position], self.high[position]] = split.long_token_words(token);
+    }
+
+    /// The compiler vectorises this.
+    #[inline(always)]
+    fn flush(&mut self, hashes: &mut Vec<u64>) {
+        let before = hashes.len();
+        let words = self.low.iter().zip(&self.high).take(self.len.next_multiple_of(32));
+        hashes.extend(words.map(|(&low, &high)| hash::of_words(low, high)));
+        hashes.truncate(before + std::mem::take(&mut self.len));
+    }
 }
 
 impl Avx512 {
@@ -59,18 +84,9 @@ impl Avx512 {
         }
     }
 
+    /// The two words of each of eight short tokens, from the `first` on, given all their edges.
     #[inline(always)]
-    fn stir(self, value: __m512i, multiplier: u64) -> __m512i {
-        // SAFETY: `self` proves the features.
-        unsafe {
-            let product = _mm512_mullo_epi64(value, _mm512_set1_epi64(multiplier as i64));
-            _mm512_xor_si512(product, _mm512_srli_epi64::<32>(product))
-        }
-    }
-
-    /// Hashes eight short tokens of a block, from the `first` on, given all their edges.
-    #[inline(always)]
-    fn hash_eight(self, block: __m512i, starts: __m512i, ends: __m512i, first: usize) -> [u64; 8] {
+    fn gather_eight(self, block: __m512i, starts: __m512i, ends: __m512i, first: usize) -> [[u64; 8]; 2] {
         // SAFETY: `self` proves the features.
         unsafe {
             let token = _mm512_add_epi8(cast(const { ramp(8, 8) }), _mm512_set1_epi8(first as i8));
@@ -78,16 +94,16 @@ impl Avx512 {
             let start = _mm512_permutexvar_epi8(token, starts);
             let low = _mm512_add_epi8(start, cast(const { ramp(1, 8) }));
             let high = _mm512_add_epi8(low, _mm512_set1_epi8(8));
-            let low = _mm512_maskz_permutexvar_epi8(_mm512_cmplt_epu8_mask(low, end), low, block);
-            let high = _mm512_maskz_permutexvar_epi8(_mm512_cmplt_epu8_mask(high, end), high, block);
-            let mixed = self.stir(self.stir(low, MULTIPLIERS[0]), MULTIPLIERS[1]);
-            cast(self.stir(_mm512_xor_si512(mixed, high), MULTIPLIERS[2]))
+            cast([
+                _mm512_maskz_permutexvar_epi8(_mm512_cmplt_epu8_mask(low, end), low, block),
+                _mm512_maskz_permutexvar_epi8(_mm512_cmplt_epu8_mask(high, end), high, block),
+            ])
         }
     }
 
-    /// Hashes the tokens that end within the first 64 bytes. Returns how many bytes are done.
+    /// Gathers the tokens that end within the first 64 bytes. Returns how many bytes are done.
     #[inline(always)]
-    fn block_tokens(self, text: &[u8], split: Split, hashes: &mut Vec<u64>) -> usize {
+    fn block_tokens(self, text: &[u8], split: Split, words: &mut Gathered) -> usize {
         let mut block = self.load(text, b' ');
         // SAFETY: `self` proves the features.
         unsafe {
@@ -102,19 +118,20 @@ impl Avx512 {
             let positions = cast(const { ramp(1, 64) });
             let starts = _mm512_maskz_compress_epi8(mask & !(mask << 1), positions);
             let ends = _mm512_maskz_compress_epi8(end_mask, positions);
-            let (before, count) = (hashes.len(), end_mask.count_ones() as usize);
-            for first in [0, 16] {
-                hashes.extend_from_slice(&self.hash_eight(block, starts, ends, first));
-                hashes.extend_from_slice(&self.hash_eight(block, starts, ends, first + 8));
-                if count <= 16 {
+            let (before, count) = (words.len.min(Gathered::BATCH), end_mask.count_ones() as usize);
+            for first in [0, 8, 16, 24] {
+                if first == 16 && count <= 16 {
                     break;
                 }
+                let [low, high] = self.gather_eight(block, starts, ends, first);
+                words.low[before + first..][..8].copy_from_slice(&low);
+                words.high[before + first..][..8].copy_from_slice(&high);
             }
-            hashes.truncate(before + count);
+            words.len += count;
             let lens = _mm512_subs_epu8(ends, starts);
             for long in set_bits(_mm512_cmpgt_epu8_mask(lens, _mm512_set1_epi8(SHORT_TOKEN as i8))) {
                 let [starts, ends] = cast::<_, [[u8; 64]; 2]>([starts, ends]);
-                hashes[before + long] = split.hash(&text[starts[long].into()..ends[long].into()]);
+                words.set(before + long, &text[starts[long].into()..ends[long].into()], split);
             }
             64 - mask.leading_ones() as usize
         }
@@ -166,9 +183,10 @@ impl Kernels for Avx512 {
     }
 
     #[inline(always)]
-    fn row_minima(self, rows: &Rows, hashes: &[u64]) -> [u16; ROW_LANES] {
+    fn row_minima(self, rows: &Rows, hashes: &[u64], mut visit: impl FnMut(u64)) -> [u16; ROW_LANES] {
         let mut minima: [__m512i; 4] = cast([u16::MAX; ROW_LANES]);
         for &hash in hashes {
+            visit(hash);
             let row: [__m512i; 4] = cast(*rows.of(hash));
             for (least, row) in minima.iter_mut().zip(row) {
                 // SAFETY: `self` proves the features.
@@ -182,11 +200,18 @@ impl Kernels for Avx512 {
 
     #[inline(always)]
     fn ascii_tokens(self, mut text: &[u8], split: Split, hashes: &mut Vec<u64>) {
+        let mut words = Gathered { low: [0; _], high: [0; _], len: 0 };
         while !text.is_empty() {
-            text = match self.block_tokens(text, split, hashes) {
-                0 => masked::take_token(text, split, hashes),
-                done => text.get(done..).unwrap_or_default(),
-            };
+            let mut done = self.block_tokens(text, split, &mut words);
+            if done == 0 {
+                done = text.iter().take_while(|&&byte| split.is_token_byte(byte)).count();
+                words.set(words.len, &text[..done], split);
+                words.len += 1;
+            }
+            text = text.get(done..).unwrap_or_default();
+            if words.len > Gathered::BATCH || text.is_empty() {
+                words.flush(hashes);
+            }
         }
     }
 

@@ -24,9 +24,14 @@ pub(crate) fn random(stream: u64, index: u64) -> u64 {
     mix(mix(stream ^ MULTIPLIERS[2]).wrapping_add(mix(index)))
 }
 
-/// Hashes a short token, given as its bytes in little-endian order and padded with zeros.
+/// The words of a long token. No short one has them, as they are not UTF-8.
+pub(super) fn long_token_words(token: &[u8]) -> [u64; 2] {
+    [xxhash_rust::xxh3::xxh3_64(token), u64::MAX]
+}
+
+/// Hashes a token. A short one's words are its bytes in little-endian order, padded with zeros.
 #[inline(always)]
-pub(crate) fn short_token(low: u64, high: u64) -> u64 {
+pub(super) fn of_words(low: u64, high: u64) -> u64 {
     stir(mix(low) ^ high, MULTIPLIERS[2])
 }
 
@@ -39,7 +44,8 @@ pub(crate) fn token(bytes: &[u8]) -> u64 {
 pub(crate) fn token_at(text: &[u8], start: usize, end: usize) -> u64 {
     let len = end - start;
     if len > SHORT_TOKEN {
-        return xxhash_rust::xxh3::xxh3_64(&text[start..end]);
+        let [low, high] = long_token_words(&text[start..end]);
+        return of_words(low, high);
     }
     let bytes = text[start..].first_chunk().copied().unwrap_or_else(|| {
         let mut padded = [0; SHORT_TOKEN];
@@ -47,7 +53,7 @@ pub(crate) fn token_at(text: &[u8], start: usize, end: usize) -> u64 {
         padded
     });
     let word = u128::from_le_bytes(bytes) & FIRST_BYTES[len];
-    short_token(word as u64, (word >> 64) as u64)
+    of_words(word as u64, (word >> 64) as u64)
 }
 
 /// Masks of the first 0 to 16 bytes.

@@ -34,6 +34,15 @@ impl Split {
         }
     }
 
+    #[cfg(target_arch = "x86_64")]
+    #[cold]
+    pub(super) fn long_token_words(self, token: &[u8]) -> [u64; 2] {
+        match self {
+            Self::Words => hash::long_token_words(&token.to_ascii_lowercase()),
+            Self::Whitespace => hash::long_token_words(token),
+        }
+    }
+
     pub(super) fn hash(self, token: &[u8]) -> u64 {
         match self {
             Self::Words if token.iter().any(u8::is_ascii_uppercase) => {
@@ -88,10 +97,12 @@ pub(crate) trait Kernels: Copy {
     }
 
     /// For each lane, the least over all hashes of the hash's row plus a quarter of the hash.
+    /// `visit` sees each hash, so that scalar work can overlap with this.
     #[inline(always)]
-    fn row_minima(self, rows: &Rows, hashes: &[u64]) -> [u16; ROW_LANES] {
+    fn row_minima(self, rows: &Rows, hashes: &[u64], mut visit: impl FnMut(u64)) -> [u16; ROW_LANES] {
         let mut minima = [u16::MAX; ROW_LANES];
         for &hash in hashes {
+            visit(hash);
             let offsets: [u16; 8] = std::array::from_fn(|lane| (hash >> (lane % 4 * 16)) as u16);
             let row = rows.of(hash);
             for lane in 0..ROW_LANES {

@@ -12,7 +12,7 @@ pub(super) fn ascii_tokens(
     text: &[u8],
     split: Split,
     hashes: &mut Vec<u64>,
-    token_mask: impl Fn(&[u8; 64]) -> u64,
+    token_mask: impl Fn(&[u8; 64]) -> u64 + Copy,
 ) {
     // Digits already have the bit that makes a letter lower case.
     let lower_case = if split == Split::Words { u128::from_ne_bytes([0x20; 16]) } else { 0 };
@@ -26,7 +26,7 @@ pub(super) fn ascii_tokens(
             padded[rest.len()..].fill(b' ');
             &padded
         });
-        let count = find_edges(&page[..len.next_multiple_of(64)], &mut edges, &token_mask);
+        let count = find_edges(&page[..len.next_multiple_of(64)], &mut edges, token_mask);
         hashes.extend(edges[..count].as_chunks::<2>().0.iter().map(
             #[inline(always)]
             |&[start, end]| {
@@ -36,7 +36,7 @@ pub(super) fn ascii_tokens(
                 }
                 let bytes = std::array::from_fn(|i| page[start + i]);
                 let word = (u128::from_le_bytes(bytes) | lower_case) & FIRST_BYTES[end - start];
-                hash::short_token(word as u64, (word >> 64) as u64)
+                hash::of_words(word as u64, (word >> 64) as u64)
             },
         ));
         rest = match count % 2 {
@@ -47,7 +47,7 @@ pub(super) fn ascii_tokens(
 }
 
 /// Hashes the token that `text` starts with, and returns what follows it.
-pub(super) fn take_token<'a>(text: &'a [u8], split: Split, hashes: &mut Vec<u64>) -> &'a [u8] {
+fn take_token<'a>(text: &'a [u8], split: Split, hashes: &mut Vec<u64>) -> &'a [u8] {
     let len = text.iter().take_while(|&&byte| split.is_token_byte(byte)).count();
     hashes.push(split.hash(&text[..len]));
     &text[len..]
@@ -58,7 +58,7 @@ pub(super) fn take_token<'a>(text: &'a [u8], split: Split, hashes: &mut Vec<u64>
 fn find_edges(
     page: &[u8],
     edges: &mut [u16; PAGE + 64],
-    token_mask: impl Fn(&[u8; 64]) -> u64,
+    token_mask: impl Fn(&[u8; 64]) -> u64 + Copy,
 ) -> usize {
     let (mut count, mut carry) = (0, 0);
     for (number, block) in page.as_chunks::<64>().0.iter().enumerate() {

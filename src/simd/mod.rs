@@ -1,4 +1,4 @@
-//! Vector kernels, one file per instruction set. All of the crate's `unsafe` is in this folder.
+//! Vector kernels, one file per instruction set.
 //!
 //! [`Kernels`] defines each kernel in scalar code, and an instruction set overrides those it can
 //! do faster. Hot loops are generic over the trait and entered through [`dispatch!`].
@@ -109,19 +109,20 @@ macro_rules! dispatch {
 }
 pub(crate) use dispatch;
 
-/// Starts loading the cache line that holds `value`.
+/// Starts loading the cache line that holds `value`. It aims at the second-level cache, which
+/// can wait for more lines at once.
 #[inline(always)]
 pub(crate) fn prefetch<T>(value: &T) {
     let address = std::ptr::from_ref(value);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch neither reads nor writes.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
     }
     #[cfg(target_arch = "aarch64")]
     // SAFETY: a prefetch neither reads nor writes.
     unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly));
+        std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly));
     }
     let _ = address;
 }

@@ -69,9 +69,10 @@ impl Kernels for Neon {
     }
 
     #[inline(always)]
-    fn row_minima(self, rows: &Rows, hashes: &[u64]) -> [u16; ROW_LANES] {
+    fn row_minima(self, rows: &Rows, hashes: &[u64], mut visit: impl FnMut(u64)) -> [u16; ROW_LANES] {
         let mut minima: [uint16x8_t; 16] = cast([u16::MAX; ROW_LANES]);
         for &hash in hashes {
+            visit(hash);
             let row: [uint16x8_t; 16] = cast(*rows.of(hash));
             for (least, row) in minima.iter_mut().zip(row) {
                 // SAFETY: NEON is part of AArch64.

@@ -74,7 +74,7 @@ fn minima() {
     let rows = Rows([(); ROWS].map(|()| [(); ROW_LANES].map(|()| rng.u16(..))));
     for_each_case(|isa, rng| {
         let hashes: Vec<u64> = (0..rng.usize(..20)).map(|_| rng.u64(..)).collect();
-        let actual = dispatch!(isa, |k| k.row_minima(&rows, &hashes));
-        assert_eq!(actual, Scalar.row_minima(&rows, &hashes), "{isa:?}");
+        let actual = dispatch!(isa, |k| k.row_minima(&rows, &hashes, drop));
+        assert_eq!(actual, Scalar.row_minima(&rows, &hashes, drop), "{isa:?}");
     });
 }

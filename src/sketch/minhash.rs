@@ -64,17 +64,27 @@ impl MinHash {
     fn sketch_within<const N: usize>(&self, kernels: impl Kernels, hashes: &[u64], words: &mut [u64]) {
         let len = self.shape.symbols();
         let mut bins = [EMPTY; N];
-        for &hash in hashes {
+                let mut fall = |hash: u64| {
             let bin = &mut bins[(((hash >> 32) * len as u64) >> 32) as usize % N];
             *bin = (*bin).min(hash as u32);
+        };
+        // A small set is sure to need its ranks, and one pass for both is quicker.
+        let mut first_ranks = None;
+        if hashes.len() < 5 * len {
+            first_ranks = Some(kernels.row_minima(&self.groups[0].ranks, hashes, fall));
+        } else {
+            hashes.iter().for_each(|&hash| fall(hash));
         }
-        bins[len..].fill(0);
+bins[len..].fill(0);
         let mut symbols = [0; N];
         let by_group = bins.as_chunks::<ROW_LANES>().0.iter().zip(symbols.as_chunks_mut::<ROW_LANES>().0);
         for (group, (bins, symbols)) in self.groups.iter().zip(by_group) {
-            let any_empty = bins.iter().fold(0, |largest, &bin| bin.max(largest)) == EMPTY;
-            let ranks = kernels.row_minima(&group.ranks, if any_empty { hashes } else { &[] });
-            for lane in 0..ROW_LANES {
+                        let ranks = match first_ranks.take() {
+                Some(ranks) => ranks,
+                None if bins.contains(&EMPTY) => kernels.row_minima(&group.ranks, hashes, drop),
+                None => [0; ROW_LANES],
+            };
+for lane in 0..ROW_LANES {
                 let by_rank = (ranks[lane].wrapping_mul(group.multipliers[lane]) >> 8) as u8;
                 symbols[lane] = if bins[lane] == EMPTY { by_rank } else { bins[lane] as u8 };
             }

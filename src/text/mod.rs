@@ -8,7 +8,7 @@ mod tokens;
 
 pub(crate) use tokens::token_strings;
 
-use crate::simd::hash::{self, mix};
+use crate::simd::hash;
 use crate::simd::{Kernels, Split};
 
 /// What a token is.
@@ -52,6 +52,7 @@ impl Shingler {
         if ngram == 0 {
             return &[];
         }
+        // The tokens' hashes are well mixed, so this sum is tabulation hashing and needs no more.
         // Eight at a time, into padding, so that the compiler uses vectors and needs no tail loop.
         let count = self.tokens.len() + 1 - ngram;
         self.tokens.extend_from_slice(&[0; 8]);
@@ -61,9 +62,6 @@ impl Shingler {
                 for (sum, token) in sums.iter_mut().zip(tokens) {
                     *sum = sum.rotate_left(23).wrapping_add(*token);
                 }
-            }
-            for sum in &mut sums {
-                *sum = mix(*sum);
             }
             self.shingles.extend_from_slice(&sums);
         }

@@ -13,7 +13,7 @@ pub(super) use arena::{Kind, Ref};
 
 use super::route::{KEY_LEVELS, Path, Route};
 use super::store::Store;
-use super::table::LINE_ENTRIES;
+use super::line::LINE_ENTRIES;
 
 /// More entries than this with one key are a *crowd*. Neither a leaf nor a line of the directory
 /// can hold as many, so a crowd is always a subtree that knows its exact size.

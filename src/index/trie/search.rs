@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::arena::{Kind, Ref};
+use super::arena::{HEADER, Kind, Ref};
 use super::labels::LabelTables;
 use super::{CROWD, Trie};
 use crate::index::key::{KEY_MASK, KeyFilter};
+use crate::simd::prefetch;
 use crate::index::route::{KEY_LEVELS, Path, key_bits};
 
 /// The bits of a key that the levels from `level` on decide.
@@ -17,6 +18,24 @@ impl Trie {
     /// The entries at or below `node`.
     pub(in crate::index) fn size(&self, node: Ref) -> usize {
         self.arena.count(node)
+    }
+
+    pub(in crate::index) fn root(&self) -> Ref {
+        self.arena.root()
+    }
+
+    /// Goes one level down a path, and starts loading the child that it returns.
+    #[inline(always)]
+    pub(in crate::index) fn prefetch_child(&self, node: Ref, path: Path, level: usize) -> Option<Ref> {
+        if self.arena.class(node).0 < Kind::Sparse {
+            return None;
+        }
+        let child = self.arena.child(node, path.label(level)).filter(|child| child.lone_id().is_none())?;
+        // Its kind is not known yet: its start, and where a full node has the next child.
+        for offset in [0, 16, HEADER + usize::from(path.label(level + 1))] {
+            self.arena.words.get(child.at() + offset).into_iter().for_each(prefetch);
+        }
+        Some(child)
     }
 
     pub(super) fn collect(&self, node: Ref, ids: &mut Vec<u32>) {

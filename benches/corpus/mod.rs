@@ -1,0 +1,67 @@
+//! Reads any JSON Lines corpus, and grows it.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::path::PathBuf;
+
+use fastrand::Rng;
+
+/// The `text` of every record of plain or gzipped files.
+pub fn read_texts(paths: &[PathBuf]) -> Vec<String> {
+    let mut texts = Vec::new();
+    for path in paths {
+        let file = File::open(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+        let reader: Box<dyn Read> = match path.extension() {
+            Some(extension) if extension == "gz" => Box::new(flate2::read::MultiGzDecoder::new(file)),
+            _ => Box::new(file),
+        };
+        for line in BufReader::new(reader).lines() {
+            let record: serde_json::Value = serde_json::from_str(&line.expect("UTF-8")).expect("JSON Lines");
+            texts.push(record["text"].as_str().expect("a `text` field").to_owned());
+        }
+    }
+    texts
+}
+
+/// Letters that may stand for each other, and how far below them their capitals are.
+const ALPHABETS: [(char, char, u32); 5] =
+    [('a', 'z', 0x20), ('0', '9', 0), ('а', 'я', 0x20), ('ก', 'ฮ', 0), ('一', '鿕', 0)];
+
+/// Permutes letters. Copies under different ciphers do not match each other, while lengths and
+/// the duplicates inside a copy stay as they are.
+pub struct Cipher(Vec<char>);
+
+impl Cipher {
+    /// Copy zero is the text itself.
+    pub fn new(copy: usize) -> Self {
+        let mut table: Vec<char> = ('\0'..='鿕').collect();
+        let mut rng = Rng::with_seed(copy as u64);
+        for (first, last, to_capital) in ALPHABETS.into_iter().filter(|_| copy > 0) {
+            rng.shuffle(&mut table[first as usize..=last as usize]);
+            for small in first as usize..=last as usize {
+                let capital = char::from_u32(table[small] as u32 - to_capital).expect("a letter");
+                table[small - to_capital as usize] = capital;
+            }
+        }
+        Self(table)
+    }
+
+    pub fn apply(&self, text: &str) -> String {
+        text.chars().map(|letter| self.0.get(letter as usize).copied().unwrap_or(letter)).collect()
+    }
+}
+
+/// Cuts texts at spaces into pieces of about `bytes`.
+pub fn cut(texts: &[String], bytes: usize) -> Vec<String> {
+    let mut pieces = Vec::new();
+    for text in texts {
+        let mut piece = String::new();
+        for word in text.split_whitespace() {
+            piece = piece + word + " ";
+            if piece.len() >= bytes {
+                pieces.push(std::mem::take(&mut piece));
+            }
+        }
+    }
+    pieces
+}
