@@ -51,7 +51,9 @@ pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
         match character {
-            '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => safe.extend(character.escape_default()),
+            '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => {
+                safe.extend(character.escape_default())
+            }
             _ if character.is_control() => safe.extend(character.escape_default()),
             _ => safe.push(character),
         }

@@ -12,11 +12,14 @@ pub fn read_texts(paths: &[PathBuf]) -> Vec<String> {
     for path in paths {
         let file = File::open(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()));
         let reader: Box<dyn Read> = match path.extension() {
-            Some(extension) if extension == "gz" => Box::new(flate2::read::MultiGzDecoder::new(file)),
+            Some(extension) if extension == "gz" => {
+                Box::new(flate2::read::MultiGzDecoder::new(file))
+            }
             _ => Box::new(file),
         };
         for line in BufReader::new(reader).lines() {
-            let record: serde_json::Value = serde_json::from_str(&line.expect("UTF-8")).expect("JSON Lines");
+            let record: serde_json::Value =
+                serde_json::from_str(&line.expect("UTF-8")).expect("JSON Lines");
             texts.push(record["text"].as_str().expect("a `text` field").to_owned());
         }
     }

@@ -37,11 +37,30 @@ struct Record<'a> {
     text: Cow<'a, str>,
 }
 
+/// gaoya leaves vectors to the compiler, which a plain build allows only SSE2.
+#[allow(unsafe_code)]
+fn fastest_signature(signer: &Signer, line: &str) -> Option<Vec<u32>> {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(signer: &Signer, line: &str) -> Option<Vec<u32>> {
+            signature(signer, line)
+        }
+        // SAFETY: the processor has AVX2.
+        return unsafe { with_avx2(signer, line) };
+    }
+    signature(signer, line)
+}
+
+#[inline(always)]
 fn signature(signer: &Signer, line: &str) -> Option<Vec<u32>> {
     let text = serde_json::from_str::<Record>(line).expect("a record").text.to_lowercase();
-    let words = text.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
+    let words =
+        text.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
     let words: Vec<u64> = words.map(|word| xxh3_64(word.as_bytes())).collect();
-    let shingles = words.windows(words.len().clamp(1, 5)).map(|shingle| xxh3_64(bytemuck::cast_slice(shingle)));
+    let shingles = words
+        .windows(words.len().clamp(1, 5))
+        .map(|shingle| xxh3_64(bytemuck::cast_slice(shingle)));
     (!words.is_empty()).then(|| signer.create_signature(shingles))
 }
 
@@ -58,7 +77,8 @@ pub fn run(input: &Path) {
             reader.read_until(b'\n', &mut chunk).expect("the corpus");
             let chunk = String::from_utf8(chunk).expect("UTF-8");
             let lines: Vec<&str> = chunk.lines().collect();
-            let signatures: Vec<_> = lines.par_iter().map(|line| signature(&signer, line)).collect();
+            let signatures: Vec<_> =
+                lines.par_iter().map(|line| fastest_signature(&signer, line)).collect();
             if chunk.is_empty() || sender.send((chunk, signatures)).is_err() {
                 return;
             }

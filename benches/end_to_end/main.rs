@@ -51,7 +51,9 @@ struct Run {
 fn main() {
     match &std::env::args().collect::<Vec<_>>()[1..] {
         [role, input] if role == "--be-gaoya" => return gaoya_peer::run(Path::new(input)),
-        [role, report, program, arguments @ ..] if role == "--measure" => return measure(report, program, arguments),
+        [role, report, program, arguments @ ..] if role == "--measure" => {
+            return measure(report, program, arguments);
+        }
         _ => {}
     }
     let options = Options::parse();
@@ -69,13 +71,18 @@ fn main() {
     let mut rows = Vec::new();
     for tool in &options.tools {
         let variants = if tool.starts_with("dyft") { &options.with[..] } else { &[String::new()] };
-        rows.extend(variants.iter().map(|extra| (format!("{tool} {extra}"), command(&options, tool, extra, &input), Vec::new())));
+        rows.extend(variants.iter().map(|extra| {
+            (format!("{tool} {extra}"), command(&options, tool, extra, &input), Vec::new())
+        }));
     }
     // In turns, so that a slow spell of the machine falls on every tool.
     for _ in 0..options.runs {
-        rows.iter_mut().for_each(|(_, command, runs)| runs.push(run(command, Stdio::null(), folder.path())));
+        rows.iter_mut()
+            .for_each(|(_, command, runs)| runs.push(run(command, Stdio::null(), folder.path())));
     }
-    println!("| Tool | Seconds | MB/s | µs a record | Peak MB | Peak bytes a record | F1 |\n|---|---|---|---|---|---|---|");
+    println!(
+        "| Tool | Seconds | MB/s | µs a record | Peak MB | Peak bytes a record | F1 |\n|---|---|---|---|---|---|---|"
+    );
     for (name, command, runs) in &mut rows {
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         let Run { seconds, peak_bytes } = runs[runs.len() / 2];
@@ -86,7 +93,10 @@ fn main() {
         });
         let (rate, each) = (megabytes / seconds, 1e6 * seconds / records as f64);
         let (peak, per_record) = (peak_bytes / 1_000_000, peak_bytes / records as u64);
-        println!("| {} | {seconds:.3} | {rate:.1} | {each:.2} | {peak} | {per_record} | {f1} |", name.trim());
+        println!(
+            "| {} | {seconds:.3} | {rate:.1} | {each:.2} | {peak} | {per_record} | {f1} |",
+            name.trim()
+        );
     }
     if options.stages {
         // One worker, so that no stage's time includes waiting for a core.
@@ -104,7 +114,11 @@ fn command(options: &Options, tool: &str, extra: &str, input: &Path) -> Vec<Stri
             start.into_iter().chain(extra.split_whitespace()).map(String::from).collect()
         }
         None if tool == "gaoya" => vec![text(&own_path()), "--be-gaoya".into()],
-        None => vec![text(&options.python), concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers.py").into(), tool.into()],
+        None => vec![
+            text(&options.python),
+            concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers.py").into(),
+            tool.into(),
+        ],
     };
     words.push(text(input));
     words
@@ -117,15 +131,25 @@ fn own_path() -> PathBuf {
 /// Through a fresh process, because a child's peak memory starts at its parent's.
 fn run(command: &[String], output: Stdio, folder: &Path) -> Run {
     let report = folder.join("run.json");
-    let status = Command::new(own_path()).arg("--measure").arg(&report).args(command).stdout(output).status();
+    let status = Command::new(own_path())
+        .arg("--measure")
+        .arg(&report)
+        .args(command)
+        .stdout(output)
+        .status();
     assert!(status.is_ok_and(|status| status.success()), "{command:?} failed");
-    let (seconds, peak_bytes) = serde_json::from_reader(File::open(report).expect("a report")).expect("a report");
+    let (seconds, peak_bytes) =
+        serde_json::from_reader(File::open(report).expect("a report")).expect("a report");
     Run { seconds, peak_bytes }
 }
 
 fn measure(report: &str, program: &str, arguments: &[String]) {
     let started = Instant::now();
-    let usage = Command::new(program).args(arguments).spawn().and_then(|mut child| child.wait4()).expect("it starts");
+    let usage = Command::new(program)
+        .args(arguments)
+        .spawn()
+        .and_then(|mut child| child.wait4())
+        .expect("it starts");
     assert!(usage.status.success(), "{program} failed");
     let measured = serde_json::json!([started.elapsed().as_secs_f64(), usage.rusage.maxrss]);
     std::fs::write(report, measured.to_string()).expect("a temporary file");

@@ -42,7 +42,8 @@ impl Workload {
             for (number, text) in texts.iter().enumerate() {
                 let id = (copy * texts.len() + number).to_string();
                 let line = serde_json::json!({ "id": id, "text": cipher.apply(text) }).to_string();
-                writeln!(file, "{}", if self.escape { escaped(&line) } else { line }).expect("room for the corpus");
+                writeln!(file, "{}", if self.escape { escaped(&line) } else { line })
+                    .expect("room for the corpus");
             }
         }
         file.into_inner().expect("room for the corpus").sync_all().expect("room for the corpus");
@@ -51,7 +52,9 @@ impl Workload {
 }
 
 fn escaped(json: &str) -> String {
-    let unit = |unit: u16| if unit < 128 { char::from(unit as u8).into() } else { format!("\\u{unit:04x}") };
+    let unit = |unit: u16| {
+        if unit < 128 { char::from(unit as u8).into() } else { format!("\\u{unit:04x}") }
+    };
     json.encode_utf16().map(unit).collect()
 }
 
@@ -65,7 +68,8 @@ fn templated_site(pages: usize) -> Vec<String> {
     let (above, below) = (words(pages, 150).join(" "), words(pages + 1, 150).join(" "));
     let page = |number: usize| {
         let is_copy = number % 100 == 99;
-        let mut own = words(if is_copy { number / 200 * 100 + number / 100 % 99 } else { number }, 100);
+        let mut own =
+            words(if is_copy { number / 200 * 100 + number / 100 % 99 } else { number }, 100);
         own[50].push_str(if is_copy { "s" } else { "" });
         format!("{above}\n{}\n{below}", own.join(" "))
     };

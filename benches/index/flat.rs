@@ -43,10 +43,21 @@ impl FlatTables {
     pub fn new(example: &Packed, radius: u32, capacity: usize) -> Self {
         let (count, lane) = (radius as usize + 1, example.lane_bits);
         let start = |block: usize| block * example.symbols / count * lane;
-        let blocks = (0..count).map(|block| (start(block), u64::MAX >> 64usize.saturating_sub(start(block + 1) - start(block))));
+        let blocks = (0..count).map(|block| {
+            (start(block), u64::MAX >> 64usize.saturating_sub(start(block + 1) - start(block)))
+        });
         let (table_len, words) = ((2 * capacity).next_power_of_two(), example.words.len());
         let (slots, sketches) = (huge_words(count * table_len), huge_words(capacity * words));
-        Self { radius, blocks: blocks.collect(), slots, table_len, sketches, words, capacity, fingerprints: Vec::new() }
+        Self {
+            radius,
+            blocks: blocks.collect(),
+            slots,
+            table_len,
+            sketches,
+            words,
+            capacity,
+            fingerprints: Vec::new(),
+        }
     }
 
     fn sketch(&self, id: u32) -> &[u64] {
@@ -60,11 +71,14 @@ impl FlatTables {
         self.fingerprints.clear();
         for (&(bit, mask), table) in self.blocks.iter().zip(slots.chunks_exact(self.table_len)) {
             let next = sketch.get(bit / 64 + 1).map_or(0, |next| next << 1 << (63 - bit % 64));
-            let hash = ((sketch[bit / 64] >> (bit % 64) | next) & mask).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            let hash = ((sketch[bit / 64] >> (bit % 64) | next) & mask)
+                .wrapping_mul(0x9E37_79B9_7F4A_7C15);
             self.fingerprints.push((hash >> 32) as u32);
             prefetch(&table[home(table, (hash >> 32) as u32)]);
         }
-        for (&fingerprint, table) in self.fingerprints.iter().zip(slots.chunks_exact_mut(self.table_len)) {
+        for (&fingerprint, table) in
+            self.fingerprints.iter().zip(slots.chunks_exact_mut(self.table_len))
+        {
             visit(table, fingerprint);
         }
     }
@@ -88,9 +102,11 @@ fn probe(table: &[u64], fingerprint: u32, mut is_wanted: impl FnMut(u64) -> bool
 impl Contender for FlatTables {
     fn insert(&mut self, number: usize, sketch: &Packed) {
         let id = number % self.capacity;
-        bytemuck::cast_slice_mut(&mut self.sketches)[id * self.words..][..self.words].copy_from_slice(&sketch.words);
+        bytemuck::cast_slice_mut(&mut self.sketches)[id * self.words..][..self.words]
+            .copy_from_slice(&sketch.words);
         self.for_each_table(&sketch.words, |table, fingerprint| {
-            table[probe(table, fingerprint, |slot| slot == 0)] = u64::from(fingerprint) << 32 | (id as u64 + 1);
+            table[probe(table, fingerprint, |slot| slot == 0)] =
+                u64::from(fingerprint) << 32 | (id as u64 + 1);
         });
     }
 
@@ -102,7 +118,9 @@ impl Contender for FlatTables {
             let mut hole = probe(table, fingerprint, |slot| slot as u32 == id as u32 + 1);
             let mut at = (hole + 1) & mask;
             while table[at] != 0 {
-                if at.wrapping_sub(home(table, (table[at] >> 32) as u32)) & mask >= at.wrapping_sub(hole) & mask {
+                if at.wrapping_sub(home(table, (table[at] >> 32) as u32)) & mask
+                    >= at.wrapping_sub(hole) & mask
+                {
                     (table[hole], hole) = (table[at], at);
                 }
                 at = (at + 1) & mask;

@@ -76,13 +76,20 @@ const PATIENCE: Duration = Duration::from_secs(1);
 const STEP: usize = 1000;
 
 /// The mean microseconds of `step` on each of `numbers`, and the longest thousand's milliseconds.
-fn time(sketches: &Sketches, numbers: std::ops::Range<usize>, patience: Duration, mut step: impl FnMut(usize, &Packed)) -> (f64, f64) {
+fn time(
+    sketches: &Sketches,
+    numbers: std::ops::Range<usize>,
+    patience: Duration,
+    mut step: impl FnMut(usize, &Packed),
+) -> (f64, f64) {
     let (mut total, mut longest, mut done) = (Duration::ZERO, Duration::ZERO, 0);
     for first in numbers.clone().step_by(STEP) {
-        let batch: Vec<_> = (first..numbers.end.min(first + STEP)).map(|number| sketches.get(number)).collect();
+        let batch: Vec<_> =
+            (first..numbers.end.min(first + STEP)).map(|number| sketches.get(number)).collect();
         let started = Instant::now();
         (first..).zip(&batch).for_each(|(number, sketch)| step(number, sketch));
-        (total, longest, done) = (total + started.elapsed(), longest.max(started.elapsed()), done + batch.len());
+        (total, longest, done) =
+            (total + started.elapsed(), longest.max(started.elapsed()), done + batch.len());
         if total > patience {
             break;
         }
@@ -90,12 +97,24 @@ fn time(sketches: &Sketches, numbers: std::ops::Range<usize>, patience: Duration
     (total.as_secs_f64() * 1e6 / done as f64, longest.as_secs_f64() * 1e3)
 }
 
-fn report(name: &str, mut contender: impl Contender, sketches: &Sketches, size: usize, checks: &[(Packed, usize)]) {
-    let (insert, stall) = time(sketches, 0..size, Duration::MAX, |number, sketch| contender.insert(number, sketch));
+fn report(
+    name: &str,
+    mut contender: impl Contender,
+    sketches: &Sketches,
+    size: usize,
+    checks: &[(Packed, usize)],
+) {
+    let (insert, stall) =
+        time(sketches, 0..size, Duration::MAX, |number, sketch| contender.insert(number, sketch));
     let bytes = contender.bytes() / size;
-    assert!(checks.iter().all(|(query, results)| contender.search(query) == *results), "{name} is wrong");
+    assert!(
+        checks.iter().all(|(query, results)| contender.search(query) == *results),
+        "{name} is wrong"
+    );
     let later = size..sketches.len();
-    let (search, _) = time(sketches, later.clone(), PATIENCE, |_, query| _ = std::hint::black_box(contender.search(query)));
+    let (search, _) = time(sketches, later.clone(), PATIENCE, |_, query| {
+        _ = std::hint::black_box(contender.search(query))
+    });
     let mut oldest = 0;
     let (slide, _) = time(sketches, later, 3 * PATIENCE, |number, sketch| {
         std::hint::black_box(contender.search(sketch));
@@ -103,8 +122,11 @@ fn report(name: &str, mut contender: impl Contender, sketches: &Sketches, size: 
         contender.insert(number, sketch);
         oldest += 1;
     });
-    let (delete, _) = time(sketches, 0..size, PATIENCE, |number, _| contender.remove(oldest + number));
-    println!("| {name} | {insert:.2} | {search:.2} | {delete:.2} | {slide:.2} | {stall:.1} | {bytes} |");
+    let (delete, _) =
+        time(sketches, 0..size, PATIENCE, |number, _| contender.remove(oldest + number));
+    println!(
+        "| {name} | {insert:.2} | {search:.2} | {delete:.2} | {slide:.2} | {stall:.1} | {bytes} |"
+    );
 }
 
 /// Queries near entries, with the number of results that a scan finds for each.
@@ -112,9 +134,16 @@ fn scan(options: &Options, shape: Shape, sketches: &Sketches) -> Vec<(Packed, us
     // With a radius this wide the index builds no tries, and is a vectorised scan.
     let mut all = Index::new(shape, u32::MAX);
     (0..options.size).for_each(|number| _ = all.insert(&sketches.get(number).sketch));
-    let queries: Vec<_> = (0..50).map(|query| sketches.edited(query * options.size / 50, query % (options.radius as usize + 2))).collect();
+    let queries: Vec<_> = (0..50)
+        .map(|query| {
+            sketches.edited(query * options.size / 50, query % (options.radius as usize + 2))
+        })
+        .collect();
     let started = Instant::now();
-    let results: Vec<_> = queries.iter().map(|query| all.search_within(&query.sketch, options.radius).len()).collect();
+    let results: Vec<_> = queries
+        .iter()
+        .map(|query| all.search_within(&query.sketch, options.radius).len())
+        .collect();
     let search = started.elapsed().as_secs_f64() * 1e6 / queries.len() as f64;
     println!("| Linear scan | | {search:.0} | | | | {} |", all.memory_usage() / options.size);
     queries.into_iter().zip(results).collect()
@@ -131,17 +160,35 @@ fn main() {
             _ => Sketches::of_text(shape, count, &options.corpus),
         };
         println!("\n{kind}: m={len}, b={bits}, r={radius}, n={size}\n");
-        println!("| | Insert µs | Search µs | Delete µs | Search, evict and insert µs | Slowest 1,000 inserts ms | Bytes a sketch |");
+        println!(
+            "| | Insert µs | Search µs | Delete µs | Search, evict and insert µs | Slowest 1,000 inserts ms | Bytes a sketch |"
+        );
         println!("|---|---|---|---|---|---|---|");
         let checks = scan(&options, shape, &sketches);
         let builder = Index::builder(shape, radius);
-        let index = options.blocks.into_iter().fold(builder, |builder, blocks| builder.blocks(blocks)).build();
+        let index = options
+            .blocks
+            .into_iter()
+            .fold(builder, |builder, blocks| builder.blocks(blocks))
+            .build();
         let index = index.unwrap_or_else(|error| panic!("{error}"));
-        report(&format!("DyFT+, {} blocks", index.blocks()), Dyft { index, ids: vec![0; size] }, &sketches, size, &checks);
+        report(
+            &format!("DyFT+, {} blocks", index.blocks()),
+            Dyft { index, ids: vec![0; size] },
+            &sketches,
+            size,
+            &checks,
+        );
         // With fewer keys than this, each list is long enough to make the run take minutes.
         if len / (radius as usize + 1) * bits as usize + 4 >= size.ilog2() as usize {
             let tables = flat::FlatTables::new(&sketches.get(0), radius, size);
-            report(&format!("Flat tables, {} blocks", radius + 1), tables, &sketches, size, &checks);
+            report(
+                &format!("Flat tables, {} blocks", radius + 1),
+                tables,
+                &sketches,
+                size,
+                &checks,
+            );
         }
     }
 }

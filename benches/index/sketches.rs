@@ -33,13 +33,19 @@ impl Sketches {
         (settings.sketch_len, settings.bits) = (shape.symbols(), shape.bits());
         let sketcher = Sketcher::new(&settings).expect("valid settings");
         let mut symbols = vec![0; count * shape.symbols()];
-        symbols.par_chunks_mut(texts.len() * shape.symbols()).enumerate().for_each(|(copy, symbols)| {
-            let cipher = Cipher::new(copy);
-            for (text, symbols) in texts.iter().zip(symbols.chunks_mut(shape.symbols())) {
-                let sketch = sketcher.sketch(&cipher.apply(text)).expect("the text is not blank");
-                symbols.iter_mut().zip(sketch.symbols()).for_each(|(slot, symbol)| *slot = symbol);
-            }
-        });
+        symbols.par_chunks_mut(texts.len() * shape.symbols()).enumerate().for_each(
+            |(copy, symbols)| {
+                let cipher = Cipher::new(copy);
+                for (text, symbols) in texts.iter().zip(symbols.chunks_mut(shape.symbols())) {
+                    let sketch =
+                        sketcher.sketch(&cipher.apply(text)).expect("the text is not blank");
+                    symbols
+                        .iter_mut()
+                        .zip(sketch.symbols())
+                        .for_each(|(slot, symbol)| *slot = symbol);
+                }
+            },
+        );
         Self { shape, symbols }
     }
 

@@ -42,25 +42,42 @@ impl Compare {
         let (a, b) = (read(&Origin(self.file_a))?, read(&Origin(self.file_b))?);
         let comparison = Comparison::new(&rules, [&a, &b]);
         let ([in_a, in_b], shared) = (comparison.shingles, comparison.shared);
-        let mut rows = vec![("exact Jaccard", format!("{:.4} ({shared} shingles shared; A has {in_a}, B has {in_b})", comparison.jaccard()))];
+        let mut rows = vec![(
+            "exact Jaccard",
+            format!(
+                "{:.4} ({shared} shingles shared; A has {in_a}, B has {in_b})",
+                comparison.jaccard()
+            ),
+        )];
         if let Some(distance) = comparison.distance {
             let (symbols, radius) = (rules.recipe.shape.symbols(), rules.radius);
             rows.push(("estimate", format!("{:.4}", rules.recipe.similarity(distance))));
-            rows.push(("distance", format!("{distance} of {symbols} symbols; the radius is {radius}")));
-            rows.push(("verdict", if distance <= radius { "duplicate" } else { "different" }.into()));
+            rows.push((
+                "distance",
+                format!("{distance} of {symbols} symbols; the radius is {radius}"),
+            ));
+            rows.push((
+                "verdict",
+                if distance <= radius { "duplicate" } else { "different" }.into(),
+            ));
         } else {
             rows.push(("verdict", "different: a blank text is never matched".into()));
         }
         let [a, b] = [a, b].map(|text| token_strings(&text, rules.recipe.tokens));
         rows.extend([("only in A", surplus(&a, &b)), ("only in B", surplus(&b, &a))]);
         let mut stdout = std::io::stdout().lock();
-        rows.iter().try_for_each(|(name, value)| writeln!(stdout, "{name:<14} {value}")).map_err(Failure::of_stdout)
+        rows.iter()
+            .try_for_each(|(name, value)| writeln!(stdout, "{name:<14} {value}"))
+            .map_err(Failure::of_stdout)
     }
 }
 
 fn read(origin: &Origin) -> Result<String> {
     let mut bytes = Vec::new();
-    origin.file().and_then(|file| file.take(MAX_TEXT + 1).read_to_end(&mut bytes)).cannot("read", origin.name())?;
+    origin
+        .file()
+        .and_then(|file| file.take(MAX_TEXT + 1).read_to_end(&mut bytes))
+        .cannot("read", origin.name())?;
     if bytes.len() as u64 > MAX_TEXT {
         return Err("it is larger than 256 MiB").cannot("compare", origin.name());
     }
@@ -76,7 +93,8 @@ fn surplus(own: &[String], other: &[String]) -> String {
         *left -= 1;
         *left < 0
     };
-    let tokens: Vec<&str> = own.iter().map(String::as_str).filter(|&token| is_surplus(token)).collect();
+    let tokens: Vec<&str> =
+        own.iter().map(String::as_str).filter(|&token| is_surplus(token)).collect();
     let shown = printable(&tokens[..tokens.len().min(WORDS_SHOWN)].join(" "));
     match tokens.len() {
         0 => "(nothing)".into(),

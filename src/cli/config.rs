@@ -11,10 +11,14 @@ use crate::failure::{Failure, Result};
 use crate::format::encoding::decode_file;
 
 /// The inner error is clap's own, which may be a request for help.
-pub(super) fn parse(mut cli: Command, mut arguments: Vec<OsString>) -> Result<clap::error::Result<ArgMatches>> {
+pub(super) fn parse(
+    mut cli: Command,
+    mut arguments: Vec<OsString>,
+) -> Result<clap::error::Result<ArgMatches>> {
     cli.build();
     // Leniently, since the file may supply options that are required.
-    let lenient = cli.clone().mut_subcommands(|command| command.mut_args(|option| option.required(false)));
+    let lenient =
+        cli.clone().mut_subcommands(|command| command.mut_args(|option| option.required(false)));
     let Ok(matches) = lenient.try_get_matches_from(&arguments) else {
         return Ok(cli.try_get_matches_from(arguments));
     };
@@ -31,7 +35,10 @@ pub(super) fn parse(mut cli: Command, mut arguments: Vec<OsString>) -> Result<cl
         arguments.splice(2..2, flags);
         return Ok(cli.try_get_matches_from(arguments).map_err(|mut error| {
             let note = format!("the settings include those of {}", path.display());
-            error.insert(clap::error::ContextKind::Suggested, clap::error::ContextValue::StyledStrs(vec![note.into()]));
+            error.insert(
+                clap::error::ContextKind::Suggested,
+                clap::error::ContextValue::StyledStrs(vec![note.into()]),
+            );
             error
         }));
     }
@@ -47,10 +54,18 @@ fn read(path: &Path) -> Result<toml::Table, String> {
 }
 
 fn find<'a>(command: &'a Command, flag: &str) -> Option<&'a Arg> {
-    command.get_arguments().find(|option| option.get_long() == Some(flag) && !matches!(flag, "config" | "help"))
+    command
+        .get_arguments()
+        .find(|option| option.get_long() == Some(flag) && !matches!(flag, "config" | "help"))
 }
 
-fn flags_for(cli: &Command, command: &Command, given: &ArgMatches, key: &str, value: Value) -> Result<Vec<OsString>, String> {
+fn flags_for(
+    cli: &Command,
+    command: &Command,
+    given: &ArgMatches,
+    key: &str,
+    value: Value,
+) -> Result<Vec<OsString>, String> {
     let flag = key.replace('_', "-");
     let Some(option) = find(command, &flag) else {
         // One file can serve several commands.
@@ -58,12 +73,16 @@ fn flags_for(cli: &Command, command: &Command, given: &ArgMatches, key: &str, va
             return Ok(Vec::new());
         }
         let known = command.get_arguments().filter_map(Arg::get_long);
-        let closest = known.min_by_key(|known| strsim::damerau_levenshtein(known, &flag)).unwrap_or_default();
+        let closest =
+            known.min_by_key(|known| strsim::damerau_levenshtein(known, &flag)).unwrap_or_default();
         return Err(format!("unknown key `{key}`; the closest is `{closest}`"));
     };
-    let is_given = |option: &Arg| given.value_source(option.get_id().as_str()) == Some(ValueSource::CommandLine);
+    let is_given = |option: &Arg| {
+        given.value_source(option.get_id().as_str()) == Some(ValueSource::CommandLine)
+    };
     let conflict = |a: &Arg, b: &Arg| command.get_arg_conflicts_with(a).contains(&b);
-    let overrules = |other: &Arg| other == option || conflict(option, other) || conflict(other, option);
+    let overrules =
+        |other: &Arg| other == option || conflict(option, other) || conflict(other, option);
     if command.get_arguments().any(|other| overrules(other) && is_given(other)) {
         return Ok(Vec::new());
     }
@@ -73,8 +92,12 @@ fn flags_for(cli: &Command, command: &Command, given: &ArgMatches, key: &str, va
     };
     let as_flag = |value| match value {
         Value::String(text) => Ok(format!("--{flag}={text}").into()),
-        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => Ok(format!("--{flag}={value}").into()),
-        other => Err(format!("`{key}` must be one string, number or boolean, not {}", other.type_str())),
+        Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => {
+            Ok(format!("--{flag}={value}").into())
+        }
+        other => {
+            Err(format!("`{key}` must be one string, number or boolean, not {}", other.type_str()))
+        }
     };
     values.into_iter().map(as_flag).collect()
 }

@@ -28,11 +28,18 @@ impl Console {
     pub(super) fn new(is_quiet: bool, shows_progress: bool, total: Option<u64>) -> Self {
         let (bar, template) = match total {
             _ if is_quiet || !shows_progress => (ProgressBar::hidden(), ""),
-            Some(total) => (ProgressBar::new(total), "{wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {msg}, {eta} left"),
+            Some(total) => (
+                ProgressBar::new(total),
+                "{wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {msg}, {eta} left",
+            ),
             None => (ProgressBar::no_length(), "{spinner} {bytes}, {bytes_per_sec}, {msg}"),
         };
         let style = ProgressStyle::with_template(template).expect("the templates are valid");
-        Self { bar: bar.with_style(style).with_finish(ProgressFinish::AndClear), is_quiet, started: Instant::now() }
+        Self {
+            bar: bar.with_style(style).with_finish(ProgressFinish::AndClear),
+            is_quiet,
+            started: Instant::now(),
+        }
     }
 
     pub(super) fn warner(&self) -> Warn {
@@ -51,7 +58,10 @@ impl Console {
         self.bar.finish_and_clear();
         if !self.is_quiet {
             let seconds = self.started.elapsed().as_secs_f64();
-            let (prefix, rate) = (if was_interrupted { "interrupted after " } else { "" }, stats.bytes as f64 / 1e6 / seconds);
+            let (prefix, rate) = (
+                if was_interrupted { "interrupted after " } else { "" },
+                stats.bytes as f64 / 1e6 / seconds,
+            );
             say(&format!("{prefix}{stats}; {seconds:.2} s, {rate:.0} MB/s"));
         }
     }
@@ -60,9 +70,13 @@ impl Console {
 /// The first signal stops the reading, and a second ends the process at once.
 pub(super) fn stop_on_signals(watch: &Watch) -> Result<()> {
     for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_shutdown(signal, 128 + signal, Arc::clone(&watch.stop))
-            .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&watch.stop)))
-            .cannot("handle", "signals")?;
+        signal_hook::flag::register_conditional_shutdown(
+            signal,
+            128 + signal,
+            Arc::clone(&watch.stop),
+        )
+        .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&watch.stop)))
+        .cannot("handle", "signals")?;
     }
     Ok(())
 }

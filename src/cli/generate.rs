@@ -9,7 +9,9 @@ use crate::failure::{Context, Failure, Result};
 
 /// Print a shell's completion script
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  dyft completions bash > ~/.local/share/bash-completion/completions/dyft")]
+#[command(
+    after_help = "Example:\n  dyft completions bash > ~/.local/share/bash-completion/completions/dyft"
+)]
 pub(super) struct Completions {
     /// The shell to complete in
     shell: clap_complete::Shell,
@@ -34,7 +36,8 @@ pub(super) struct Man {
 impl Man {
     pub(super) fn run(self, cli: Command) -> Result<()> {
         if let Some(dir) = self.dir {
-            let written = std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(cli, &dir));
+            let written =
+                std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(cli, &dir));
             return written.cannot("write to", dir.display());
         }
         let mut cli = cli.disable_help_subcommand(true);

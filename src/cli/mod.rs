@@ -19,12 +19,17 @@ use crate::simd::Isa;
 
 /// Removes near-duplicate text, and names the original of every drop
 #[derive(Parser)]
-#[command(name = "dyft", version, max_term_width = 100, after_help = "\
+#[command(
+    name = "dyft",
+    version,
+    max_term_width = 100,
+    after_help = "\
 Examples:
   zcat crawl.jsonl.gz | dyft stream --window 1000000 > unique.jsonl
   dyft compare a.txt b.txt
 
-Exit status: 0 done, 1 failed, 2 wrong usage or settings, 130 interrupted.")]
+Exit status: 0 done, 1 failed, 2 wrong usage or settings, 130 interrupted."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -42,7 +47,8 @@ enum Command {
 /// the program's name. It prints, and takes over Ctrl-C.
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = config::parse(Cli::command(), arguments.into_iter().collect());
-    let cli = match outcome.map(|parsed| parsed.and_then(|matches| Cli::from_arg_matches(&matches))) {
+    let cli = match outcome.map(|parsed| parsed.and_then(|matches| Cli::from_arg_matches(&matches)))
+    {
         Ok(Ok(cli)) => cli,
         Ok(Err(usage)) => {
             let _ = usage.print();
@@ -62,7 +68,10 @@ fn check_instruction_set() -> Result<()> {
     match std::env::var(Isa::VARIABLE) {
         Ok(wanted) if !wanted.is_empty() && wanted != Isa::current().name() => {
             let names = Vec::from_iter(Isa::available().into_iter().map(Isa::name)).join(", ");
-            Err(Failure::Usage(format!("{} is `{wanted}`, but this processor has: {names}", Isa::VARIABLE)))
+            Err(Failure::Usage(format!(
+                "{} is `{wanted}`, but this processor has: {names}",
+                Isa::VARIABLE
+            )))
         }
         _ => Ok(()),
     }

@@ -18,8 +18,12 @@ use crate::pipeline::vetting::OnError;
 use crate::{Remember, Settings, Tokens};
 
 /// Parses the names of a library type, which knows nothing of clap.
-fn named<T: Copy + Send + Sync + 'static>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
-    let value = |name: String| choices.iter().find(|choice| choice.0 == name).map_or(choices[0].1, |choice| choice.1);
+fn named<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let value = |name: String| {
+        choices.iter().find(|choice| choice.0 == name).map_or(choices[0].1, |choice| choice.1)
+    };
     PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(value)
 }
 
@@ -82,10 +86,18 @@ impl FieldOptions {
     /// A time matters only to a window of time.
     pub(super) fn resolve(&self, settings: &Settings) -> Result<Fields> {
         if self.text_field.len() > Fields::MAX_TEXT_FIELDS {
-            return Err(Failure::Usage(format!("text-field can be given at most {} times", Fields::MAX_TEXT_FIELDS)));
+            return Err(Failure::Usage(format!(
+                "text-field can be given at most {} times",
+                Fields::MAX_TEXT_FIELDS
+            )));
         }
         let time = self.time_field.clone().filter(|_| settings.window_time.is_some());
-        Ok(Fields { text: self.text_field.clone(), id: self.id_field.clone(), time, scope: self.scope_field.clone() })
+        Ok(Fields {
+            text: self.text_field.clone(),
+            id: self.id_field.clone(),
+            time,
+            scope: self.scope_field.clone(),
+        })
     }
 }
 
@@ -135,9 +147,14 @@ fn system_memory() -> Option<u64> {
     let machine = Some(system.total_memory()).filter(|&bytes| bytes > 0)?;
     // A service's own group is not the root, which is all that a container sees.
     let own = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own = own.lines().find_map(|line| line.strip_prefix("0::")).map(|path| PathBuf::from(format!("/sys/fs/cgroup{path}")));
+    let own = own
+        .lines()
+        .find_map(|line| line.strip_prefix("0::"))
+        .map(|path| PathBuf::from(format!("/sys/fs/cgroup{path}")));
     let groups = own.iter().flat_map(|group| group.ancestors());
-    let limits = groups.filter_map(|group| std::fs::read_to_string(group.join("memory.max")).ok()?.trim().parse().ok());
+    let limits = groups.filter_map(|group| {
+        std::fs::read_to_string(group.join("memory.max")).ok()?.trim().parse().ok()
+    });
     limits.chain(system.cgroup_limits().map(|limits| limits.total_memory)).chain([machine]).min()
 }
 

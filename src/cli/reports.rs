@@ -24,7 +24,9 @@ impl FilesInUse {
 
     pub(super) fn check(&self, about: &Metadata, name: impl std::fmt::Display) -> Result<()> {
         match self.0.get(&(about.dev(), about.ino())) {
-            Some(role) => Err(Failure::Usage(format!("{name} is also {role}; write to another file"))),
+            Some(role) => {
+                Err(Failure::Usage(format!("{name} is also {role}; write to another file")))
+            }
             None => Ok(()),
         }
     }
@@ -32,7 +34,10 @@ impl FilesInUse {
     fn create(&mut self, path: &Path, option: &str) -> Result<Report> {
         path.metadata().map_or(Ok(()), |about| self.check(&about, path.display()))?;
         let file = File::create(path).cannot("write", path.display())?;
-        self.add(&file.metadata().cannot("write", path.display())?, format!("the file of {option}"));
+        self.add(
+            &file.metadata().cannot("write", path.display())?,
+            format!("the file of {option}"),
+        );
         Ok(Report { path: path.into(), file })
     }
 }
@@ -57,7 +62,9 @@ pub(super) struct Reports {
 
 impl Reports {
     pub(super) fn create(options: &OutputOptions, files: &mut FilesInUse) -> Result<Self> {
-        let mut create = |path: &Option<PathBuf>, option| path.as_ref().map(|path| files.create(path, option)).transpose();
+        let mut create = |path: &Option<PathBuf>, option| {
+            path.as_ref().map(|path| files.create(path, option)).transpose()
+        };
         Ok(Self {
             matches: create(&options.matches, "--matches")?,
             stats: create(&options.stats, "--stats")?,

@@ -48,10 +48,14 @@ pub(super) struct Stream {
 impl Stream {
     pub(super) fn run(self) -> Result<()> {
         let workers = self.run.workers()?;
-        let rules = Rules::new(self.memory.over(self.similarity.over(Settings::default()), workers.current_num_threads()))?;
+        let rules = Rules::new(
+            self.memory
+                .over(self.similarity.over(Settings::default()), workers.current_num_threads()),
+        )?;
         let fields = self.fields.resolve(&rules.settings)?;
         let origins: Vec<_> = self.files.iter().cloned().map(Origin).collect();
-        let mut stdout = File::from(std::io::stdout().as_fd().try_clone_to_owned().map_err(Failure::of_stdout)?);
+        let mut stdout =
+            File::from(std::io::stdout().as_fd().try_clone_to_owned().map_err(Failure::of_stdout)?);
         let (mut files, size) = survey(&origins, &stdout)?;
         let mut reports = Reports::create(&self.output, &mut files)?;
 
@@ -59,7 +63,12 @@ impl Stream {
         let (has_time_field, reading) = (fields.time.is_some(), self.run.reading());
         let parser = self.run.parser(&rules, fields);
         let mut vetting = Vetting::new(Arc::clone(&parser), self.output.on_error, console.warner());
-        let mut judge = Judge { engine: Engine::new(rules), has_time_field, warn: console.warner(), stats: Stats::default() };
+        let mut judge = Judge {
+            engine: Engine::new(rules),
+            has_time_field,
+            warn: console.warner(),
+            stats: Stats::default(),
+        };
         let renderer = self.output.renderer();
         console::stop_on_signals(&reading.watch)?;
 
@@ -74,7 +83,10 @@ impl Stream {
             move |batch| renderer.render(batch),
             |batch| {
                 let started = Instant::now();
-                batch.output.write_to(batch.chunk.bytes(), &mut stdout).map_err(Failure::of_stdout)?;
+                batch
+                    .output
+                    .write_to(batch.chunk.bytes(), &mut stdout)
+                    .map_err(Failure::of_stdout)?;
                 batch.times.write = started.elapsed();
                 reports.add(batch)
             },

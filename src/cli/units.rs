@@ -12,8 +12,17 @@ pub(super) fn bytes(text: &str) -> Result<u64, String> {
 /// A bare number is seconds.
 pub(super) fn duration(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let span = || text.parse::<Span>().ok()?.to_duration(SpanRelativeTo::days_are_24_hours()).ok()?.try_into().ok();
-    seconds.or_else(span).ok_or_else(|| "expected a duration such as 90s, 15m, 12h, 7d or 2w".into())
+    let span = || {
+        text.parse::<Span>()
+            .ok()?
+            .to_duration(SpanRelativeTo::days_are_24_hours())
+            .ok()?
+            .try_into()
+            .ok()
+    };
+    seconds
+        .or_else(span)
+        .ok_or_else(|| "expected a duration such as 90s, 15m, 12h, 7d or 2w".into())
 }
 
 /// Accepts `1_000_000`.
@@ -27,6 +36,8 @@ pub(super) struct Limit(pub Option<usize>);
 pub(super) fn limit(text: &str) -> Result<Limit, String> {
     match text {
         "unlimited" => Ok(Limit(None)),
-        _ => count(text).map(|limit| Limit(Some(limit as usize))).map_err(|expected| expected + " or `unlimited`"),
+        _ => count(text)
+            .map(|limit| Limit(Some(limit as usize)))
+            .map_err(|expected| expected + " or `unlimited`"),
     }
 }

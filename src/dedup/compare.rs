@@ -17,13 +17,16 @@ impl Comparison {
     pub(crate) fn new(rules: &Rules, texts: [&str; 2]) -> Self {
         let (recipe, mut shingler) = (rules.recipe, Shingler::default());
         let [a, b] = texts.map(|text| {
-            let mut set = dispatch!(|k| shingler.shingles(k, text, recipe.tokens, recipe.ngram).to_vec());
+            let mut set =
+                dispatch!(|k| shingler.shingles(k, text, recipe.tokens, recipe.ngram).to_vec());
             set.sort_unstable();
             set.dedup();
             set
         });
         let (sketcher, mut sketches) = (Sketcher::following(recipe), Vec::new());
-        let both = texts.iter().all(|text| sketcher.append(&mut shingler, text, Scope::default(), &mut sketches));
+        let both = texts
+            .iter()
+            .all(|text| sketcher.append(&mut shingler, text, Scope::default(), &mut sketches));
         let distance = both.then(|| {
             let (a, b) = sketches.split_at(recipe.shape.words());
             dispatch!(|k| recipe.shape.distance(k, a, b))

@@ -38,7 +38,11 @@ impl<'a> Document<'a> {
     }
 
     fn arrival(&self, now: SystemTime) -> Arrival<'a> {
-        Arrival { id: Id::Text(self.id), time: Some(millis(self.time.unwrap_or(now))), scope: self.scope }
+        Arrival {
+            id: Id::Text(self.id),
+            time: Some(millis(self.time.unwrap_or(now))),
+            scope: self.scope,
+        }
     }
 }
 
@@ -104,14 +108,17 @@ impl Deduplicator {
     /// threads.
     pub fn add_batch(&mut self, documents: &[Document]) -> Vec<Verdict> {
         let mut verdicts = vec![Verdict::Empty; documents.len()];
-        for (documents, verdicts) in documents.chunks(TASK * TASKS).zip(verdicts.chunks_mut(TASK * TASKS)) {
+        for (documents, verdicts) in
+            documents.chunks(TASK * TASKS).zip(verdicts.chunks_mut(TASK * TASKS))
+        {
             if documents.len() <= TASK {
                 let sketches = self.sketch(documents, verdicts);
                 self.decide(documents, &sketches, verdicts);
                 continue;
             }
             let tasks = documents.par_chunks(TASK).zip(verdicts.par_chunks_mut(TASK));
-            let sketches: Vec<_> = tasks.map(|(documents, verdicts)| self.sketch(documents, verdicts)).collect();
+            let sketches: Vec<_> =
+                tasks.map(|(documents, verdicts)| self.sketch(documents, verdicts)).collect();
             rayon::scope(|_| self.decide(documents, &sketches.concat(), verdicts));
         }
         verdicts
@@ -156,7 +163,8 @@ impl Deduplicator {
     }
 
     fn decide(&mut self, documents: &[Document], sketches: &[u64], verdicts: &mut [Verdict]) {
-        let sketched: Vec<usize> = (0..verdicts.len()).filter(|&i| verdicts[i] == Verdict::New).collect();
+        let sketched: Vec<usize> =
+            (0..verdicts.len()).filter(|&i| verdicts[i] == Verdict::New).collect();
         let now = SystemTime::now();
         self.engine.decide(
             sketches,

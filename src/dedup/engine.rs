@@ -91,7 +91,8 @@ impl Engine {
         let mut slots = Vec::with_capacity(round_len);
         for (round, sketches) in sketches.chunks(round_len * words).enumerate() {
             let is_worthwhile = count >= SHORTEST_ROUND && !self.is_mostly_capped;
-            let forecast = is_worthwhile.then(|| self.index.forecast(sketches, self.max_candidates()));
+            let forecast =
+                is_worthwhile.then(|| self.index.forecast(sketches, self.max_candidates()));
             let (started, capped_before) = (Instant::now(), self.counters.capped);
             let budget = self.budget();
             slots.clear();
@@ -120,7 +121,13 @@ impl Engine {
 
     /// Fills `near`. `slots` says where the round's earlier records were remembered.
     #[inline]
-    fn find_near(&mut self, forecast: Option<&Forecast>, query: usize, slots: &[Option<u32>], sketch: &[u64]) {
+    fn find_near(
+        &mut self,
+        forecast: Option<&Forecast>,
+        query: usize,
+        slots: &[Option<u32>],
+        sketch: &[u64],
+    ) {
         self.near.clear();
         if let Some(matches) = forecast.and_then(|forecast| forecast.matches(query)) {
             self.near.extend(matches.filter_map(|(distance, partner)| match partner {
@@ -129,7 +136,12 @@ impl Engine {
             }));
         } else {
             self.index.apply_staged();
-            self.index.run_search(sketch, self.rules.radius, self.max_candidates(), &mut self.search);
+            self.index.run_search(
+                sketch,
+                self.rules.radius,
+                self.max_candidates(),
+                &mut self.search,
+            );
             self.counters.capped += u64::from(self.search.capped);
             self.near.extend(self.search.found.iter().map(|found| (found.distance, found.id)));
         }
@@ -149,18 +161,28 @@ impl Engine {
             entry.scope == record.scope && entry.time >= horizon
         };
         near.chunk_by(|a, b| a.0 == b.0).find_map(|equals| {
-            let entries = equals.iter().filter_map(|&(_, slot)| self.journal.entries_of(slot).find(visible));
+            let entries =
+                equals.iter().filter_map(|&(_, slot)| self.journal.entries_of(slot).find(visible));
             Some((equals[0].0, entries.min()?))
         })
     }
 
     fn hit(&self, distance: u32, position: Position) -> Hit<'_> {
-        Hit { id: self.journal.id(position), distance, similarity: self.rules.recipe.similarity(distance) }
+        Hit {
+            id: self.journal.id(position),
+            distance,
+            similarity: self.rules.recipe.similarity(distance),
+        }
     }
 
     /// Acts on `near`. Returns the record's slot if it is remembered.
     #[inline]
-    fn settle(&mut self, sketch: &[u64], arrival: Arrival, duplicate: impl FnOnce(Hit)) -> Option<u32> {
+    fn settle(
+        &mut self,
+        sketch: &[u64],
+        arrival: Arrival,
+        duplicate: impl FnOnce(Hit),
+    ) -> Option<u32> {
         let facts = self.facts(arrival.time, arrival.scope);
         if let Some((distance, position)) = self.choose(&self.near, facts) {
             duplicate(self.hit(distance, position));
@@ -207,7 +229,8 @@ impl Engine {
     fn enforce(&mut self, budget: Budget) {
         loop {
             let slots = self.index.len();
-            let bytes = slots * budget.slot_bytes + self.journal.memory_usage() * budget.journal_factor;
+            let bytes =
+                slots * budget.slot_bytes + self.journal.memory_usage() * budget.journal_factor;
             let past_window = self.journal.len() > budget.entries;
             if !past_window && bytes <= budget.bytes && slots < Index::MAX_LEN {
                 return;

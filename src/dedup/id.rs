@@ -8,7 +8,10 @@ pub(crate) enum Id<'a> {
     /// A JSON value other than a string, as it was written.
     Json(&'a str),
     /// The place of a record that has no id.
-    Line { file: &'a str, line: u64 },
+    Line {
+        file: &'a str,
+        line: u64,
+    },
 }
 
 impl fmt::Display for Id<'_> {
@@ -60,7 +63,9 @@ impl IdCodec {
     #[inline]
     pub(super) fn extent(packed: &[u8]) -> std::ops::Range<usize> {
         match usize::from(packed[0]) & LONG {
-            LONG => 5..5 + u32::from_le_bytes([packed[1], packed[2], packed[3], packed[4]]) as usize,
+            LONG => {
+                5..5 + u32::from_le_bytes([packed[1], packed[2], packed[3], packed[4]]) as usize
+            }
             len => 1..1 + len,
         }
     }
@@ -68,11 +73,15 @@ impl IdCodec {
     pub(super) fn decode<'a>(&'a self, packed: &'a [u8]) -> Id<'a> {
         let bytes = &packed[Self::extent(packed)];
         let text = || str::from_utf8(bytes).expect("it was encoded from a string");
-        let number = |bytes: &[u8]| bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+        let number =
+            |bytes: &[u8]| bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
         match packed[0] >> 6 {
             TEXT => Id::Text(text()),
             JSON => Id::Json(text()),
-            _ => Id::Line { file: &self.files[number(&bytes[..4]) as usize], line: number(&bytes[4..]) },
+            _ => Id::Line {
+                file: &self.files[number(&bytes[..4]) as usize],
+                line: number(&bytes[4..]),
+            },
         }
     }
 }

@@ -185,15 +185,23 @@ impl Journal {
     }
 
     #[inline]
-    fn push_with(&mut self, slot: u32, facts: Facts, write_id: impl FnOnce(&mut IdCodec, &mut Vec<u8>)) {
+    fn push_with(
+        &mut self,
+        slot: u32,
+        facts: Facts,
+        write_id: impl FnOnce(&mut IdCodec, &mut Vec<u8>),
+    ) {
         /// Most entries fit in this, so most segments never grow.
         const ROOM: usize = 128;
         let facts = facts.to_array();
-        let needed = facts.iter().rev().fold(0, |columns, &fact| columns << 1 | u8::from(fact != 0));
+        let needed =
+            facts.iter().rev().fold(0, |columns, &fact| columns << 1 | u8::from(fact != 0));
         let columns = self.segments.back().map_or(0, |last| last.columns) | needed;
         let fits = |last: &Segment| last.columns == columns && last.bytes.len() + ROOM < SEGMENT;
         if !self.segments.back().is_some_and(fits) {
-            if let Some(last) = self.segments.back_mut().filter(|last| last.bytes.capacity() > SEGMENT) {
+            if let Some(last) =
+                self.segments.back_mut().filter(|last| last.bytes.capacity() > SEGMENT)
+            {
                 last.bytes.shrink_to_fit();
             }
             let (number, bytes) = (self.next_segment, Vec::with_capacity(SEGMENT));
@@ -258,7 +266,11 @@ impl Journal {
         while offset < segment.bytes.len() {
             let (slot, end) = (segment.slot(offset), segment.end(offset));
             if slot != DEAD {
-                self.slots.relocate(slot, segment.position(offset), segment.position(compact.len()));
+                self.slots.relocate(
+                    slot,
+                    segment.position(offset),
+                    segment.position(compact.len()),
+                );
                 compact.extend_from_slice(&segment.bytes[offset..end]);
             }
             offset = end;

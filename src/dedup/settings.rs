@@ -94,7 +94,12 @@ impl Rules {
         let Settings { threshold, tokens, ngram, .. } = settings;
         let shape = Shape::new(settings.sketch_len, settings.bits)?;
         Error::check((1..=Shingler::MAX_NGRAM).contains(&ngram), "ngram", "from 1 to 64", ngram)?;
-        Error::check(threshold > 0.0 && threshold <= 1.0, "threshold", "above 0 and at most 1", threshold)?;
+        Error::check(
+            threshold > 0.0 && threshold <= 1.0,
+            "threshold",
+            "above 0 and at most 1",
+            threshold,
+        )?;
         let radius = settings.radius.unwrap_or_else(|| MinHash::radius(shape, threshold));
         let below_len = format!("less than sketch-len ({})", shape.symbols());
         Error::check((radius as usize) < shape.symbols(), "radius", below_len, radius)?;

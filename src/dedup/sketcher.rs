@@ -1,11 +1,11 @@
 //! Documents to sketches.
 
 use super::settings::{Recipe, Rules, Settings};
-use crate::{Error, Sketch};
-use crate::simd::hash::random;
 use crate::simd::dispatch;
+use crate::simd::hash::random;
 use crate::sketch::MinHash;
 use crate::text::Shingler;
+use crate::{Error, Sketch};
 
 /// The set of records that a record may match, as a hash. The default is that of no scope.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,7 +43,13 @@ impl Sketcher {
     }
 
     /// Appends the sketch of `text`. A blank text has none, and gives false.
-    pub(crate) fn append(&self, shingler: &mut Shingler, text: &str, scope: Scope, sketches: &mut Vec<u64>) -> bool {
+    pub(crate) fn append(
+        &self,
+        shingler: &mut Shingler,
+        text: &str,
+        scope: Scope,
+        sketches: &mut Vec<u64>,
+    ) -> bool {
         let Recipe { shape, tokens, ngram } = self.recipe;
         let start = sketches.len();
         dispatch!(|k| {

@@ -53,10 +53,16 @@ fn model(rules: &Rules, records: &[Record]) -> Verdicts {
         while queue.front().is_some_and(|oldest| clock.has_expired(oldest.time)) {
             queue.pop_front();
         }
-        let visible = |entry: &Record| entry.scope == record.scope && entry.time >= clock.horizon(record.time);
-        let distance = |entry: &Record| rules.recipe.shape.distance(Scalar, &entry.sketch, &record.sketch);
+        let visible = |entry: &Record| {
+            entry.scope == record.scope && entry.time >= clock.horizon(record.time)
+        };
+        let distance =
+            |entry: &Record| rules.recipe.shape.distance(Scalar, &entry.sketch, &record.sketch);
         let entries = queue.iter().enumerate().filter(|(_, entry)| visible(entry));
-        let nearest = entries.map(|(age, entry)| (distance(entry), age)).min().filter(|near| near.0 <= rules.radius);
+        let nearest = entries
+            .map(|(age, entry)| (distance(entry), age))
+            .min()
+            .filter(|near| near.0 <= rules.radius);
         let verdict = nearest.map(|(distance, age)| (queue[age].id.clone(), distance));
         if let Some((_, age)) = nearest.filter(|_| settings.refresh) {
             let entry = queue.remove(age).unwrap();
@@ -83,7 +89,9 @@ fn run(rules: &Rules, records: &[Record], batch: usize) -> (Verdicts, u64) {
             Arrival { id: Id::Text(id), time: Some(*time), scope: *scope }
         };
         rayon::scope(|_| {
-            engine.decide(&sketches, arrival, |i, hit| verdicts[i] = Some((hit.id.to_string(), hit.distance)));
+            engine.decide(&sketches, arrival, |i, hit| {
+                verdicts[i] = Some((hit.id.to_string(), hit.distance))
+            });
         });
     }
     (verdicts, engine.counters.capped)
@@ -92,7 +100,8 @@ fn run(rules: &Rules, records: &[Record], batch: usize) -> (Verdicts, u64) {
 /// Every pair of choices occurs in some seed.
 fn rules(seed: u64, max_candidates: Option<usize>) -> Rules {
     let mut rng = Rng::with_seed(seed);
-    let (sketch_len, bits, threshold) = [(64, 8, 0.8), (61, 8, 0.55), (90, 3, 0.8), (128, 1, 0.8)][seed as usize % 4];
+    let (sketch_len, bits, threshold) =
+        [(64, 8, 0.8), (61, 8, 0.55), (90, 3, 0.8), (128, 1, 0.8)][seed as usize % 4];
     let settings = Settings {
         sketch_len,
         bits,

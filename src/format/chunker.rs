@@ -85,9 +85,16 @@ pub(crate) struct Chunker {
 }
 
 pub(super) enum Supply {
-    Stream { reader: Reader, unfinished: Vec<u8>, is_live: bool },
+    Stream {
+        reader: Reader,
+        unfinished: Vec<u8>,
+        is_live: bool,
+    },
     /// A plain file of lines, which can be cut without reading it.
-    Seekable { file: Arc<File>, offset: u64 },
+    Seekable {
+        file: Arc<File>,
+        offset: u64,
+    },
 }
 
 impl Chunker {
@@ -103,13 +110,16 @@ impl Chunker {
                 }
                 chunk.len = whole;
                 match end {
-                    Some(End::Failed(_)) if self.watch.is_stopped() => Some(End::Stopped(unfinished.len())),
+                    Some(End::Failed(_)) if self.watch.is_stopped() => {
+                        Some(End::Stopped(unfinished.len()))
+                    }
                     other => other,
                 }
             }
             Supply::Seekable { .. } if self.watch.is_stopped() => Some(End::Stopped(0)),
             Supply::Seekable { file, offset } => {
-                let (cut, end) = find_cut(file, *offset, self.max_record).unwrap_or_else(|error| (*offset, Some(End::Failed(error))));
+                let (cut, end) = find_cut(file, *offset, self.max_record)
+                    .unwrap_or_else(|error| (*offset, Some(End::Failed(error))));
                 chunk.unread = Some((Arc::clone(file), *offset..cut));
                 self.watch.count(chunk.size());
                 *offset = cut;
@@ -120,7 +130,12 @@ impl Chunker {
 }
 
 /// Reads on into `chunk`, and returns how much of it is whole records.
-fn read_records(reader: &mut Reader, chunk: &mut Chunk, max_record: usize, is_live: bool) -> (usize, Option<End>) {
+fn read_records(
+    reader: &mut Reader,
+    chunk: &mut Chunk,
+    max_record: usize,
+    is_live: bool,
+) -> (usize, Option<End>) {
     let (mut whole, mut waiting_since) = (0, None);
     loop {
         let start = chunk.len;
@@ -134,11 +149,15 @@ fn read_records(reader: &mut Reader, chunk: &mut Chunk, max_record: usize, is_li
             Err(_) if whole > 0 => return (whole, None),
             Err(_) => {}
         }
-        whole = memchr::memrchr(b'\n', &chunk.bytes()[start..]).map_or(whole, |last| start + last + 1);
+        whole =
+            memchr::memrchr(b'\n', &chunk.bytes()[start..]).map_or(whole, |last| start + last + 1);
         if chunk.len - whole > max_record {
             return (whole, Some(End::TooLarge));
         }
-        if whole > 0 && (chunk.len >= CHUNK || is_live && waiting_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE) {
+        if whole > 0
+            && (chunk.len >= CHUNK
+                || is_live && waiting_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE)
+        {
             return (whole, None);
         }
     }

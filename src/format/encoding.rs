@@ -11,7 +11,10 @@ pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 /// UTF-16, by its mark or else by the zero bytes of the ASCII that a file starts with.
 pub(super) fn utf16_of(head: &[u8]) -> Result<Option<&'static Encoding>, &'static str> {
     match head {
-        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] | [1..=255, 0, 0, 0, 1..=255, 0, 0, 0, ..] | [0, 0, 0, 1..=255, 0, 0, 0, 1..=255, ..] => {
+        [0xFF, 0xFE, 0, 0, ..]
+        | [0, 0, 0xFE, 0xFF, ..]
+        | [1..=255, 0, 0, 0, 1..=255, 0, 0, 0, ..]
+        | [0, 0, 0, 1..=255, 0, 0, 0, 1..=255, ..] => {
             Err("it is UTF-32; convert it with `iconv -f UTF-32 -t UTF-8`")
         }
         [0xFF, 0xFE, ..] | [1..=255, 0, 1..=255, 0, ..] => Ok(Some(UTF_16LE)),
@@ -37,7 +40,8 @@ impl Read for Transcoder {
         const STEP: usize = 16 << 10;
         loop {
             let len = self.decoded.read(buffer)?;
-            let Some(decoder) = self.decoder.as_mut().filter(|_| len == 0 && !buffer.is_empty()) else {
+            let Some(decoder) = self.decoder.as_mut().filter(|_| len == 0 && !buffer.is_empty())
+            else {
                 return Ok(len);
             };
             let (mut raw, mut text) = ([0; STEP], String::with_capacity(4 * STEP));
@@ -83,6 +87,7 @@ pub(crate) fn lenient_text<'a>(bytes: &'a [u8], repaired: &'a mut String) -> &'a
 pub(crate) fn decode_file(bytes: &[u8]) -> String {
     match utf16_of(bytes) {
         Ok(Some(encoding)) => encoding.decode(bytes).0.into_owned(),
-        _ => lenient_text(bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes), &mut String::new()).to_owned(),
+        _ => lenient_text(bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes), &mut String::new())
+            .to_owned(),
     }
 }

@@ -134,7 +134,9 @@ impl Selector {
         let mut add = |given: &[String], otherwise: &[&str]| {
             let first = paths.len();
             paths.extend(given.iter().map(|path| path.as_bytes().into()));
-            paths.extend(otherwise.iter().filter(|_| given.is_empty()).map(|path| path.as_bytes().into()));
+            paths.extend(
+                otherwise.iter().filter(|_| given.is_empty()).map(|path| path.as_bytes().into()),
+            );
             (1 << paths.len()) - (1 << first)
         };
         let text = add(&fields.text, &TEXT_FIELDS);
@@ -169,7 +171,11 @@ impl Selector {
 
     /// The record's text. `joined` is used when it comes in parts.
     #[inline(always)]
-    pub(crate) fn text<'a>(&self, values: &'a Values, joined: &'a mut Vec<u8>) -> Result<&'a [u8], Problem> {
+    pub(crate) fn text<'a>(
+        &self,
+        values: &'a Values,
+        joined: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8], Problem> {
         let chosen = match self.fields.text.len() {
             0 => values.pick(self.text),
             _ => self.text & values.found & !values.ambiguous,
@@ -182,7 +188,12 @@ impl Selector {
         }
     }
 
-    fn join<'a>(&self, values: &Values, paths: u64, joined: &'a mut Vec<u8>) -> Result<&'a [u8], Problem> {
+    fn join<'a>(
+        &self,
+        values: &Values,
+        paths: u64,
+        joined: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8], Problem> {
         joined.clear();
         for path in set_bits(paths) {
             let Value { kind, bytes } = values.get(path);
@@ -193,7 +204,10 @@ impl Selector {
                 // A year or a page number belongs in a text that is joined from several fields.
                 Kind::Json if self.fields.text.len() <= 1 => {
                     let name = String::from_utf8_lossy(&self.paths[path]);
-                    return Err(Problem::new(Flaw::NotText, format!("`{name}` is {}, not text", excerpt(bytes))));
+                    return Err(Problem::new(
+                        Flaw::NotText,
+                        format!("`{name}` is {}, not text", excerpt(bytes)),
+                    ));
                 }
                 Kind::Json | Kind::Text => joined.extend_from_slice(bytes),
             }
@@ -203,7 +217,8 @@ impl Selector {
     }
 
     pub(crate) fn text_names(&self) -> String {
-        let names = set_bits(self.text).map(|path| format!("`{}`", String::from_utf8_lossy(&self.paths[path])));
+        let names = set_bits(self.text)
+            .map(|path| format!("`{}`", String::from_utf8_lossy(&self.paths[path])));
         names.collect::<Vec<_>>().join(" or ")
     }
 

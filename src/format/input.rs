@@ -41,11 +41,19 @@ impl Origin {
     }
 
     pub(crate) fn file(&self) -> io::Result<File> {
-        if self.is_stdin() { Ok(io::stdin().as_fd().try_clone_to_owned()?.into()) } else { File::open(&self.0) }
+        if self.is_stdin() {
+            Ok(io::stdin().as_fd().try_clone_to_owned()?.into())
+        } else {
+            File::open(&self.0)
+        }
     }
 
     pub(crate) fn metadata(&self) -> Result<std::fs::Metadata> {
-        let metadata = if self.is_stdin() { self.file().and_then(|file| file.metadata()) } else { self.0.metadata() };
+        let metadata = if self.is_stdin() {
+            self.file().and_then(|file| file.metadata())
+        } else {
+            self.0.metadata()
+        };
         metadata.cannot("read", self.name())
     }
 }
@@ -59,15 +67,20 @@ impl Reading {
         let file = Arc::new(file);
         let source = Source::new(Arc::clone(&file), !is_regular, self.watch.clone());
         // No record is shorter than a magic number, but a blank line is.
-        let has_magic = |head: &[u8]| head.len() >= Compression::MAGIC_LEN || head.ends_with(b"}\n");
+        let has_magic =
+            |head: &[u8]| head.len() >= Compression::MAGIC_LEN || head.ends_with(b"}\n");
         let (head, reader) = peek(Box::new(source), has_magic);
         let (compression, peeked) = (Compression::of(&head), head.len());
 
-        let (head, reader, is_converted) = as_lines_of_utf8(compression.decoder(reader)).cannot("read", &name)?;
-        jsonl::check_layout(head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&head)).cannot("read", &name)?;
+        let (head, reader, is_converted) =
+            as_lines_of_utf8(compression.decoder(reader)).cannot("read", &name)?;
+        jsonl::check_layout(head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&head))
+            .cannot("read", &name)?;
 
         let supply = match start {
-            Some(offset) if compression == Compression::None && !is_converted && peeked == PEEK_LIMIT => {
+            Some(offset)
+                if compression == Compression::None && !is_converted && peeked == PEEK_LIMIT =>
+            {
                 self.watch.uncount(peeked);
                 Supply::Seekable { file, offset }
             }
@@ -88,7 +101,8 @@ fn as_lines_of_utf8(reader: Reader) -> Result<(Vec<u8>, Reader, bool), &'static 
     let (mut head, mut reader) = peek(reader, |head| head.trim_ascii_start().contains(&b'\n'));
     let bare_returns = encoding::has_bare_returns(&head);
     if bare_returns {
-        (head, reader) = peek(Box::new(ReturnsToFeeds(reader)), |head| head.trim_ascii_start().contains(&b'\n'));
+        (head, reader) =
+            peek(Box::new(ReturnsToFeeds(reader)), |head| head.trim_ascii_start().contains(&b'\n'));
     }
     Ok((head, reader, utf16.is_some() || bare_returns))
 }

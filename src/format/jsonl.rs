@@ -50,7 +50,9 @@ pub(crate) fn annotate(line: &[u8], annotation: &[u8], out: &mut Vec<u8>) {
     let (mut end, mut any_kept) = (head, false);
     for member in &members {
         if member.name != ANNOTATION.as_bytes() {
-            out.extend_from_slice(&line[if any_kept { end } else { member.span.start }..member.span.end]);
+            out.extend_from_slice(
+                &line[if any_kept { end } else { member.span.start }..member.span.end],
+            );
             any_kept = true;
         }
         end = member.span.end;

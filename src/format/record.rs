@@ -26,7 +26,10 @@ impl Problem {
 
     pub(crate) fn too_large(limit: usize) -> Self {
         let limit = bytesize::ByteSize(limit as u64);
-        Self::new(Flaw::TooLarge, format!("the record is larger than {limit}; raise --max-record-size"))
+        Self::new(
+            Flaw::TooLarge,
+            format!("the record is larger than {limit}; raise --max-record-size"),
+        )
     }
 }
 

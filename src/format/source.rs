@@ -59,7 +59,10 @@ impl Source {
 
     fn is_ready_within(&self, millis: i64) -> bool {
         let timeout = Timespec { tv_sec: 0, tv_nsec: millis * 1_000_000 };
-        !matches!(poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&timeout)), Ok(0) | Err(rustix::io::Errno::INTR))
+        !matches!(
+            poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&timeout)),
+            Ok(0) | Err(rustix::io::Errno::INTR)
+        )
     }
 }
 

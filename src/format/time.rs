@@ -18,7 +18,8 @@ pub(crate) fn parse(text: &str) -> Option<i64> {
     }
     // Slashes are unambiguous when the year comes first, and some put a space before the offset.
     let year_first = zoneless.as_bytes().get(4).is_some_and(|byte| b"/-".contains(byte));
-    year_first.then(|| iso_8601(&zoneless.replace('/', "-").replace(" +", "+").replace(" -", "-")))?
+    year_first
+        .then(|| iso_8601(&zoneless.replace('/', "-").replace(" +", "+").replace(" -", "-")))?
 }
 
 fn iso_8601(text: &str) -> Option<i64> {
@@ -43,7 +44,8 @@ fn compact_date(digits: &str) -> Option<i64> {
 
 /// The unit is the largest that puts the time before the year 5138.
 fn since_epoch(number: f64) -> Option<i64> {
-    let per_second = [1.0, 1e3, 1e6, 1e9].into_iter().find(|per_second| number.abs() / per_second < 1e11)?;
+    let per_second =
+        [1.0, 1e3, 1e6, 1e9].into_iter().find(|per_second| number.abs() / per_second < 1e11)?;
     Some((number * 1e3 / per_second).round() as i64)
 }
 
@@ -54,9 +56,20 @@ mod tests {
     #[test]
     fn spellings_of_one_instant() {
         for text in [
-            "1700000000", "1700000000.0", "1.7e9", "1700000000000", "1700000000000000", "1700000000000000000",
-            "2023-11-14T22:13:20Z", "2023-11-14t23:13:20.000+01:00", "2023-11-14 22:13:20", "2023-11-14T22:13:20",
-            "2023-11-14 22:13:20 UTC", "2023-11-14 17:13:20 -0500", "2023/11/14 22:13:20", "20231114221320",
+            "1700000000",
+            "1700000000.0",
+            "1.7e9",
+            "1700000000000",
+            "1700000000000000",
+            "1700000000000000000",
+            "2023-11-14T22:13:20Z",
+            "2023-11-14t23:13:20.000+01:00",
+            "2023-11-14 22:13:20",
+            "2023-11-14T22:13:20",
+            "2023-11-14 22:13:20 UTC",
+            "2023-11-14 17:13:20 -0500",
+            "2023/11/14 22:13:20",
+            "20231114221320",
             "Tue, 14 Nov 2023 22:13:20 GMT",
         ] {
             assert_eq!(parse(text), Some(1_700_000_000_000), "{text}");

@@ -1,9 +1,9 @@
 //! One DyFT: a directory for the top levels, which widens and narrows with the index, and a trie
 //! of MART nodes for the key ranges that outgrow it.
 
-use super::route::Route;
-use super::store::Store;
 use super::line::{LINE_ENTRIES, SPLIT};
+use super::route::{Route, key_label};
+use super::store::Store;
 use super::table::{MAX_LINES, MAX_LOAD, Refusal, Table};
 use super::trie::{Context, Ref, Trie};
 use crate::simd::{Kernels, prefetch};
@@ -38,24 +38,29 @@ pub(super) fn prefetch_paths(blocks: &[Block], sketch: &[u64], levels: usize) ->
         *key = block.route.key(sketch);
         block.prefetch(*key);
     }
-    let (mut walks, mut len) = ([(0, Ref::default()); GROUP], 0);
+    // A block's number, and its node with the label to look up.
+    let (mut nodes, mut len) = ([(0, Ref::default(), 0); GROUP], 0);
     for (number, (block, &key)) in blocks.iter().zip(&keys).enumerate() {
-        let (table, root) = (block.table_of(key), block.trie.root());
+        let table = block.table_of(key);
         table.prefetch_second(key);
-        walks[len % GROUP] = (number, root);
+        nodes[len % GROUP] = (number, block.trie.root(), key_label(key, 0));
         len += usize::from(table.first_line(key).link() == SPLIT);
     }
-    for level in 0..levels {
-        for walk in 0..std::mem::take(&mut len) {
-            let (number, node) = walks[walk];
-            let (block, key) = (&blocks[number], keys[number]);
-            if let Some(child) = block.trie.prefetch_child(node, block.route.path(key, sketch), level) {
-                walks[len] = (number, child);
-                len += 1;
-            }
-        }
+    let mut cells = [None; GROUP];
+    for level in 1..=levels {
         if len == 0 {
             break;
+        }
+        for (cell, &(number, node, label)) in cells.iter_mut().zip(&nodes[..len]) {
+            *cell = blocks[number].trie.prefetch_cell(node, label);
+        }
+        for (walk, cell) in cells.into_iter().enumerate().take(std::mem::take(&mut len)) {
+            let (number, block) = (nodes[walk].0, &blocks[nodes[walk].0]);
+            let label = block.route.path(keys[number], sketch).label(level);
+            if let Some(child) = cell.and_then(|cell| block.trie.prefetch_child(cell, label)) {
+                nodes[len] = (number, child, label);
+                len += 1;
+            }
         }
     }
     keys
@@ -174,7 +179,10 @@ impl Block {
         for (table, moved) in [(self.resized.as_ref(), true), (Some(&self.table), false)] {
             let Some(table) = table else { continue };
             let neighbours = &table.neighbours;
-            neighbours.iter().take(LOOKAHEAD).for_each(|neighbour| prefetch(table.first_line(key ^ neighbour)));
+            neighbours
+                .iter()
+                .take(LOOKAHEAD)
+                .for_each(|neighbour| prefetch(table.first_line(key ^ neighbour)));
             for (current, &neighbour) in neighbours.iter().enumerate() {
                 if let Some(ahead) = neighbours.get(current + LOOKAHEAD) {
                     prefetch(table.first_line(key ^ ahead));
@@ -240,7 +248,13 @@ impl Block {
     /// Does the share of resizing that falls to `updates`. Call it before making them: the
     /// table must have room for the store's highest id.
     #[inline(always)]
-    pub(super) fn resize(&mut self, kernels: impl Kernels, store: &Store, ids: usize, updates: usize) {
+    pub(super) fn resize(
+        &mut self,
+        kernels: impl Kernels,
+        store: &Store,
+        ids: usize,
+        updates: usize,
+    ) {
         let lines = self.table.lines();
         if self.resized.is_some() || ids > MAX_LOAD * lines || ids < MIN_LOAD * lines {
             kernels.enter(

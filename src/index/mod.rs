@@ -78,7 +78,12 @@ impl Builder {
     pub fn build(self) -> Result<Index, Error> {
         let most = self.shape.symbols().min(self.radius as usize + 1);
         if let Some(blocks) = self.blocks {
-            Error::check((1..=most).contains(&blocks), "blocks", format!("from 1 to {most}"), blocks)?;
+            Error::check(
+                (1..=most).contains(&blocks),
+                "blocks",
+                format!("from 1 to {most}"),
+                blocks,
+            )?;
         }
         Ok(self.plan())
     }
@@ -91,7 +96,9 @@ impl Builder {
         Index {
             shape,
             radius,
-            blocks: blocks.map(|(route, phase)| Block::new(route, f64::from(phase) / phases)).collect(),
+            blocks: blocks
+                .map(|(route, phase)| Block::new(route, f64::from(phase) / phases))
+                .collect(),
             store: Store::new(shape.words()),
             scan_below,
             staged: update::Staged::default(),

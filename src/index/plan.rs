@@ -93,7 +93,8 @@ impl Partition {
 
     /// The blocks are of three kinds at most, so one of each is costed.
     fn cost(self, entries: f64) -> f64 {
-        let mut edges = [0, self.shape.symbols() % self.blocks, (self.radius + 1) % self.blocks, self.blocks];
+        let mut edges =
+            [0, self.shape.symbols() % self.blocks, (self.radius + 1) % self.blocks, self.blocks];
         edges.sort_unstable();
         let kinds = edges.windows(2).filter(|kind| kind[0] < kind[1]).map(|kind| {
             let search = self.best_key(kind[0], entries).cost(self.shape, entries);

@@ -45,7 +45,8 @@ impl Pool {
     }
 
     fn give_back(&mut self, start: usize) {
-        let (&address, (_, free)) = self.pages.range_mut(..=start).next_back().expect("it came from a page");
+        let (&address, (_, free)) =
+            self.pages.range_mut(..=start).next_back().expect("it came from a page");
         *free |= 1 << ((start - address) / SEGMENT_BYTES);
         self.open.insert(address);
         // The last open page stays, so that taking and giving in turn does not map and unmap.

@@ -57,7 +57,8 @@ impl Forecast {
     pub(crate) fn matches(&self, query: usize) -> Option<impl Iterator<Item = (u32, Partner)>> {
         let (part, query) = (&self.parts[query / PART], query % PART);
         let matches = &part.matches[part.starts[query] as usize..part.starts[query + 1] as usize];
-        (!part.undecided[query]).then(|| matches.iter().map(|&(_, distance, partner)| (distance, partner)))
+        (!part.undecided[query])
+            .then(|| matches.iter().map(|&(_, distance, partner)| (distance, partner)))
     }
 }
 
@@ -66,7 +67,11 @@ pub(super) fn worth_sharing(items: usize) -> bool {
     items >= PART / 2 && rayon::current_thread_index().is_some() && rayon::current_num_threads() > 1
 }
 
-fn map_shared<T: Send>(items: usize, tasks: usize, task: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+fn map_shared<T: Send>(
+    items: usize,
+    tasks: usize,
+    task: impl Fn(usize) -> T + Sync + Send,
+) -> Vec<T> {
     if worth_sharing(items) {
         (0..tasks).into_par_iter().map(task).collect()
     } else {
@@ -93,11 +98,19 @@ impl Index {
         });
         let parts = map_shared(count, count.div_ceil(PART), |part| {
             let range = (part * PART) as u32..count.min((part + 1) * PART) as u32;
-            let mut part = Part { matches: Vec::new(), starts: [0; PART + 1], undecided: [false; PART] };
+            let mut part =
+                Part { matches: Vec::new(), starts: [0; PART + 1], undecided: [false; PART] };
             dispatch!(|k| if scans {
                 self.scan_part(k, queries, range, &mut part);
             } else {
-                self.verify_part(k, queries, range, leads.as_flattened(), max_candidates, &mut part);
+                self.verify_part(
+                    k,
+                    queries,
+                    range,
+                    leads.as_flattened(),
+                    max_candidates,
+                    &mut part,
+                );
             });
             part.matches.sort_unstable();
             part.matches.dedup();
@@ -121,7 +134,8 @@ impl Index {
         let sifted = block.sift(kernels, &keys);
         for (current, &query) in sifted.iter().enumerate() {
             block.prefetch_after(|position| Some(keys[*sifted.get(position)? as usize]), current);
-            let (key, candidate) = (keys[query as usize], |id| (query, Lead::Candidate(Partner::Entry(id))));
+            let (key, candidate) =
+                (keys[query as usize], |id| (query, Lead::Candidate(Partner::Entry(id))));
             if block.search_directory(kernels, key, |id| leads.push(candidate(id))) {
                 let path = block.route.path(key, self.query(queries, query));
                 block.trie.search_keys(path, &mut ids, |_| leads.push((query, Lead::Crowd)));
@@ -132,12 +146,19 @@ impl Index {
     }
 
     #[inline(always)]
-    fn scan_part(&self, kernels: impl Kernels, queries: &[u64], range: std::ops::Range<u32>, part: &mut Part) {
+    fn scan_part(
+        &self,
+        kernels: impl Kernels,
+        queries: &[u64],
+        range: std::ops::Range<u32>,
+        part: &mut Part,
+    ) {
         let mut found = Vec::new();
         for query in range {
             let sketch = self.query(queries, query);
             self.scan(kernels, sketch, self.radius, &mut found);
-            part.matches.extend(found.drain(..).map(|one| (query, one.distance, Partner::Entry(one.id))));
+            part.matches
+                .extend(found.drain(..).map(|one| (query, one.distance, Partner::Entry(one.id))));
             for other in 0..query {
                 let distance = self.shape.distance(kernels, sketch, self.query(queries, other));
                 if distance <= self.radius {
@@ -242,7 +263,8 @@ fn leads_among_queries(filter: &KeyFilter, keys: &[u32]) -> Leads {
     let (mut heads, mut previous) = ([0u16; HEADS], [0u16; LONGEST_ROUND]);
     let (mut chained, mut len) = ([0u16; LONGEST_ROUND], 0);
     for (query, (&key, previous)) in (0..).zip(keys.iter().zip(&mut previous)) {
-        let chain = u64::from(key & filter.exact).wrapping_mul(MULTIPLIERS[1]) >> (64 - HEADS.ilog2());
+        let chain =
+            u64::from(key & filter.exact).wrapping_mul(MULTIPLIERS[1]) >> (64 - HEADS.ilog2());
         *previous = std::mem::replace(&mut heads[chain as usize], query + 1);
         chained[len % LONGEST_ROUND] = query;
         len += usize::from(*previous != 0);

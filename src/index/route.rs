@@ -69,6 +69,11 @@ pub(super) struct Path<'a> {
     sketch: &'a [u64],
 }
 
+#[inline(always)]
+pub(super) fn key_label(key: u32, level: usize) -> u8 {
+    (key << (32 - KEY_BITS) << (8 * level) >> 24) as u8
+}
+
 /// The bits of a key that `label` stands for at `level`.
 #[inline(always)]
 pub(super) fn key_bits(label: u8, level: usize) -> u32 {
@@ -80,7 +85,7 @@ impl Path<'_> {
     #[inline(always)]
     pub(super) fn label(self, level: usize) -> u8 {
         let Some(below_key) = level.checked_sub(KEY_LEVELS) else {
-            return (self.key << (32 - KEY_BITS)).to_be_bytes()[level];
+            return key_label(self.key, level);
         };
         let shape = self.route.shape;
         let first = below_key * shape.symbols_per_byte();

@@ -26,7 +26,13 @@ pub(crate) struct Search {
 impl Index {
     /// Finds what a linear scan would, unless the crowds on the query's way hold more than
     /// `max_candidates`. A capped result depends on the entries, not on the order of updates.
-    pub(crate) fn run_search(&self, query: &[u64], radius: u32, max_candidates: usize, search: &mut Search) {
+    pub(crate) fn run_search(
+        &self,
+        query: &[u64],
+        radius: u32,
+        max_candidates: usize,
+        search: &mut Search,
+    ) {
         search.found.clear();
         search.capped = false;
         dispatch!(|k| {
@@ -49,7 +55,13 @@ impl Index {
     }
 
     #[inline(always)]
-    pub(super) fn scan(&self, kernels: impl Kernels, query: &[u64], radius: u32, found: &mut Vec<Neighbor>) {
+    pub(super) fn scan(
+        &self,
+        kernels: impl Kernels,
+        query: &[u64],
+        radius: u32,
+        found: &mut Vec<Neighbor>,
+    ) {
         self.store.scan(
             #[inline(always)]
             |id, sketch| {
@@ -68,12 +80,16 @@ impl Index {
         search.ends.clear();
         search.crowds.clear();
         for (group, blocks) in self.blocks.chunks(GROUP).enumerate() {
-                        let keys = prefetch_paths(blocks, query, KEY_LEVELS);
-for (offset, (block, key)) in blocks.iter().zip(keys).enumerate() {
+            let keys = prefetch_paths(blocks, query, KEY_LEVELS);
+            for (offset, (block, key)) in blocks.iter().zip(keys).enumerate() {
                 if block.search_directory(kernels, key, |id| search.candidates.push(id)) {
-                    block.trie.search_keys(block.route.path(key, query), &mut search.candidates, |crowd| {
-                        search.crowds.push((group * GROUP + offset, crowd));
-                    });
+                    block.trie.search_keys(
+                        block.route.path(key, query),
+                        &mut search.candidates,
+                        |crowd| {
+                            search.crowds.push((group * GROUP + offset, crowd));
+                        },
+                    );
                 }
                 search.ends.push(search.candidates.len());
             }
@@ -85,7 +101,13 @@ for (offset, (block, key)) in blocks.iter().zip(keys).enumerate() {
     }
 
     #[inline(always)]
-    pub(super) fn finish_exactly(&self, kernels: impl Kernels, query: &[u64], radius: u32, search: &mut Search) {
+    pub(super) fn finish_exactly(
+        &self,
+        kernels: impl Kernels,
+        query: &[u64],
+        radius: u32,
+        search: &mut Search,
+    ) {
         // The cost model assumes uniform sketches. Here the crowds show what it really costs.
         if self.crowded(search) > self.len() / 2 {
             return self.scan(kernels, query, radius, &mut search.found);
@@ -103,9 +125,11 @@ for (offset, (block, key)) in blocks.iter().zip(keys).enumerate() {
     fn ration(&self, query: &[u64], max_candidates: usize, search: &mut Search) {
         let starts = std::iter::once(0).chain(search.ends.iter().copied());
         let lists = starts.zip(&search.ends).map(|(start, &end)| start..end).enumerate();
-        let is_crowded = |block| search.crowds.binary_search_by_key(&block, |crowd| crowd.0).is_ok();
+        let is_crowded =
+            |block| search.crowds.binary_search_by_key(&block, |crowd| crowd.0).is_ok();
         let (mut cold, mut chosen) = (0, Vec::with_capacity(2 * CROWD));
-        let mut lists: Vec<_> = lists.inspect(|list| cold += usize::from(!is_crowded(list.0))).collect();
+        let mut lists: Vec<_> =
+            lists.inspect(|list| cold += usize::from(!is_crowded(list.0))).collect();
         lists.sort_unstable_by_key(|(block, list)| (list.len(), *block));
         for (_, list) in lists {
             if chosen.len() > max_candidates / 16 {
@@ -128,7 +152,9 @@ for (offset, (block, key)) in blocks.iter().zip(keys).enumerate() {
             let path = block.route.path(block.route.key(query), query);
             let parted = block.trie.narrow_crowd(path, crowd, limit, &mut search.candidates);
             if let Some((level, node)) = parted.filter(|_| block.route.filter.is_exact()) {
-                deepest = deepest.filter(|&(deepest, _, _)| deepest >= level).or(Some((level, number, node)));
+                deepest = deepest
+                    .filter(|&(deepest, _, _)| deepest >= level)
+                    .or(Some((level, number, node)));
             }
         }
         // In a crowd of near copies, each with an edit of its own, any member is a match.

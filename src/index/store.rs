@@ -85,7 +85,8 @@ impl Store {
             // A small index should not pay for a huge page.
             self.chunks.push(map((8 * self.words) << self.chunk_bits, chunk > 0));
         }
-        bytemuck::cast_slice_mut(&mut self.chunks[chunk])[start..start + self.words].copy_from_slice(sketch);
+        bytemuck::cast_slice_mut(&mut self.chunks[chunk])[start..start + self.words]
+            .copy_from_slice(sketch);
         self.len += 1;
         id
     }

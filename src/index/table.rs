@@ -184,7 +184,8 @@ impl Table {
             second => second,
         };
         let mut holder = first;
-        let mut found = kernels.equal_slots(&pages[first].0, u32::MAX, entry) & pages[first].occupied();
+        let mut found =
+            kernels.equal_slots(&pages[first].0, u32::MAX, entry) & pages[first].occupied();
         if found == 0 {
             holder = last;
             found = kernels.equal_slots(&pages[last].0, u32::MAX, entry) & pages[last].occupied();
@@ -208,7 +209,9 @@ impl Table {
         let (first, first_key) = (&self.pages[line], self.first_key(line));
         let second = (!matches!(first.link(), 0 | SPLIT)).then(|| &self.pages[first.link()]);
         let entries = std::iter::once(first).chain(second).flat_map(|line| &line.0[..line.len()]);
-        entries.map(move |&entry| (first_key + self.key_offset(entry, first_key), entry & self.id_mask()))
+        entries.map(move |&entry| {
+            (first_key + self.key_offset(entry, first_key), entry & self.id_mask())
+        })
     }
 
     /// Empties a line. With `in_trie` above zero it has split, with that many entries.

@@ -60,9 +60,16 @@ fn search_tries(index: &Index, query: &Sketch) -> Vec<Neighbor> {
     crate::simd::dispatch!(|k| index.gather(k, words, &mut search));
     for &(block, crowd) in &search.crowds {
         let block = &index.blocks[block];
-        block.trie.search_crowd(block.route.path(block.route.key(words), words), crowd, &mut search.candidates);
+        block.trie.search_crowd(
+            block.route.path(block.route.key(words), words),
+            crowd,
+            &mut search.candidates,
+        );
     }
-    let all = search.candidates.iter().map(|&id| Neighbor { distance: index.get(id).unwrap().distance(query), id });
+    let all = search
+        .candidates
+        .iter()
+        .map(|&id| Neighbor { distance: index.get(id).unwrap().distance(query), id });
     let found: BTreeSet<_> = all.filter(|one| one.distance <= index.radius).collect();
     found.into_iter().collect()
 }
@@ -87,7 +94,11 @@ fn exercise(builder: Builder, centres: usize, peak: usize) -> BTreeSet<Kind> {
         } else {
             // High ids go first half of the time, so that the directories narrow while in use.
             let highest = ids.iter().position(|id| Some(id) == model.keys().next_back()).unwrap();
-            let id = ids.swap_remove(if growing || step % 3 == 0 { source.rng.usize(..ids.len()) } else { highest });
+            let id = ids.swap_remove(if growing || step % 3 == 0 {
+                source.rng.usize(..ids.len())
+            } else {
+                highest
+            });
             assert!(index.remove(id) && !index.remove(id));
             model.remove(&id);
         }
@@ -124,7 +135,16 @@ fn every_symbol_width_answers_as_a_scan_does() {
 
 #[test]
 fn extreme_shapes_and_radii() {
-    let cases = [(1, 1, 0), (1, 8, 1), (3, 2, 1), (11, 8, 0), (131, 8, 65), (509, 1, 13), (512, 8, 3), (29, 5, 99)];
+    let cases = [
+        (1, 1, 0),
+        (1, 8, 1),
+        (3, 2, 1),
+        (11, 8, 0),
+        (131, 8, 65),
+        (509, 1, 13),
+        (512, 8, 3),
+        (29, 5, 99),
+    ];
     for (symbols, bits, radius) in cases {
         exercise(Index::builder(Shape::new(symbols, bits).unwrap(), radius), 3, 1000);
     }
@@ -157,7 +177,8 @@ fn a_wider_radius_finds_all_that_a_narrower_does() {
     }
     for radius in 0..12 {
         let symbols = source.edit(source.centres[0].clone(), 2);
-        let [narrow, wide] = [radius, radius + 1].map(|r| index.search_within(&source.sketch(&symbols), r));
+        let [narrow, wide] =
+            [radius, radius + 1].map(|r| index.search_within(&source.sketch(&symbols), r));
         assert!(wide.starts_with(&narrow));
         assert_eq!(wide, scan(&model, &symbols, radius + 1));
     }
@@ -167,7 +188,8 @@ fn a_wider_radius_finds_all_that_a_narrower_does() {
 fn a_capped_search_depends_on_the_entries_alone() {
     for (symbols, bits, radius, blocks) in [(64, 8, 12, 13), (64, 8, 30, 31), (45, 2, 5, 3)] {
         let mut source = Source::new(Shape::new(symbols, bits).unwrap(), 1, 2);
-        let build = || Index::builder(Shape::new(symbols, bits).unwrap(), radius).blocks(blocks).build();
+        let build =
+            || Index::builder(Shape::new(symbols, bits).unwrap(), radius).blocks(blocks).build();
         let (mut direct, mut churned) = (build().unwrap(), build().unwrap());
         let mut draw = || {
             let symbols = source.draw();

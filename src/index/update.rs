@@ -32,9 +32,9 @@ impl Index {
         let (store, ids) = (&self.store, self.store.id_bound());
         let sketch = store.get(id);
         dispatch!(|k| for blocks in self.blocks.chunks_mut(GROUP) {
-                        blocks.iter_mut().for_each(|block| block.resize(k, store, ids, 1));
+            blocks.iter_mut().for_each(|block| block.resize(k, store, ids, 1));
             let keys = prefetch_paths(blocks, sketch, usize::MAX);
-for (block, key) in blocks.iter_mut().zip(keys) {
+            for (block, key) in blocks.iter_mut().zip(keys) {
                 apply(k, block, store, change, key, id);
             }
         });
@@ -60,7 +60,10 @@ for (block, key) in blocks.iter_mut().zip(keys) {
     /// Brings the blocks up to date. Until the commit, a scan may still find removed entries.
     pub(crate) fn apply_staged(&mut self) {
         let mut staged = std::mem::take(&mut self.staged);
-        let changes = [(Change::Insert, &staged.inserted[..]), (Change::Remove, &staged.removed[staged.applied..])];
+        let changes = [
+            (Change::Insert, &staged.inserted[..]),
+            (Change::Remove, &staged.removed[staged.applied..]),
+        ];
         let updates = changes[0].1.len() + changes[1].1.len();
         if updates < FEW {
             for (change, ids) in changes {
@@ -76,13 +79,16 @@ for (block, key) in blocks.iter_mut().zip(keys) {
 
     fn update_many(&mut self, changes: [(Change, &[u32]); 2]) {
         let (store, updates) = (&self.store, changes[0].1.len() + changes[1].1.len());
-        let changes = changes.map(|(change, ids)| (change, Vec::from_iter(ids.iter().map(|&id| (store.get(id), id)))));
+        let changes = changes.map(|(change, ids)| {
+            (change, Vec::from_iter(ids.iter().map(|&id| (store.get(id), id))))
+        });
         let update_block = |entries: &mut Vec<(u32, u32)>, block: &mut Block| {
             dispatch!(|k| {
                 block.resize(k, store, store.id_bound(), updates);
                 for (change, sketches) in &changes {
                     entries.clear();
-                    entries.extend(sketches.iter().map(|&(sketch, id)| (block.route.key(sketch), id)));
+                    entries
+                        .extend(sketches.iter().map(|&(sketch, id)| (block.route.key(sketch), id)));
                     if let Change::Insert = change {
                         block.insert_most(entries);
                     }
@@ -112,7 +118,14 @@ for (block, key) in blocks.iter_mut().zip(keys) {
 }
 
 #[inline(always)]
-fn apply(kernels: impl Kernels, block: &mut Block, store: &Store, change: Change, key: u32, id: u32) {
+fn apply(
+    kernels: impl Kernels,
+    block: &mut Block,
+    store: &Store,
+    change: Change,
+    key: u32,
+    id: u32,
+) {
     match change {
         Change::Insert => block.insert(store, key, id),
         Change::Remove => block.remove(kernels, store, key, id),

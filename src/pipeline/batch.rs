@@ -65,7 +65,11 @@ impl Name {
             Id::Text(text) | Id::Json(text) => names.push_str(text),
             Id::Line { .. } => _ = write!(names, "{id}"),
         }
-        if matches!(id, Id::Json(_)) { Self::Json(start..names.len()) } else { Self::Text(start..names.len()) }
+        if matches!(id, Id::Json(_)) {
+            Self::Json(start..names.len())
+        } else {
+            Self::Text(start..names.len())
+        }
     }
 
     #[inline]
@@ -144,7 +148,17 @@ impl Batch {
         output.bytes.clear();
         output.matches.clear();
         let (input, (duplicates, times)) = (Arc::clone(input), Default::default());
-        Box::new(Self { input, chunk, end: None, read_at: 0, lines_before: 0, contents, duplicates, output, times })
+        Box::new(Self {
+            input,
+            chunk,
+            end: None,
+            read_at: 0,
+            lines_before: 0,
+            contents,
+            duplicates,
+            output,
+            times,
+        })
     }
 
     /// A record's line, counted from one.
@@ -155,7 +169,8 @@ impl Batch {
 
     #[inline]
     pub(crate) fn id(&self, sketched: &Sketched) -> Id<'_> {
-        let place = || Id::Line { file: &self.input.name, line: self.line(sketched.record as usize) };
+        let place =
+            || Id::Line { file: &self.input.name, line: self.line(sketched.record as usize) };
         sketched.name.load(&self.contents.names).unwrap_or_else(place)
     }
 
@@ -168,7 +183,8 @@ impl Batch {
         contents.sketched.truncate(sketched);
         contents.sketches.truncate(sketched * words);
         contents.problems.retain(|problem| problem.0 < len);
-        contents.empty = contents.records.iter().filter(|record| record.status == Status::Empty).count();
+        contents.empty =
+            contents.records.iter().filter(|record| record.status == Status::Empty).count();
     }
 
     /// Records the verdicts.

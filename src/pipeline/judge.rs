@@ -18,13 +18,16 @@ pub(crate) struct Judge {
 impl Judge {
     pub(crate) fn decide(&mut self, batch: &mut Batch) {
         let (before, mut duplicates) = (self.engine.counters, Duplicates::default());
-        let (engine, clock) = (&mut self.engine, Some(batch.read_at).filter(|_| !self.has_time_field));
-            let started = Instant::now();
-            let arrival = |position: usize| {
-                let sketched = &batch.contents.sketched[position];
-                Arrival { id: batch.id(sketched), time: sketched.time.or(clock), scope: sketched.scope }
-            };
-            engine.decide(&batch.contents.sketches, arrival, |position, hit| duplicates.push(position, hit));
+        let (engine, clock) =
+            (&mut self.engine, Some(batch.read_at).filter(|_| !self.has_time_field));
+        let started = Instant::now();
+        let arrival = |position: usize| {
+            let sketched = &batch.contents.sketched[position];
+            Arrival { id: batch.id(sketched), time: sketched.time.or(clock), scope: sketched.scope }
+        };
+        engine.decide(&batch.contents.sketches, arrival, |position, hit| {
+            duplicates.push(position, hit)
+        });
         let elapsed = started.elapsed();
         batch.mark(duplicates);
 

@@ -37,7 +37,10 @@ type Receipt = (Receiver<Box<Batch>>, Result<()>);
 
 pub(crate) fn workers(threads: usize) -> Result<rayon::ThreadPool> {
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
-    builder.thread_name(|number| format!("worker-{number}")).build().cannot("start", "the worker threads")
+    builder
+        .thread_name(|number| format!("worker-{number}"))
+        .build()
+        .cannot("start", "the worker threads")
 }
 
 pub(crate) struct Pipeline<'a> {
@@ -68,9 +71,11 @@ impl Pipeline<'_> {
                     let (number, turns) = (numbers.next().unwrap_or(0), &turns);
                     scope.spawn(move |scope| {
                         // A batch that never arrived would leave every later one waiting.
-                        if catch_unwind(AssertUnwindSafe(|| self.parser.parse(&mut batch))).is_err() {
+                        if catch_unwind(AssertUnwindSafe(|| self.parser.parse(&mut batch))).is_err()
+                        {
                             batch.truncate(0);
-                            batch.end = Some(End::Failed(std::io::Error::other("dyft has a fault")));
+                            batch.end =
+                                Some(End::Failed(std::io::Error::other("dyft has a fault")));
                         }
                         turns.deliver(number, batch, |(decide, to_write), mut batch| {
                             let Some(queue) = to_write else { return };
@@ -90,18 +95,26 @@ impl Pipeline<'_> {
         };
         std::thread::scope(|scope| {
             let reader = scope.spawn(read_and_work);
-            let written = write_all(receipts, refund, write).inspect_err(|_| self.reading.watch.stop());
+            let written =
+                write_all(receipts, refund, write).inspect_err(|_| self.reading.watch.stop());
             written.and(reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })
     }
 
-    fn read(&self, origins: &[Origin], tickets: &Receiver<Ticket>, mut submit: impl FnMut(Box<Batch>)) -> Result<()> {
+    fn read(
+        &self,
+        origins: &[Origin],
+        tickets: &Receiver<Ticket>,
+        mut submit: impl FnMut(Box<Batch>),
+    ) -> Result<()> {
         let mut held = Vec::new();
         for origin in origins {
             let (input, mut chunker) = self.reading.open(origin)?;
             let (input, mut end) = (Arc::new(input), None);
             while end.is_none() {
-                let Some(ticket) = held.pop().or_else(|| tickets.recv().ok()) else { return Ok(()) };
+                let Some(ticket) = held.pop().or_else(|| tickets.recv().ok()) else {
+                    return Ok(());
+                };
                 let (mut batch, started) = (Batch::reuse(ticket, &input), Instant::now());
                 batch.end = chunker.fill(&mut batch.chunk);
                 (batch.read_at, batch.times.read) = (millis(SystemTime::now()), started.elapsed());
@@ -121,7 +134,11 @@ impl Pipeline<'_> {
     }
 }
 
-fn write_all(receipts: Receiver<Receipt>, refund: Sender<Ticket>, mut write: impl FnMut(&mut Batch) -> Result<()>) -> Result<()> {
+fn write_all(
+    receipts: Receiver<Receipt>,
+    refund: Sender<Ticket>,
+    mut write: impl FnMut(&mut Batch) -> Result<()>,
+) -> Result<()> {
     for (receipt, outcome) in receipts {
         // Without a batch a worker has panicked, which the reader's thread passes on.
         let Ok(mut batch) = receipt.recv() else { break };

@@ -46,7 +46,9 @@ impl Parser {
                 dispatch!(|k| json::extract(k, line, &self.selector, &mut values))
                     .map_err(|syntax| Problem::new(Flaw::Malformed, syntax.to_string()))
             };
-            self.take(place, found.map(|()| &values), &mut buffers, contents, || json::field_names(line));
+            self.take(place, found.map(|()| &values), &mut buffers, contents, || {
+                json::field_names(line)
+            });
         });
         batch.times.sketch = started.elapsed() - batch.times.load;
     }
@@ -78,20 +80,31 @@ impl Parser {
     }
 
     /// Each option that names a field other than the text, its path, and whether a record has it.
-    pub(super) fn named_fields(&self, record: &Sketched) -> impl Iterator<Item = (&'static str, &str, bool)> {
+    pub(super) fn named_fields(
+        &self,
+        record: &Sketched,
+    ) -> impl Iterator<Item = (&'static str, &str, bool)> {
         let fields = &self.selector.fields;
         let all = [
             ("--id-field", &fields.id, !matches!(record.name, Name::Absent)),
             ("--time-field", &fields.time, record.time.is_some()),
             ("--scope-field", &fields.scope, record.scope != Scope::default()),
         ];
-        all.into_iter().filter_map(|(option, path, is_there)| Some((option, path.as_deref()?, is_there)))
+        all.into_iter()
+            .filter_map(|(option, path, is_there)| Some((option, path.as_deref()?, is_there)))
     }
 
     #[inline(always)]
-    fn sketch(&self, values: &Values, buffers: &mut Buffers, contents: &mut Contents) -> Result<Status, Problem> {
-        let text = lenient_text(self.selector.text(values, &mut buffers.joined)?, &mut buffers.repaired);
-        let scope = self.selector.scope(values).map_or(Scope::default(), |scope| Scope::named(scope.bytes));
+    fn sketch(
+        &self,
+        values: &Values,
+        buffers: &mut Buffers,
+        contents: &mut Contents,
+    ) -> Result<Status, Problem> {
+        let text =
+            lenient_text(self.selector.text(values, &mut buffers.joined)?, &mut buffers.repaired);
+        let scope =
+            self.selector.scope(values).map_or(Scope::default(), |scope| Scope::named(scope.bytes));
         if !self.sketcher.append(&mut buffers.shingler, text, scope, &mut contents.sketches) {
             return Ok(Status::Empty);
         }
@@ -103,7 +116,12 @@ impl Parser {
         let time = self.selector.fields.time.as_ref().and_then(|path| {
             self.time(values, path).map_err(|problem| note(problem, buffers, contents)).ok()
         });
-        contents.sketched.push(Sketched { record: contents.records.len() as u32, name, time, scope });
+        contents.sketched.push(Sketched {
+            record: contents.records.len() as u32,
+            name,
+            time,
+            scope,
+        });
         Ok(Status::Kept)
     }
 
@@ -112,7 +130,10 @@ impl Parser {
         found.and_then(|bytes| time::parse(str::from_utf8(bytes).ok()?)).ok_or_else(|| {
             let cause = match found {
                 None => format!("no `{path}` field"),
-                Some(bytes) => format!("`{path}` is \"{}\", not a time such as 2024-01-31T12:00:00Z or 1706702400", excerpt(bytes)),
+                Some(bytes) => format!(
+                    "`{path}` is \"{}\", not a time such as 2024-01-31T12:00:00Z or 1706702400",
+                    excerpt(bytes)
+                ),
             };
             Problem::new(Flaw::NoTime, cause)
         })

@@ -39,23 +39,33 @@ impl Renderer {
     pub(crate) fn render(self, batch: &mut Batch) {
         let (mut output, started) = (std::mem::take(&mut batch.output), Instant::now());
         let (mut duplicates, mut annotation) = (batch.duplicates.list.iter(), Vec::new());
-        for record in batch.contents.records.iter().filter(|record| self.is_written(record.status)) {
+        for record in batch.contents.records.iter().filter(|record| self.is_written(record.status))
+        {
             let span = record.place.span.clone();
             if self.emit == Emit::Annotated {
-                let duplicate = (record.status == Status::Duplicate).then(|| duplicates.next()).flatten();
+                let duplicate =
+                    (record.status == Status::Duplicate).then(|| duplicates.next()).flatten();
                 annotation.clear();
                 annotation.push(b'{');
-                write_verdict(duplicate.map(|one| (batch.duplicates.original(one), one.similarity)), &mut annotation);
+                write_verdict(
+                    duplicate.map(|one| (batch.duplicates.original(one), one.similarity)),
+                    &mut annotation,
+                );
                 annotation.push(b'}');
                 jsonl::annotate(&batch.chunk.bytes()[span], &annotation, &mut output.bytes);
-            } else if let Some(last) = output.spans.last_mut().filter(|last| last.end == span.start) {
+            } else if let Some(last) = output.spans.last_mut().filter(|last| last.end == span.start)
+            {
                 last.end = span.end;
             } else {
                 output.spans.push(span);
             }
         }
         if self.wants_matches {
-            batch.duplicates.list.iter().for_each(|one| write_match(batch, one, &mut output.matches));
+            batch
+                .duplicates
+                .list
+                .iter()
+                .for_each(|one| write_match(batch, one, &mut output.matches));
         }
         (batch.output, batch.times.render) = (output, started.elapsed());
     }

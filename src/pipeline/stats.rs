@@ -27,7 +27,8 @@ pub(crate) struct Stats {
 impl Stats {
     pub(crate) fn count(&mut self, batch: &Batch, has_time_field: bool) {
         let contents = &batch.contents;
-        let (usable, duplicates) = (contents.sketched.len() + contents.empty, batch.duplicates.list.len());
+        let (usable, duplicates) =
+            (contents.sketched.len() + contents.empty, batch.duplicates.list.len());
         self.records += contents.records.len() as u64;
         self.kept += (usable - duplicates) as u64;
         self.duplicates += duplicates as u64;
@@ -35,7 +36,8 @@ impl Stats {
         self.unreadable += (contents.records.len() - usable) as u64;
         self.bytes += batch.chunk.size() as u64;
         if has_time_field {
-            self.undated += contents.sketched.iter().filter(|one| one.time.is_none()).count() as u64;
+            self.undated +=
+                contents.sketched.iter().filter(|one| one.time.is_none()).count() as u64;
         }
     }
 }
@@ -43,7 +45,11 @@ impl Stats {
 impl fmt::Display for Stats {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let share = 100.0 * self.duplicates as f64 / self.records.max(1) as f64;
-        write!(formatter, "{} records: {} kept, {} duplicates ({share:.1}%)", self.records, self.kept, self.duplicates)?;
+        write!(
+            formatter,
+            "{} records: {} kept, {} duplicates ({share:.1}%)",
+            self.records, self.kept, self.duplicates
+        )?;
         let rare = [
             (self.empty, "empty"),
             (self.unreadable, "unreadable"),
@@ -51,7 +57,9 @@ impl fmt::Display for Stats {
             (self.evicted, "evicted"),
             (self.capped, "capped"),
         ];
-        rare.iter().filter(|(count, _)| *count > 0).try_for_each(|(count, name)| write!(formatter, ", {count} {name}"))
+        rare.iter()
+            .filter(|(count, _)| *count > 0)
+            .try_for_each(|(count, name)| write!(formatter, ", {count} {name}"))
     }
 }
 
@@ -86,11 +94,15 @@ impl StageTimes {
 
     /// A table, a line a stage.
     pub(crate) fn table(mut self) -> Vec<String> {
-        let stages = self.stages().map(|(name, is_serial, time)| (name, is_serial, time.as_secs_f64()));
-        let sum = |all: bool| stages.iter().filter(|stage| all || stage.1).map(|stage| stage.2).sum::<f64>();
+        let stages =
+            self.stages().map(|(name, is_serial, time)| (name, is_serial, time.as_secs_f64()));
+        let sum = |all: bool| {
+            stages.iter().filter(|stage| all || stage.1).map(|stage| stage.2).sum::<f64>()
+        };
         let rows = stages.into_iter().chain([("all serial stages", true, sum(false))]);
         let line = |(name, is_serial, seconds): (&str, bool, f64)| {
-            let (kind, share) = (if is_serial { "serial" } else { "parallel" }, 100.0 * seconds / sum(true));
+            let (kind, share) =
+                (if is_serial { "serial" } else { "parallel" }, 100.0 * seconds / sum(true));
             format!("{name:<28} {kind:<8} {seconds:8.3} s {share:5.1}%")
         };
         rows.map(line).collect()

@@ -59,7 +59,8 @@ impl Opening {
             return;
         }
         self.records += early;
-        self.any_usable |= contents.records[..early].iter().any(|record| record.status != Status::Unreadable);
+        self.any_usable |=
+            contents.records[..early].iter().any(|record| record.status != Status::Unreadable);
         for sketched in contents.sketched.iter().take_while(|one| (one.record as usize) < early) {
             for (option, path, is_there) in parser.named_fields(sketched) {
                 self.named.entry(option).or_insert_with(|| (path.into(), false)).1 |= is_there;
@@ -72,7 +73,8 @@ impl Opening {
     }
 
     fn check(&self) -> Result<()> {
-        let seen = Vec::from_iter(self.fields_seen.iter().take(40).map(|name| format!("`{name}`"))).join(", ");
+        let seen = Vec::from_iter(self.fields_seen.iter().take(40).map(|name| format!("`{name}`")))
+            .join(", ");
         let first = if self.records == FIRST_RECORDS { "first " } else { "" };
         let none = format!("none of the {first}{} records", self.records);
         let problem = self.problems.values().next().map_or("", String::as_str);
@@ -83,12 +85,16 @@ impl Opening {
                 "{none} is usable ({problem}). The input must be JSON Lines, one object a line; CSV and plain text are not"
             ),
             _ if !self.any_usable => {
-                format!("{none} is usable ({problem}). Fields seen: {seen}. Name the text with --text-field")
+                format!(
+                    "{none} is usable ({problem}). Fields seen: {seen}. Name the text with --text-field"
+                )
             }
             Some((option, (path, _))) => {
                 let cause = self.problems.get(&Flaw::NoTime).filter(|_| *option == "--time-field");
                 let cause = cause.map_or(String::new(), |cause| format!(" ({cause})"));
-                format!("{none} has a usable `{path}`{cause}. Fields seen: {seen}. Correct {option}")
+                format!(
+                    "{none} has a usable `{path}`{cause}. Fields seen: {seen}. Correct {option}"
+                )
             }
             None => return Ok(()),
         }))
@@ -112,7 +118,10 @@ impl Vetting {
         for opening in [&mut self.run, &mut self.input] {
             let was_open = opening.records < FIRST_RECORDS;
             opening.observe(batch, &self.parser);
-            if was_open && opening.records == FIRST_RECORDS && !opening.problems.contains_key(&Flaw::TooLarge) {
+            if was_open
+                && opening.records == FIRST_RECORDS
+                && !opening.problems.contains_key(&Flaw::TooLarge)
+            {
                 opening.check().inspect_err(|_| batch.truncate(0))?;
             }
         }
@@ -124,15 +133,18 @@ impl Vetting {
                 (self.lines, self.input) = Default::default();
                 Ok(())
             }
-            Some(End::TooLarge) => {
-                Err(Failure::Failed(format!("{name}:{next_line}: {}", Problem::too_large(self.parser.max_record).cause)))
-            }
+            Some(End::TooLarge) => Err(Failure::Failed(format!(
+                "{name}:{next_line}: {}",
+                Problem::too_large(self.parser.max_record).cause
+            ))),
             Some(End::Failed(error)) => Err(Failure::Failed(format!(
                 "cannot read {name} at line {next_line}: {error}. If it is damaged or cut short, fetch it again"
             ))),
             Some(End::Stopped(unfinished)) => {
                 if *unfinished > 0 {
-                    (self.warn)(&format!("{name}:{next_line}: stopped {unfinished} bytes into this record, which is not written"));
+                    (self.warn)(&format!(
+                        "{name}:{next_line}: stopped {unfinished} bytes into this record, which is not written"
+                    ));
                 }
                 Err(Failure::Interrupted)
             }

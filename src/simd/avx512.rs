@@ -86,7 +86,13 @@ impl Avx512 {
 
     /// The two words of each of eight short tokens, from the `first` on, given all their edges.
     #[inline(always)]
-    fn gather_eight(self, block: __m512i, starts: __m512i, ends: __m512i, first: usize) -> [[u64; 8]; 2] {
+    fn gather_eight(
+        self,
+        block: __m512i,
+        starts: __m512i,
+        ends: __m512i,
+        first: usize,
+    ) -> [[u64; 8]; 2] {
         // SAFETY: `self` proves the features.
         unsafe {
             let token = _mm512_add_epi8(cast(const { ramp(8, 8) }), _mm512_set1_epi8(first as i8));
@@ -129,7 +135,8 @@ impl Avx512 {
             }
             words.len += count;
             let lens = _mm512_subs_epu8(ends, starts);
-            for long in set_bits(_mm512_cmpgt_epu8_mask(lens, _mm512_set1_epi8(SHORT_TOKEN as i8))) {
+            for long in set_bits(_mm512_cmpgt_epu8_mask(lens, _mm512_set1_epi8(SHORT_TOKEN as i8)))
+            {
                 let [starts, ends] = cast::<_, [[u8; 64]; 2]>([starts, ends]);
                 words.set(before + long, &text[starts[long].into()..ends[long].into()], split);
             }
@@ -183,15 +190,27 @@ impl Kernels for Avx512 {
     }
 
     #[inline(always)]
-    fn row_minima(self, rows: &Rows, hashes: &[u64], mut visit: impl FnMut(u64)) -> [u16; ROW_LANES] {
+    fn row_minima(
+        self,
+        rows: &Rows,
+        hashes: &[u64],
+        mut visit: impl FnMut(u64),
+    ) -> [u16; ROW_LANES] {
         let mut minima: [__m512i; 4] = cast([u16::MAX; ROW_LANES]);
         for &hash in hashes {
             visit(hash);
-            let row: [__m512i; 4] = cast(*rows.of(hash));
+            let (row, flips) = rows.of(hash);
+            let row: [__m512i; 4] = cast(*row);
             for (least, row) in minima.iter_mut().zip(row) {
                 // SAFETY: `self` proves the features.
                 *least = unsafe {
-                    _mm512_min_epu16(*least, _mm512_add_epi16(row, _mm512_set1_epi64(hash as i64)))
+                    _mm512_min_epu16(
+                        *least,
+                        _mm512_add_epi16(
+                            _mm512_xor_si512(row, _mm512_set1_epi64(flips as i64)),
+                            _mm512_set1_epi64(hash as i64),
+                        ),
+                    )
                 };
             }
         }

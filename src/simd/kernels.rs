@@ -10,9 +10,12 @@ pub(crate) const ROWS: usize = 64;
 pub(crate) struct Rows(pub [[u16; ROW_LANES]; ROWS]);
 
 impl Rows {
+    /// A hash's row, and bits to flip in it, without which two hashes of one row would rise and
+    /// fall together.
     #[inline(always)]
-    pub(super) fn of(&self, hash: u64) -> &[u16; ROW_LANES] {
-        &self.0[(hash.wrapping_mul(hash::MULTIPLIERS[0]) >> (64 - ROWS.ilog2())) as usize]
+    pub(super) fn of(&self, hash: u64) -> (&[u16; ROW_LANES], u64) {
+        let flips = hash.wrapping_mul(hash::MULTIPLIERS[0]);
+        (&self.0[(flips >> 52) as usize % ROWS], flips)
     }
 }
 
@@ -96,17 +99,26 @@ pub(crate) trait Kernels: Copy {
         (0..32).fold(0, |found, i| found | u32::from(labels[i] == label) << i)
     }
 
-    /// For each lane, the least over all hashes of the hash's row plus a quarter of the hash.
+    /// For each lane, the least over all hashes of the hash's flipped row plus a quarter of the hash.
     /// `visit` sees each hash, so that scalar work can overlap with this.
     #[inline(always)]
-    fn row_minima(self, rows: &Rows, hashes: &[u64], mut visit: impl FnMut(u64)) -> [u16; ROW_LANES] {
+    fn row_minima(
+        self,
+        rows: &Rows,
+        hashes: &[u64],
+        mut visit: impl FnMut(u64),
+    ) -> [u16; ROW_LANES] {
         let mut minima = [u16::MAX; ROW_LANES];
         for &hash in hashes {
             visit(hash);
-            let offsets: [u16; 8] = std::array::from_fn(|lane| (hash >> (lane % 4 * 16)) as u16);
-            let row = rows.of(hash);
+            let quarters = |word: u64| -> [u16; 8] {
+                std::array::from_fn(|lane| (word >> (lane % 4 * 16)) as u16)
+            };
+            let (row, flips) = rows.of(hash);
+            let (flips, offsets) = (quarters(flips), quarters(hash));
             for lane in 0..ROW_LANES {
-                minima[lane] = minima[lane].min(row[lane].wrapping_add(offsets[lane % 8]));
+                minima[lane] =
+                    minima[lane].min((row[lane] ^ flips[lane % 8]).wrapping_add(offsets[lane % 8]));
             }
         }
         minima

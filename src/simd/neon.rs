@@ -64,19 +64,28 @@ impl Kernels for Neon {
     fn equal_labels(self, labels: &[u8; 32], label: u8) -> u32 {
         let [low, high] = cast::<_, [uint8x16_t; 2]>(*labels);
         // SAFETY: NEON is part of AArch64.
-        let marked = [low, high, low, high].map(|half| unsafe { vceqq_u8(half, vdupq_n_u8(label)) });
+        let marked =
+            [low, high, low, high].map(|half| unsafe { vceqq_u8(half, vdupq_n_u8(label)) });
         bit_mask(marked) as u32
     }
 
     #[inline(always)]
-    fn row_minima(self, rows: &Rows, hashes: &[u64], mut visit: impl FnMut(u64)) -> [u16; ROW_LANES] {
+    fn row_minima(
+        self,
+        rows: &Rows,
+        hashes: &[u64],
+        mut visit: impl FnMut(u64),
+    ) -> [u16; ROW_LANES] {
         let mut minima: [uint16x8_t; 16] = cast([u16::MAX; ROW_LANES]);
         for &hash in hashes {
             visit(hash);
-            let row: [uint16x8_t; 16] = cast(*rows.of(hash));
+            let (row, flips) = rows.of(hash);
+            let row: [uint16x8_t; 16] = cast(*row);
             for (least, row) in minima.iter_mut().zip(row) {
                 // SAFETY: NEON is part of AArch64.
-                *least = unsafe { vminq_u16(*least, vaddq_u16(row, cast([hash; 2]))) };
+                *least = unsafe {
+                    vminq_u16(*least, vaddq_u16(veorq_u16(row, cast([flips; 2])), cast([hash; 2])))
+                };
             }
         }
         cast(minima)

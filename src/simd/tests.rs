@@ -22,7 +22,8 @@ fn text_of(pieces: &[&str], rng: &mut Rng) -> Vec<u8> {
 
 #[test]
 fn tokens() {
-    let pieces = ["a", "Z", "z", "A", "0", "9", " ", "\n", "\x0B", "@", "[", "`", "{", "\x10", "\0"];
+    let pieces =
+        ["a", "Z", "z", "A", "0", "9", " ", "\n", "\x0B", "@", "[", "`", "{", "\x10", "\0"];
     for_each_case(|isa, rng| {
         let text = text_of(&pieces, rng);
         for split in [Split::Words, Split::Whitespace] {
@@ -38,7 +39,9 @@ fn tokens() {
 fn escapes_and_ascii_prefix() {
     for_each_case(|isa, rng| {
         let mut json = text_of(&["a", "n", "\\n", "\\\\", "\\\"", "\\/", "\\t"], rng);
-        json.extend(text_of(&["\"", "\\", "\\u", "\\é", "é", "b"], rng).iter().take(rng.usize(..90)));
+        json.extend(
+            text_of(&["\"", "\\", "\\u", "\\é", "é", "b"], rng).iter().take(rng.usize(..90)),
+        );
         let (mut expected, mut actual) = (vec![7], vec![7]);
         let read = dispatch!(isa, |k| k.unescape(&json, &mut actual));
         assert_eq!((read, actual), (Scalar.unescape(&json, &mut expected), expected), "{isa:?}");
@@ -57,7 +60,10 @@ fn comparisons() {
         assert_eq!(dispatch!(isa, |k| k.differing_bytes(&a[..len], &b[..len])), differing as u32);
 
         let labels = bytes[0].first_chunk().unwrap();
-        assert_eq!(dispatch!(isa, |k| k.equal_labels(labels, 128)), Scalar.equal_labels(labels, 128));
+        assert_eq!(
+            dispatch!(isa, |k| k.equal_labels(labels, 128)),
+            Scalar.equal_labels(labels, 128)
+        );
 
         let slots = [(); 16].map(|()| rng.u32(..));
         let (mask, value) = (3 << 30, slots[0] & 3 << 30);

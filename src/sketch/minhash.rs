@@ -61,10 +61,15 @@ impl MinHash {
     }
 
     #[inline(always)]
-    fn sketch_within<const N: usize>(&self, kernels: impl Kernels, hashes: &[u64], words: &mut [u64]) {
+    fn sketch_within<const N: usize>(
+        &self,
+        kernels: impl Kernels,
+        hashes: &[u64],
+        words: &mut [u64],
+    ) {
         let len = self.shape.symbols();
         let mut bins = [EMPTY; N];
-                let mut fall = |hash: u64| {
+        let mut fall = |hash: u64| {
             let bin = &mut bins[(((hash >> 32) * len as u64) >> 32) as usize % N];
             *bin = (*bin).min(hash as u32);
         };
@@ -75,16 +80,17 @@ impl MinHash {
         } else {
             hashes.iter().for_each(|&hash| fall(hash));
         }
-bins[len..].fill(0);
+        bins[len..].fill(0);
         let mut symbols = [0; N];
-        let by_group = bins.as_chunks::<ROW_LANES>().0.iter().zip(symbols.as_chunks_mut::<ROW_LANES>().0);
+        let by_group =
+            bins.as_chunks::<ROW_LANES>().0.iter().zip(symbols.as_chunks_mut::<ROW_LANES>().0);
         for (group, (bins, symbols)) in self.groups.iter().zip(by_group) {
-                        let ranks = match first_ranks.take() {
+            let ranks = match first_ranks.take() {
                 Some(ranks) => ranks,
                 None if bins.contains(&EMPTY) => kernels.row_minima(&group.ranks, hashes, drop),
                 None => [0; ROW_LANES],
             };
-for lane in 0..ROW_LANES {
+            for lane in 0..ROW_LANES {
                 let by_rank = (ranks[lane].wrapping_mul(group.multipliers[lane]) >> 8) as u8;
                 symbols[lane] = if bins[lane] == EMPTY { by_rank } else { bins[lane] as u8 };
             }
@@ -152,6 +158,20 @@ mod tests {
         for union in [10, 30, 100, 200] {
             let (_, variance) = estimates(Shape::new(128, 8).unwrap(), union, 3000);
             assert!(variance < 0.8 * (0.8 * 0.2 / 128.0), "{union}: {variance}");
+        }
+    }
+
+    #[test]
+    fn tiny_sets_have_no_wild_estimates() {
+        let minhash = MinHash::new(Shape::new(128, 8).unwrap());
+        for trial in 0..20_000 {
+            let all = [0, 1, 2].map(|element| random(trial, element));
+            let distance = minhash.shape.distance(
+                Scalar,
+                &sketch(&minhash, &all),
+                &sketch(&minhash, &all[1..]),
+            );
+            assert!(distance > 25, "similarity 2/3 must not pass for 0.8");
         }
     }
 

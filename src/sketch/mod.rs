@@ -70,9 +70,8 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for bits in 1..=8 {
             for len in [1, 7, 64, 67, 511, 512] {
-                let [a, b] = [(); 2].map(|()| -> Vec<u8> {
-                    (0..len).map(|_| rng.u8(..) >> (8 - bits)).collect()
-                });
+                let [a, b] = [(); 2]
+                    .map(|()| -> Vec<u8> { (0..len).map(|_| rng.u8(..) >> (8 - bits)).collect() });
                 let [packed_a, packed_b] = [&a, &b].map(|one| Sketch::new(one, bits).unwrap());
                 assert!(packed_a.symbols().eq(a.iter().copied()));
                 let differing = a.iter().zip(&b).filter(|(a, b)| a != b).count();

@@ -33,7 +33,7 @@ pub(super) enum Joins {
 pub(super) struct CharInfo {
     /// NFKC and case folded, as UTF-8.
     pub folded: [u8; 8],
-    /// Zero when `folded` is too long, or the character may compose with the one before it.
+    /// Zero when `folded` is empty or too long, or the character may compose with the one before it.
     pub folded_len: u8,
     /// The combining classes at the two ends of its decomposition.
     pub first_class: u8,
@@ -42,6 +42,13 @@ pub(super) struct CharInfo {
     pub starts_afresh: bool,
     pub role: Role,
     pub joins: Joins,
+}
+
+/// NFKC, then case folding. An emoji's skin tone is folded away as a letter's case is.
+pub(super) fn fold(text: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
+    text.nfkc()
+        .default_case_fold()
+        .filter(|character| !matches!(character, '\u{1F3FB}'..='\u{1F3FF}'))
 }
 
 const PAGE: usize = 128;
@@ -65,7 +72,7 @@ fn describe(character: char) -> CharInfo {
     let first = alone().nfkd().next().unwrap_or(character);
     let last = alone().nfkd().last().unwrap_or(character);
     let composes = is_nfkc_quick(std::iter::once(first)) == IsNormalized::Maybe;
-    let text: String = alone().nfkc().default_case_fold().collect();
+    let text: String = fold(alone()).collect();
     let mut folded = [0; 8];
     let folded_len = if composes || text.len() > folded.len() { 0 } else { text.len() };
     folded[..folded_len].copy_from_slice(&text.as_bytes()[..folded_len]);
@@ -84,10 +91,16 @@ fn describe(character: char) -> CharInfo {
 
 fn role(character: char, joins: Joins) -> Role {
     match character.general_category_group() {
-        GeneralCategoryGroup::Mark if joins == Joins::Never && is_unspaced(character) => Role::Alone,
+        GeneralCategoryGroup::Mark if joins == Joins::Never && is_unspaced(character) => {
+            Role::Alone
+        }
         GeneralCategoryGroup::Mark => Role::Mark,
         GeneralCategoryGroup::Letter | GeneralCategoryGroup::Number => {
-            if is_unspaced(character) { Role::Alone } else { Role::Letter }
+            if is_unspaced(character) {
+                Role::Alone
+            } else {
+                Role::Letter
+            }
         }
         _ if character.general_category() == GeneralCategory::OtherSymbol => Role::Alone,
         _ => Role::Separator,
@@ -96,8 +109,10 @@ fn role(character: char, joins: Joins) -> Role {
 
 fn joins(character: char) -> Joins {
     const VIRAMA: u8 = 9;
-    let is_one_cluster = |base: char| String::from_iter([base, character]).graphemes(true).count() == 1;
-    if matches!(character, '\u{200D}' | '🇦'..='🇿') || canonical_combining_class(character) == VIRAMA {
+    let is_one_cluster =
+        |base: char| String::from_iter([base, character]).graphemes(true).count() == 1;
+    if matches!(character, '\u{200D}' | '🇦'..='🇿') || canonical_combining_class(character) == VIRAMA
+    {
         Joins::ByContext
     } else if is_one_cluster('一') {
         Joins::Always

@@ -45,7 +45,13 @@ impl Shingler {
     /// The hashes of all runs of `ngram` tokens, in order and with repeats. A shorter text is one
     /// shingle, and a blank one has none.
     #[inline(always)]
-    pub(crate) fn shingles(&mut self, kernels: impl Kernels, text: &str, mode: Tokens, ngram: usize) -> &[u64] {
+    pub(crate) fn shingles(
+        &mut self,
+        kernels: impl Kernels,
+        text: &str,
+        mode: Tokens,
+        ngram: usize,
+    ) -> &[u64] {
         self.tokenize(kernels, text, mode);
         self.shingles.clear();
         let ngram = ngram.min(self.tokens.len());
@@ -87,7 +93,8 @@ impl Shingler {
             rest = &rest[other..];
         }
         if self.tokens.is_empty() {
-            self.tokens.extend(token_strings(text, mode).iter().map(|word| hash::token(word.as_bytes())));
+            self.tokens
+                .extend(token_strings(text, mode).iter().map(|word| hash::token(word.as_bytes())));
         }
     }
 

@@ -1,9 +1,6 @@
 //! NFKC and case folding by table, with the full algorithm only where characters interact.
 
-use caseless::Caseless;
-use unicode_normalization::UnicodeNormalization;
-
-use super::chars::info;
+use super::chars::{fold, info};
 
 /// Returns `text` in NFKC and then case folded, built in `buffer`.
 pub(super) fn normalize<'a>(text: &str, buffer: &'a mut Vec<u8>) -> &'a str {
@@ -37,7 +34,7 @@ pub(super) fn normalize<'a>(text: &str, buffer: &'a mut Vec<u8>) -> &'a str {
 
 #[cold]
 fn append_in_full(text: &str, buffer: &mut Vec<u8>) {
-    for character in text.nfkc().default_case_fold() {
+    for character in fold(text.chars()) {
         buffer.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes());
     }
 }

@@ -86,7 +86,11 @@ impl<'a> Cursor<'a> {
 
     /// Appends the string whose opening quote is next.
     #[inline(always)]
-    pub(super) fn decode_string(&mut self, kernels: impl Kernels, text: &mut Vec<u8>) -> Result<(), Syntax> {
+    pub(super) fn decode_string(
+        &mut self,
+        kernels: impl Kernels,
+        text: &mut Vec<u8>,
+    ) -> Result<(), Syntax> {
         self.at += 1;
         loop {
             self.at += kernels.unescape(&self.json[self.at..], text);
@@ -106,7 +110,8 @@ impl<'a> Cursor<'a> {
     fn skip_string(&mut self) -> Result<(), Syntax> {
         let start = self.at + 1;
         for quote in memchr::memchr_iter(b'"', &self.json[start..]) {
-            let backslashes = self.json[start..start + quote].iter().rev().take_while(|&&byte| byte == b'\\');
+            let backslashes =
+                self.json[start..start + quote].iter().rev().take_while(|&&byte| byte == b'\\');
             if backslashes.count() % 2 == 0 {
                 self.at = start + quote + 1;
                 return Ok(());
@@ -146,7 +151,10 @@ impl<'a> Cursor<'a> {
 
     fn skip_scalar(&mut self) -> Result<(), Syntax> {
         let rest = &self.json[self.at..];
-        let len = rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte)).count();
+        let len = rest
+            .iter()
+            .take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte))
+            .count();
         match &rest[..len] {
             b"true" | b"false" | b"null" | b"NaN" | b"Infinity" | b"-Infinity" => {}
             number if is_number(number) => {}
@@ -169,7 +177,9 @@ pub(super) fn is_number(text: &[u8]) -> bool {
     };
     let fraction = whole.and_then(|rest| rest.strip_prefix(b".").map_or(Some(rest), digits));
     match fraction {
-        Some([b'e' | b'E', b'+' | b'-', rest @ ..] | [b'e' | b'E', rest @ ..]) => digits(rest) == Some(&[]),
+        Some([b'e' | b'E', b'+' | b'-', rest @ ..] | [b'e' | b'E', rest @ ..]) => {
+            digits(rest) == Some(&[])
+        }
         other => other == Some(&[]),
     }
 }

@@ -19,7 +19,12 @@ use crate::simd::{Kernels, Scalar, dispatch};
 
 /// Fills `values` from one object.
 #[inline(always)]
-pub(crate) fn extract(kernels: impl Kernels, json: &[u8], selector: &Selector, values: &mut Values) -> Result<(), Syntax> {
+pub(crate) fn extract(
+    kernels: impl Kernels,
+    json: &[u8],
+    selector: &Selector,
+    values: &mut Values,
+) -> Result<(), Syntax> {
     values.clear();
     let mut cursor = Cursor::new(json);
     object(kernels, &mut cursor, selector, (u64::MAX, 0), values)?;
@@ -61,13 +66,19 @@ fn object(
 
 /// Recursion ends with the longest path.
 #[inline(never)]
-fn inner_object(cursor: &mut Cursor, selector: &Selector, paths: (u64, usize), values: &mut Values) -> Result<(), Syntax> {
+fn inner_object(
+    cursor: &mut Cursor,
+    selector: &Selector,
+    paths: (u64, usize),
+    values: &mut Values,
+) -> Result<(), Syntax> {
     dispatch!(|k| object(k, cursor, selector, paths, values))
 }
 
 /// Whether a value is JSON by the letter, and so may be written out as it is.
 pub(crate) fn is_valid(json: &str) -> bool {
-    cursor::is_number(json.as_bytes()) || (!json.contains('\n') && serde_json::from_str::<serde::de::IgnoredAny>(json).is_ok())
+    cursor::is_number(json.as_bytes())
+        || (!json.contains('\n') && serde_json::from_str::<serde::de::IgnoredAny>(json).is_ok())
 }
 
 pub(crate) struct Member {
@@ -101,7 +112,11 @@ pub(crate) fn field_names(json: &[u8]) -> Vec<String> {
         let name = String::from_utf8_lossy(&name);
         match members(&json[value..span.end]).unwrap_or_default() {
             inner if inner.is_empty() => names.push(name.into_owned()),
-            inner => names.extend(inner.iter().map(|inner| format!("{name}.{}", String::from_utf8_lossy(&inner.name)))),
+            inner => names.extend(
+                inner
+                    .iter()
+                    .map(|inner| format!("{name}.{}", String::from_utf8_lossy(&inner.name))),
+            ),
         }
     }
     names

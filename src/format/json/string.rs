@@ -32,7 +32,10 @@ pub(super) fn unicode_escapes(json: &[u8], text: &mut Vec<u8>) -> usize {
             read += 6;
         }
         let mut bytes = [0; 4];
-        let len = char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER).encode_utf8(&mut bytes).len();
+        let len = char::from_u32(code)
+            .unwrap_or(char::REPLACEMENT_CHARACTER)
+            .encode_utf8(&mut bytes)
+            .len();
         text.extend_from_slice(&bytes);
         text.truncate(text.len() - 4 + len);
         if json.get(read) == Some(&b' ') {

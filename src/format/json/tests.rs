@@ -14,7 +14,9 @@ fn text_of(json: &[u8], path: &str) -> Option<Vec<u8>> {
 }
 
 fn random_string(rng: &mut Rng) -> String {
-    (0..rng.usize(..150)).filter_map(|_| "ab \"\\/\n\t\u{1}{}[]:,é中😀".chars().nth(rng.usize(..18))).collect()
+    (0..rng.usize(..150))
+        .filter_map(|_| "ab \"\\/\n\t\u{1}{}[]:,é中😀".chars().nth(rng.usize(..18)))
+        .collect()
 }
 
 fn random_value(rng: &mut Rng, depth: usize) -> Value {
@@ -30,7 +32,13 @@ fn random_value(rng: &mut Rng, depth: usize) -> Value {
 
 fn escape_all(json: &str) -> String {
     let units = json.encode_utf16();
-    units.map(|unit| if unit < 128 { char::from(unit as u8).into() } else { format!("\\u{unit:04x}") }).collect()
+    units
+        .map(
+            |unit| {
+                if unit < 128 { char::from(unit as u8).into() } else { format!("\\u{unit:04x}") }
+            },
+        )
+        .collect()
 }
 
 #[test]
@@ -40,7 +48,11 @@ fn finds_what_a_full_parser_finds() {
         let text = random_string(rng);
         let record = json!({ "a": random_value(rng, 3), "m": { "b": random_value(rng, 2), "text": text }, "z": random_value(rng, 3) });
         for json in [record.to_string(), escape_all(&format!("{record:#}"))] {
-            assert_eq!(text_of(json.as_bytes(), "m.text").as_deref(), Some(text.as_bytes()), "{json}");
+            assert_eq!(
+                text_of(json.as_bytes(), "m.text").as_deref(),
+                Some(text.as_bytes()),
+                "{json}"
+            );
             assert_eq!(text_of(&json.as_bytes()[..rng.usize(..json.len())], "m.text"), None);
 
             let mut damaged = json.into_bytes();
@@ -56,8 +68,13 @@ fn finds_what_a_full_parser_finds() {
 
 #[test]
 fn numbers_follow_the_grammar() {
-    for number in ["0", "-0.5", "1e999", "12E+3", "01", "1.", ".5", "1e", "-", "+1", "0x1", "1.5.2"] {
+    for number in ["0", "-0.5", "1e999", "12E+3", "01", "1.", ".5", "1e", "-", "+1", "0x1", "1.5.2"]
+    {
         let accepted = text_of(format!(r#"{{"n":{number},"t":""}}"#).as_bytes(), "t").is_some();
-        assert_eq!(accepted, number == "1e999" || serde_json::from_str::<Value>(number).is_ok(), "{number}");
+        assert_eq!(
+            accepted,
+            number == "1e999" || serde_json::from_str::<Value>(number).is_ok(),
+            "{number}"
+        );
     }
 }

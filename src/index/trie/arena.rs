@@ -11,6 +11,8 @@
 
 use std::collections::BTreeSet;
 
+use crate::index::pages::Words;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::index) enum Kind {
     /// A leaf of one entry, whose id is in the reference itself.
@@ -26,9 +28,19 @@ pub(in crate::index) enum Kind {
 const CLASSES: [(Kind, usize); 13] = {
     use Kind::*;
     [
-        (Leaf, 3), (Leaf, 7), (Leaf, 15), (Leaf, 31), (Bucket, 0),
-        (Sparse, 2), (Sparse, 4), (Sparse, 8), (Sparse, 16), (Sparse, 32),
-        (Dense, 64), (Dense, 128), (Full, 256),
+        (Leaf, 3),
+        (Leaf, 7),
+        (Leaf, 15),
+        (Leaf, 31),
+        (Bucket, 0),
+        (Sparse, 2),
+        (Sparse, 4),
+        (Sparse, 8),
+        (Sparse, 16),
+        (Sparse, 32),
+        (Dense, 64),
+        (Dense, 128),
+        (Full, 256),
     ]
 };
 
@@ -80,7 +92,7 @@ fn class_words(class: usize) -> usize {
 #[derive(Default)]
 pub(super) struct Arena {
     /// Word zero refers to the root.
-    pub words: Vec<u32>,
+    pub words: Words,
     free: [Ref; CLASSES.len()],
     free_words: usize,
     buckets: Vec<BTreeSet<u32>>,
@@ -89,7 +101,9 @@ pub(super) struct Arena {
 
 impl Arena {
     pub(super) fn with_root() -> Self {
-        Self { words: vec![0; UNIT + PADDING], ..Self::default() }
+        let mut arena = Self::default();
+        arena.words.grow(UNIT + PADDING);
+        arena
     }
 
     #[inline(always)]
@@ -146,7 +160,7 @@ impl Arena {
             let units = (self.words.len() - PADDING) / UNIT;
             assert!(units < Ref::LONE as usize, "one block's trie has outgrown 32 GiB");
             node = Ref(units as u32);
-            self.words.resize(self.words.len() + size, 0);
+            self.words.grow(size);
         } else {
             self.free[class] = Ref(self.words[node.at()]);
             self.free_words -= size;

@@ -22,19 +22,25 @@ impl Arena {
         node.at() + HEADER + label_words(kind, capacity)
     }
 
-    /// The cell of the child with `label`.
+    /// The cell that has the child with `label`, if there is one. The cell is not read.
     #[inline(always)]
-    pub(super) fn find_child(&self, node: Ref, label: u8) -> Option<usize> {
-        let first = self.first_cell(node);
-        match self.class(node).0 {
+    pub(super) fn possible_cell(&self, node: Ref, label: u8) -> Option<usize> {
+        let slot = match self.class(node).0 {
             Kind::Sparse => {
                 let labels = self.labels(node).first_chunk().expect("the arena is padded");
-                let slot = equal_labels(labels, label).trailing_zeros() as usize;
-                (slot < self.len(node)).then_some(first + slot)
+                Some(equal_labels(labels, label).trailing_zeros() as usize)
+                    .filter(|&slot| slot < self.len(node))?
             }
-            Kind::Dense => Some(first + usize::from(self.labels(node)[usize::from(label)].checked_sub(1)?)),
-            _ => Some(first + usize::from(label)).filter(|&cell| self.words[cell] != 0),
-        }
+            Kind::Dense => self.labels(node)[usize::from(label)].checked_sub(1)?.into(),
+            Kind::Full => label.into(),
+            Kind::Lone | Kind::Leaf | Kind::Bucket => return None,
+        };
+        Some(self.first_cell(node) + slot)
+    }
+
+    #[inline(always)]
+    pub(super) fn find_child(&self, node: Ref, label: u8) -> Option<usize> {
+        self.possible_cell(node, label).filter(|&cell| self.words[cell] != 0)
     }
 
     #[inline(always)]

@@ -11,9 +11,9 @@ mod search;
 use arena::Arena;
 pub(super) use arena::{Kind, Ref};
 
+use super::line::LINE_ENTRIES;
 use super::route::{KEY_LEVELS, Path, Route};
 use super::store::Store;
-use super::line::LINE_ENTRIES;
 
 /// More entries than this with one key are a *crowd*. Neither a leaf nor a line of the directory
 /// can hold as many, so a crowd is always a subtree that knows its exact size.
@@ -69,7 +69,9 @@ impl Trie {
                     let pairs = [self.arena.pairs(node), &[[path.tag(level), id]]].concat();
                     return self.replace_leaf(cell, &pairs);
                 }
-                Kind::Leaf | Kind::Lone => return self.rebuild(context, cell, level, |ids| ids.push(id)),
+                Kind::Leaf | Kind::Lone => {
+                    return self.rebuild(context, cell, level, |ids| ids.push(id));
+                }
                 Kind::Bucket => _ = self.arena.bucket_mut(node).insert(id),
                 Kind::Sparse | Kind::Dense | Kind::Full => {
                     self.arena.set_count(node, count + 1);
@@ -139,7 +141,13 @@ impl Trie {
     }
 
     /// Builds the small subtree in `cell` afresh, with a change to its entries.
-    fn rebuild(&mut self, context: Context, cell: usize, level: usize, change: impl FnOnce(&mut Vec<u32>)) {
+    fn rebuild(
+        &mut self,
+        context: Context,
+        cell: usize,
+        level: usize,
+        change: impl FnOnce(&mut Vec<u32>),
+    ) {
         let (node, mut ids) = (Ref(self.arena.words[cell]), Vec::with_capacity(CROWD + 1));
         self.collect(node, &mut ids);
         self.free_subtree(node);

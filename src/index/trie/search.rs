@@ -6,8 +6,8 @@ use super::arena::{HEADER, Kind, Ref};
 use super::labels::LabelTables;
 use super::{CROWD, Trie};
 use crate::index::key::{KEY_MASK, KeyFilter};
+use crate::index::route::{KEY_LEVELS, Path, key_bits, key_label};
 use crate::simd::prefetch;
-use crate::index::route::{KEY_LEVELS, Path, key_bits};
 
 /// The bits of a key that the levels from `level` on decide.
 fn undecided(level: usize) -> u32 {
@@ -24,15 +24,22 @@ impl Trie {
         self.arena.root()
     }
 
-    /// Goes one level down a path, and starts loading the child that it returns.
+    /// The first half of a step down: starts loading the reference to a child, and returns where
+    /// it is.
     #[inline(always)]
-    pub(in crate::index) fn prefetch_child(&self, node: Ref, path: Path, level: usize) -> Option<Ref> {
-        if self.arena.class(node).0 < Kind::Sparse {
-            return None;
-        }
-        let child = self.arena.child(node, path.label(level)).filter(|child| child.lone_id().is_none())?;
-        // Its kind is not known yet: its start, and where a full node has the next child.
-        for offset in [0, 16, HEADER + usize::from(path.label(level + 1))] {
+    pub(in crate::index) fn prefetch_cell(&self, node: Ref, label: u8) -> Option<usize> {
+        let cell = self.arena.possible_cell(node, label)?;
+        prefetch(&self.arena.words[cell]);
+        Some(cell)
+    }
+
+    /// The second half: starts loading the child, in which `label` will be looked up.
+    #[inline(always)]
+    pub(in crate::index) fn prefetch_child(&self, cell: usize, label: u8) -> Option<Ref> {
+        let child = Some(Ref(self.arena.words[cell]))
+            .filter(|&child| child != Ref::NONE && child.lone_id().is_none())?;
+        // Its kind is not known yet: its start, and where a dense node has the label.
+        for offset in [0, 12, HEADER + usize::from(label) / 4] {
             self.arena.words.get(child.at() + offset).into_iter().for_each(prefetch);
         }
         Some(child)
@@ -48,7 +55,12 @@ impl Trie {
     }
 
     /// Finds the keys that the route admits. Crowds go to `crowd`, and other entries to `ids`.
-    pub(in crate::index) fn search_keys(&self, path: Path, ids: &mut Vec<u32>, mut crowd: impl FnMut(Ref)) {
+    pub(in crate::index) fn search_keys(
+        &self,
+        path: Path,
+        ids: &mut Vec<u32>,
+        mut crowd: impl FnMut(Ref),
+    ) {
         self.search_keys_from(path, (self.arena.root(), 0, 0), ids, &mut crowd);
     }
 
@@ -63,11 +75,14 @@ impl Trie {
         for level in first_level..KEY_LEVELS {
             if self.arena.class(node).0 == Kind::Leaf {
                 let pairs = self.arena.pairs(node).iter();
-                return ids.extend(pairs.filter(|pair| filter.admits(pair[0] ^ path.key)).map(|pair| pair[1]));
+                return ids.extend(
+                    pairs.filter(|pair| filter.admits(pair[0] ^ path.key)).map(|pair| pair[1]),
+                );
             }
             let label = path.label(level);
             let admitted = |change: u8| {
-                Some(difference | key_bits(change, level)).filter(|&new| new != difference && filter.admits(new))
+                Some(difference | key_bits(change, level))
+                    .filter(|&new| new != difference && filter.admits(new))
             };
             if !filter.is_exact() && (0..8).any(|bit| admitted(1 << bit).is_some()) {
                 for (other, child) in self.arena.children(node) {
@@ -95,7 +110,8 @@ impl Trie {
                         let mut errors = errors;
                         let mut ahead = levels[level..].iter().zip(labels).zip(tag.to_le_bytes());
                         ahead.all(|((level, label), other)| {
-                            errors += u32::from(tables.distance[usize::from(label)][usize::from(other)]);
+                            errors +=
+                                u32::from(tables.distance[usize::from(label)][usize::from(other)]);
                             errors <= level.budget
                         })
                     };
@@ -172,6 +188,11 @@ impl Trie {
         } else if self.arena.class(node).0 == Kind::Leaf {
             let pairs = self.arena.pairs(node).iter().filter(|pair| keys.contains(&pair[0]));
             pairs.for_each(|&[key, id]| visit(key, Ref::lone(id)));
+        } else if prefix < keys.start && keys.end <= prefix | undecided(level) {
+            for label in key_label(keys.start, level)..=key_label(keys.end, level) {
+                let child = self.arena.child(node, label).unwrap_or(Ref::NONE);
+                self.visit_keys(keys, (child, level + 1, prefix | key_bits(label, level)), visit);
+            }
         } else {
             for (label, child) in self.arena.children(node) {
                 self.visit_keys(keys, (child, level + 1, prefix | key_bits(label, level)), visit);
