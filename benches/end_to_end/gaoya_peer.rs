@@ -1,5 +1,5 @@
 //! The gaoya crate at its best: signatures on all cores and ahead of the index, shingles hashed
-//! without building strings, the widest vectors, and small inline buckets.
+//! without building strings, and small inline buckets.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -37,22 +37,6 @@ struct Record<'a> {
     text: Cow<'a, str>,
 }
 
-/// gaoya leaves vectors to the compiler, which a plain build allows only SSE2.
-#[allow(unsafe_code)]
-fn fastest_signature(signer: &Signer, line: &str) -> Option<Vec<u32>> {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
-        fn with_avx2(signer: &Signer, line: &str) -> Option<Vec<u32>> {
-            signature(signer, line)
-        }
-        // SAFETY: the processor has AVX2.
-        return unsafe { with_avx2(signer, line) };
-    }
-    signature(signer, line)
-}
-
-#[inline(always)]
 fn signature(signer: &Signer, line: &str) -> Option<Vec<u32>> {
     let text = serde_json::from_str::<Record>(line).expect("a record").text.to_lowercase();
     let words =
@@ -78,7 +62,7 @@ pub fn run(input: &Path) {
             let chunk = String::from_utf8(chunk).expect("UTF-8");
             let lines: Vec<&str> = chunk.lines().collect();
             let signatures: Vec<_> =
-                lines.par_iter().map(|line| fastest_signature(&signer, line)).collect();
+                lines.par_iter().map(|line| signature(&signer, line)).collect();
             if chunk.is_empty() || sender.send((chunk, signatures)).is_err() {
                 return;
             }

@@ -18,8 +18,8 @@ use wait4::Wait4;
 struct Options {
     #[command(flatten)]
     workload: workload::Workload,
-    /// dyft, dyft-avx2, dyft-scalar, gaoya; and with --python: rensa, datasketch, datatrove
-    #[arg(long, value_delimiter = ',', default_value = "dyft,gaoya")]
+    /// dyft, dyft-avx2, dyft-scalar, gaoya, gaoya-native; and with --python: rensa, datasketch, datatrove
+    #[arg(long, value_delimiter = ',', default_value = "dyft,gaoya,gaoya-native")]
     tools: Vec<String>,
     /// A Python that has the peers installed
     #[arg(long, default_value = "python3")]
@@ -114,6 +114,7 @@ fn command(options: &Options, tool: &str, extra: &str, input: &Path) -> Vec<Stri
             start.into_iter().chain(extra.split_whitespace()).map(String::from).collect()
         }
         None if tool == "gaoya" => vec![text(&own_path()), "--be-gaoya".into()],
+        None if tool == "gaoya-native" => vec![native_build(), "--be-gaoya".into()],
         None => vec![
             text(&options.python),
             concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers.py").into(),
@@ -122,6 +123,18 @@ fn command(options: &Options, tool: &str, extra: &str, input: &Path) -> Vec<Stri
     };
     words.push(text(input));
     words
+}
+
+/// gaoya leaves vectors to the compiler, so it is faster when built for this very processor.
+fn native_build() -> String {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["bench", "--no-run", "--bench", "end_to_end", "--quiet", "--message-format=json"]);
+    cargo.args(["--target-dir", concat!(env!("CARGO_TARGET_TMPDIR"), "/native")]);
+    cargo.env("RUSTFLAGS", "-C target-cpu=native").current_dir(env!("CARGO_MANIFEST_DIR"));
+    let messages = cargo.stderr(Stdio::inherit()).output().expect("cargo runs").stdout;
+    let messages = serde_json::Deserializer::from_slice(&messages).into_iter::<serde_json::Value>();
+    let mut built = messages.flatten().filter(|message| message["target"]["name"] == "end_to_end");
+    built.find_map(|message| message["executable"].as_str().map(String::from)).expect("it builds")
 }
 
 fn own_path() -> PathBuf {

@@ -18,10 +18,28 @@ pub(super) struct Digit {
     pub budget: u32,
 }
 
+/// Up to 64 bits of a sketch.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct BitRange {
+    word: usize,
+    next_word: usize,
+    shift: u32,
+    mask: u64,
+}
+
+impl BitRange {
+    #[inline(always)]
+    pub(super) fn key(self, sketch: &[u64]) -> u32 {
+        let Self { word, next_word, shift, mask } = self;
+        let bits = sketch[word] >> shift | sketch[next_word] << 1 << (63 - shift);
+        ((bits & mask).wrapping_mul(MULTIPLIERS[0]) >> (64 - KEY_BITS)) as u32
+    }
+}
+
 #[derive(Debug)]
 pub(super) enum KeyRule {
     /// The block allows no error, so its levels only test equality and collapse into one hash.
-    Hashed { word: usize, next_word: usize, shift: u32, mask: u64 },
+    Hashed(BitRange),
     /// Digits side by side, the first in the highest bits.
     Digits(Vec<Digit>),
 }
@@ -31,16 +49,13 @@ impl KeyRule {
         let bit = start * shape.lane_bits();
         let mask = u64::MAX >> (64 - symbols * shape.lane_bits());
         let next_word = (bit / 64 + 1).min(shape.words() - 1);
-        Self::Hashed { word: bit / 64, next_word, shift: bit as u32 % 64, mask }
+        Self::Hashed(BitRange { word: bit / 64, next_word, shift: bit as u32 % 64, mask })
     }
 
     #[inline(always)]
     pub(super) fn key(&self, shape: Shape, sketch: &[u64]) -> u32 {
         match *self {
-            Self::Hashed { word, next_word, shift, mask } => {
-                let bits = sketch[word] >> shift | sketch[next_word] << 1 << (63 - shift);
-                ((bits & mask).wrapping_mul(MULTIPLIERS[0]) >> (64 - KEY_BITS)) as u32
-            }
+            Self::Hashed(block) => block.key(sketch),
             Self::Digits(ref digits) => {
                 let (mut key, mut free) = (0, KEY_BITS);
                 for digit in digits {

@@ -128,8 +128,7 @@ impl Index {
 
     #[inline(always)]
     fn leads(&self, kernels: impl Kernels, block: &Block, queries: &[u64]) -> [Leads; 2] {
-        let sketches = queries.chunks_exact(self.shape.words());
-        let keys: Vec<u32> = sketches.map(|sketch| block.route.key(sketch)).collect();
+        let keys = block.route.keys(queries.chunks_exact(self.shape.words()));
         let (mut leads, mut ids) = (Vec::with_capacity(keys.len() / 4), Vec::new());
         let sifted = block.sift(kernels, &keys);
         for (current, &query) in sifted.iter().enumerate() {

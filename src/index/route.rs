@@ -48,12 +48,23 @@ impl Route {
     }
 
     pub(super) fn is_hashed(&self) -> bool {
-        matches!(self.rule, KeyRule::Hashed { .. })
+        matches!(self.rule, KeyRule::Hashed(_))
     }
 
     #[inline(always)]
     pub(super) fn key(&self, sketch: &[u64]) -> u32 {
         self.rule.key(self.shape, sketch)
+    }
+
+    #[inline(always)]
+    pub(super) fn keys<'a>(&self, sketches: impl ExactSizeIterator<Item = &'a [u64]>) -> Vec<u32> {
+        let mut keys = vec![0; sketches.len()];
+        let each = keys.iter_mut().zip(sketches);
+        match self.rule {
+            KeyRule::Hashed(block) => each.for_each(|(key, sketch)| *key = block.key(sketch)),
+            KeyRule::Digits(_) => each.for_each(|(key, sketch)| *key = self.key(sketch)),
+        }
+        keys
     }
 
     #[inline(always)]

@@ -87,8 +87,8 @@ impl Index {
                 block.resize(k, store, store.id_bound(), updates);
                 for (change, sketches) in &changes {
                     entries.clear();
-                    entries
-                        .extend(sketches.iter().map(|&(sketch, id)| (block.route.key(sketch), id)));
+                    let keys = block.route.keys(sketches.iter().map(|sketch| sketch.0));
+                    entries.extend(keys.into_iter().zip(sketches.iter().map(|sketch| sketch.1)));
                     if let Change::Insert = change {
                         block.insert_most(entries);
                     }

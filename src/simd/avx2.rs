@@ -115,15 +115,15 @@ impl Kernels for Avx2 {
         let mut minima: [__m256i; 8] = cast([u16::MAX; ROW_LANES]);
         for &hash in hashes {
             visit(hash);
-            let (row, flips) = rows.of(hash);
-            let row: [__m256i; 8] = cast(*row);
+
+            let row: [__m256i; 8] = cast(*rows.of(hash));
             for (least, row) in minima.iter_mut().zip(row) {
                 // SAFETY: `self` proves AVX2.
                 *least = unsafe {
                     _mm256_min_epu16(
                         *least,
                         _mm256_add_epi16(
-                            _mm256_xor_si256(row, _mm256_set1_epi64x(flips as i64)),
+                            _mm256_xor_si256(row, _mm256_set1_epi64x(hash.rotate_left(16) as i64)),
                             _mm256_set1_epi64x(hash as i64),
                         ),
                     )

@@ -199,15 +199,18 @@ impl Kernels for Avx512 {
         let mut minima: [__m512i; 4] = cast([u16::MAX; ROW_LANES]);
         for &hash in hashes {
             visit(hash);
-            let (row, flips) = rows.of(hash);
-            let row: [__m512i; 4] = cast(*row);
+
+            let row: [__m512i; 4] = cast(*rows.of(hash));
             for (least, row) in minima.iter_mut().zip(row) {
                 // SAFETY: `self` proves the features.
                 *least = unsafe {
                     _mm512_min_epu16(
                         *least,
                         _mm512_add_epi16(
-                            _mm512_xor_si512(row, _mm512_set1_epi64(flips as i64)),
+                            _mm512_xor_si512(
+                                row,
+                                _mm512_rol_epi64::<16>(_mm512_set1_epi64(hash as i64)),
+                            ),
                             _mm512_set1_epi64(hash as i64),
                         ),
                     )

@@ -10,12 +10,9 @@ pub(crate) const ROWS: usize = 64;
 pub(crate) struct Rows(pub [[u16; ROW_LANES]; ROWS]);
 
 impl Rows {
-    /// A hash's row, and bits to flip in it, without which two hashes of one row would rise and
-    /// fall together.
     #[inline(always)]
-    pub(super) fn of(&self, hash: u64) -> (&[u16; ROW_LANES], u64) {
-        let flips = hash.wrapping_mul(hash::MULTIPLIERS[0]);
-        (&self.0[(flips >> 52) as usize % ROWS], flips)
+    pub(super) fn of(&self, hash: u64) -> &[u16; ROW_LANES] {
+        &self.0[(hash >> 32) as usize % ROWS]
     }
 }
 
@@ -99,7 +96,9 @@ pub(crate) trait Kernels: Copy {
         (0..32).fold(0, |found, i| found | u32::from(labels[i] == label) << i)
     }
 
-    /// For each lane, the least over all hashes of the hash's flipped row plus a quarter of the hash.
+    /// For each lane, the least over all hashes of the hash's row, with its bits flipped by one
+    /// quarter of the hash and another quarter added. Without the flips, two hashes of one row
+    /// would rise and fall together.
     /// `visit` sees each hash, so that scalar work can overlap with this.
     #[inline(always)]
     fn row_minima(
@@ -114,8 +113,8 @@ pub(crate) trait Kernels: Copy {
             let quarters = |word: u64| -> [u16; 8] {
                 std::array::from_fn(|lane| (word >> (lane % 4 * 16)) as u16)
             };
-            let (row, flips) = rows.of(hash);
-            let (flips, offsets) = (quarters(flips), quarters(hash));
+            let row = rows.of(hash);
+            let (flips, offsets) = (quarters(hash.rotate_left(16)), quarters(hash));
             for lane in 0..ROW_LANES {
                 minima[lane] =
                     minima[lane].min((row[lane] ^ flips[lane % 8]).wrapping_add(offsets[lane % 8]));

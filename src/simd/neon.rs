@@ -79,12 +79,15 @@ impl Kernels for Neon {
         let mut minima: [uint16x8_t; 16] = cast([u16::MAX; ROW_LANES]);
         for &hash in hashes {
             visit(hash);
-            let (row, flips) = rows.of(hash);
-            let row: [uint16x8_t; 16] = cast(*row);
+
+            let row: [uint16x8_t; 16] = cast(*rows.of(hash));
             for (least, row) in minima.iter_mut().zip(row) {
                 // SAFETY: NEON is part of AArch64.
                 *least = unsafe {
-                    vminq_u16(*least, vaddq_u16(veorq_u16(row, cast([flips; 2])), cast([hash; 2])))
+                    vminq_u16(
+                        *least,
+                        vaddq_u16(veorq_u16(row, cast([hash.rotate_left(16); 2])), cast([hash; 2])),
+                    )
                 };
             }
         }

@@ -164,15 +164,14 @@ mod tests {
     #[test]
     fn tiny_sets_have_no_wild_estimates() {
         let minhash = MinHash::new(Shape::new(128, 8).unwrap());
-        for trial in 0..20_000 {
+        let passes = |&trial: &u64| {
             let all = [0, 1, 2].map(|element| random(trial, element));
-            let distance = minhash.shape.distance(
-                Scalar,
-                &sketch(&minhash, &all),
-                &sketch(&minhash, &all[1..]),
-            );
-            assert!(distance > 25, "similarity 2/3 must not pass for 0.8");
-        }
+            let (a, b) = (sketch(&minhash, &all), sketch(&minhash, &all[1..]));
+            minhash.shape.distance(Scalar, &a, &b) <= 25
+        };
+        // With independent permutations, about 40 of these pairs at 2/3 would pass for 0.8.
+        let passed = (0..100_000).filter(passes).count();
+        assert!(passed < 30, "{passed}");
     }
 
     #[test]

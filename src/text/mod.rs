@@ -52,6 +52,7 @@ impl Shingler {
         mode: Tokens,
         ngram: usize,
     ) -> &[u64] {
+        const LANES: usize = 32;
         self.tokenize(kernels, text, mode);
         self.shingles.clear();
         let ngram = ngram.min(self.tokens.len());
@@ -59,12 +60,12 @@ impl Shingler {
             return &[];
         }
         // The tokens' hashes are well mixed, so this sum is tabulation hashing and needs no more.
-        // Eight at a time, into padding, so that the compiler uses vectors and needs no tail loop.
+        // Many at a time, into padding, so that the compiler uses vectors and needs no tail loop.
         let count = self.tokens.len() + 1 - ngram;
-        self.tokens.extend_from_slice(&[0; 8]);
-        for first in (0..count).step_by(8) {
-            let mut sums = [0u64; 8];
-            for tokens in self.tokens[first..first + ngram + 7].windows(8) {
+        self.tokens.extend_from_slice(&[0; LANES]);
+        for first in (0..count).step_by(LANES) {
+            let mut sums = [0u64; LANES];
+            for tokens in self.tokens[first..first + ngram + LANES - 1].windows(LANES) {
                 for (sum, token) in sums.iter_mut().zip(tokens) {
                     *sum = sum.rotate_left(23).wrapping_add(*token);
                 }

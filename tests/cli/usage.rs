@@ -92,8 +92,11 @@ fn the_docs_name_every_option() {
     let (sandbox, docs) =
         (Sandbox::new(), std::fs::read_to_string(project("docs/options.md")).unwrap());
     let script = sandbox.run("completions fish").text();
-    let options: Vec<_> =
-        script.split(" -l ").skip(1).filter_map(|rest| rest.split_whitespace().next()).collect();
+    let options: Vec<_> = script
+        .lines()
+        .filter(|line| line.starts_with("complete"))
+        .filter_map(|line| line.split_once(" -l ")?.1.split_whitespace().next())
+        .collect();
     assert!(options.len() > 20);
     for option in options {
         assert!(docs.contains(&format!("`--{option}")), "--{option}");
