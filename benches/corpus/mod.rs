@@ -54,16 +54,13 @@ impl Cipher {
     }
 }
 
-/// Cuts texts at spaces into pieces of about `bytes`.
+/// Cuts all the text anew, at spaces, into pieces of about `bytes`.
 pub fn cut(texts: &[String], bytes: usize) -> Vec<String> {
-    let mut pieces = Vec::new();
-    for text in texts {
-        let mut piece = String::new();
-        for word in text.split_whitespace() {
-            piece = piece + word + " ";
-            if piece.len() >= bytes {
-                pieces.push(std::mem::take(&mut piece));
-            }
+    let (mut pieces, mut piece) = (Vec::new(), String::new());
+    for word in texts.iter().flat_map(|text| text.split_whitespace()) {
+        piece = piece + word + " ";
+        if piece.len() >= bytes {
+            pieces.push(std::mem::take(&mut piece));
         }
     }
     pieces

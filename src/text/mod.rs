@@ -2,6 +2,7 @@
 
 mod chars;
 mod normalize;
+mod simple;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -9,7 +10,7 @@ mod tokens;
 pub(crate) use tokens::token_strings;
 
 use crate::simd::hash;
-use crate::simd::{Kernels, Split};
+use crate::simd::{Kernels, Split, dispatch};
 
 /// What a token is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -99,7 +100,23 @@ impl Shingler {
         }
     }
 
-    fn tokenize_unicode(&mut self, text: &str, mode: Tokens) {
+    fn tokenize_unicode(&mut self, mut text: &str, mode: Tokens) {
+        if mode != Tokens::Words {
+            return self.tokenize_in_full(text, mode);
+        }
+        while !text.is_empty() {
+            let (done, is_stuck) =
+                dispatch!(|_kernels| simple::hash_simple_words(text, &mut self.tokens));
+            text = &text[done..];
+            if is_stuck {
+                let (hard, rest) = text.split_at(simple::hard_part_len(text));
+                self.tokenize_in_full(hard, mode);
+                text = rest;
+            }
+        }
+    }
+
+    fn tokenize_in_full(&mut self, text: &str, mode: Tokens) {
         tokens::for_each(text, mode, &mut self.normalized, |text, start, end| {
             self.tokens.push(hash::token_at(text, start, end));
         });

@@ -47,6 +47,8 @@ fn random_text(rng: &mut Rng) -> String {
             0 => text.push_str("Some plain ASCII words, long enough for vectors: "),
             1 => text.push(rng.char('\0'..'\u{20000}')),
             2 | 3 => text.push(rng.char(' '..='z')),
+            4 if rng.u8(..20) == 0 => text
+                .push_str(&rng.choice(["Жж", "中", "ที่", "é "]).unwrap().repeat(rng.usize(..300))),
             4 => text.push(' '),
             _ => text.extend(tricky.chars().nth(rng.usize(..tricky.chars().count()))),
         }
