@@ -1,6 +1,8 @@
 //! The library's error type.
 
 use std::fmt::Display;
+use std::io;
+use std::path::{Path, PathBuf};
 
 /// Why a call was refused.
 #[derive(Debug, thiserror::Error)]
@@ -17,10 +19,64 @@ pub enum Error {
         /// The value that was given.
         found: String,
     },
+    /// A file could not be read or written.
+    #[error("cannot {action} {}: {source}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// What was being done.
+        action: &'static str,
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        source: io::Error,
+    },
+    /// A state file is not as it was written.
+    #[error("{} is damaged: {cause}; restore the folder from a backup, or start a new one", path.display())]
+    #[non_exhaustive]
+    Damaged {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// A folder holds no state that this version can use.
+    #[error("cannot use {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Unusable {
+        /// The folder or file.
+        path: PathBuf,
+        /// Why not.
+        cause: String,
+    },
+    /// Someone else has the state folder open.
+    #[error("{} is locked: it is in use by another process; stop that, or use another folder", path.display())]
+    #[non_exhaustive]
+    InUse {
+        /// The folder.
+        path: PathBuf,
+    },
+    /// The state was made with other sketch settings.
+    #[error("the state in {} has {name} {stored}, not {given}; leave that setting out, or use another folder", path.display())]
+    #[non_exhaustive]
+    Conflict {
+        /// The folder.
+        path: PathBuf,
+        /// The setting, by the name of its command-line option.
+        name: &'static str,
+        /// Its value in the state.
+        stored: String,
+        /// The value that was given.
+        given: String,
+    },
 }
 
 impl Error {
+    pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::Io { action, path: path.into(), source }
+    }
+
     /// Fails with [`Error::Invalid`] unless `valid`.
+    #[inline]
     pub(crate) fn check(
         valid: bool,
         name: &'static str,

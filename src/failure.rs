@@ -21,7 +21,12 @@ pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
 impl From<crate::Error> for Failure {
     fn from(error: crate::Error) -> Self {
-        Self::Usage(error.to_string())
+        match error {
+            crate::Error::Invalid { .. } | crate::Error::Conflict { .. } => {
+                Self::Usage(error.to_string())
+            }
+            _ => Self::Failed(error.to_string()),
+        }
     }
 }
 

@@ -7,12 +7,15 @@
 //! use dyft_dedup::{Deduplicator, Document, Settings, Verdict};
 //!
 //! let mut seen = Deduplicator::new(Settings::default())?;
-//! assert_eq!(seen.add(Document::new("a", "The ferry to the island leaves at nine.")), Verdict::New);
-//! let verdict = seen.add(Document::new("b", "THE FERRY to the island leaves at nine!"));
+//! assert_eq!(seen.add(Document::new("a", "The ferry to the island leaves at nine."))?, Verdict::New);
+//! let verdict = seen.add(Document::new("b", "THE FERRY to the island leaves at nine!"))?;
 //! assert_eq!(verdict.duplicate_of().unwrap().id, "a");
 //! # Ok::<(), dyft_dedup::Error>(())
 //! ```
 
+mod api;
+#[cfg(feature = "cli")]
+mod batch;
 #[cfg(feature = "cli")]
 mod cli;
 mod dedup;
@@ -24,13 +27,17 @@ mod format;
 pub mod index;
 #[cfg(feature = "cli")]
 mod pipeline;
+#[cfg(feature = "server")]
+mod server;
 mod simd;
 mod sketch;
+mod state;
 mod text;
 
+pub use api::{Deduplicator, Document, Match, Verdict};
 #[cfg(feature = "cli")]
 pub use cli::run_command;
-pub use dedup::{Deduplicator, Document, Match, Remember, Settings, Sketcher, Verdict};
+pub use dedup::{Remember, Settings, Sketcher};
 pub use error::Error;
-pub use sketch::{Shape, Sketch};
+pub use sketch::{Scheme, Shape, Sketch};
 pub use text::Tokens;

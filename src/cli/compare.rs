@@ -5,13 +5,13 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 
 use super::options::{ConfigOption, SimilarityOptions};
-use crate::Settings;
-use crate::dedup::Rules;
-use crate::dedup::compare::Comparison;
+use crate::dedup::{Content, Maker, Rules, Scope, ShingleSet, Sketches};
 use crate::failure::{Context, Failure, Result, printable};
 use crate::format::encoding::decode_file;
 use crate::format::input::Origin;
+use crate::simd::Scalar;
 use crate::text::token_strings;
+use crate::{Scheme, Sketcher};
 
 const MAX_TEXT: u64 = 256 << 20;
 const WORDS_SHOWN: usize = 40;
@@ -38,23 +38,27 @@ pub(super) struct Compare {
 
 impl Compare {
     pub(super) fn run(self) -> Result<()> {
-        let rules = Rules::new(self.similarity.over(Settings::default()))?;
-        let (a, b) = (read(&Origin(self.file_a))?, read(&Origin(self.file_b))?);
-        let comparison = Comparison::new(&rules, [&a, &b]);
-        let ([in_a, in_b], shared) = (comparison.shingles, comparison.shared);
-        let mut rows = vec![(
-            "exact Jaccard",
-            format!(
-                "{:.4} ({shared} shingles shared; A has {in_a}, B has {in_b})",
-                comparison.jaccard()
-            ),
-        )];
-        if let Some(distance) = comparison.distance {
-            let (symbols, radius) = (rules.recipe.shape.symbols(), rules.radius);
+        let rules = Rules::new(self.similarity.resolve(None))?;
+        let texts = [read(&Origin::new(self.file_a, 0))?, read(&Origin::new(self.file_b, 1))?];
+        let (sketcher, mut sketches) = (Sketcher::following(rules.recipe), Sketches::default());
+        let (mut maker, mut shingles) = (Maker::new(&sketcher, true), [Vec::new(), Vec::new()]);
+        for (text, shingles) in texts.iter().zip(&mut shingles) {
+            if sketches.sketch(&mut maker, Content::Text(text), Scope::default())? {
+                *shingles = sketches.shingles(sketches.len() - 1).to_vec();
+            }
+        }
+        let mut rows = Vec::from_iter(weighted_similarity(rules.recipe.scheme, &shingles));
+        let [a, b] = shingles.map(ShingleSet::new);
+        let counts =
+            format!("{} shingles shared; A has {}, B has {}", a.shared(&b), a.len(), b.len());
+        rows.push(("exact Jaccard", format!("{:.4} ({counts})", a.jaccard(&b))));
+        if sketches.len() == 2 {
+            let (shape, radius) = (rules.recipe.shape, rules.radius);
+            let distance = shape.distance(Scalar, sketches.get(0), sketches.get(1));
             rows.push(("estimate", format!("{:.4}", rules.recipe.similarity(distance))));
             rows.push((
                 "distance",
-                format!("{distance} of {symbols} symbols; the radius is {radius}"),
+                format!("{distance} of {} symbols; the radius is {radius}", shape.symbols()),
             ));
             rows.push((
                 "verdict",
@@ -63,7 +67,7 @@ impl Compare {
         } else {
             rows.push(("verdict", "different: a blank text is never matched".into()));
         }
-        let [a, b] = [a, b].map(|text| token_strings(&text, rules.recipe.tokens));
+        let [a, b] = texts.map(|text| token_strings(&text, rules.recipe.tokens));
         rows.extend([("only in A", surplus(&a, &b)), ("only in B", surplus(&b, &a))]);
         let mut stdout = std::io::stdout().lock();
         rows.iter()
@@ -72,14 +76,31 @@ impl Compare {
     }
 }
 
+/// What a scheme that weighs shingles by their counts estimates.
+fn weighted_similarity(scheme: Scheme, shingles: &[Vec<u64>; 2]) -> Option<(&'static str, String)> {
+    let mut counts: HashMap<u64, [f64; 2]> = HashMap::new();
+    for (side, shingles) in shingles.iter().enumerate() {
+        shingles.iter().for_each(|&shingle| counts.entry(shingle).or_default()[side] += 1.0);
+    }
+    let sum = |term: fn(f64, f64) -> f64| counts.values().map(|&[a, b]| term(a, b)).sum::<f64>();
+    let (name, above, below) = match scheme {
+        Scheme::MinHash => return None,
+        Scheme::SimHash => {
+            ("exact cosine", sum(|a, b| a * b), (sum(|a, _| a * a) * sum(|_, b| b * b)).sqrt())
+        }
+        Scheme::Cws => ("exact min-max", sum(f64::min), sum(f64::max)),
+    };
+    Some((name, format!("{:.4}", above / below.max(1.0))))
+}
+
 fn read(origin: &Origin) -> Result<String> {
     let mut bytes = Vec::new();
     origin
         .file()
         .and_then(|file| file.take(MAX_TEXT + 1).read_to_end(&mut bytes))
-        .cannot("read", origin.name())?;
+        .cannot("read", &origin.name)?;
     if bytes.len() as u64 > MAX_TEXT {
-        return Err("it is larger than 256 MiB").cannot("compare", origin.name());
+        return Err("it is larger than 256 MiB").cannot("compare", &origin.name);
     }
     Ok(decode_file(&bytes))
 }

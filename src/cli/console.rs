@@ -36,9 +36,18 @@ impl Console {
         };
         let style = ProgressStyle::with_template(template).expect("the templates are valid");
         Self {
-            bar: bar.with_style(style).with_finish(ProgressFinish::AndClear),
+            bar: bar
+                .with_style(style)
+                .with_message("0 duplicates")
+                .with_finish(ProgressFinish::AndClear),
             is_quiet,
             started: Instant::now(),
+        }
+    }
+
+    pub(super) fn note(&self, message: &str) {
+        if !self.is_quiet {
+            self.bar.suspend(|| say(message));
         }
     }
 
@@ -47,10 +56,26 @@ impl Console {
         Arc::new(move |message| bar.suspend(|| say(&format!("warning: {message}"))))
     }
 
-    pub(super) fn show_progress(&self, watch: &Watch, stats: &Stats) {
+    /// Keeps the bar at the bytes that `watch` has seen.
+    pub(super) fn follow(&self, watch: &Watch) {
+        let (bar, watch) = (self.bar.downgrade(), watch.clone());
+        if !self.bar.is_hidden() {
+            std::thread::spawn(move || {
+                while bar
+                    .upgrade()
+                    .filter(|bar| !bar.is_finished())
+                    .inspect(|bar| bar.set_position(watch.bytes()))
+                    .is_some()
+                {
+                    std::thread::sleep(std::time::Duration::from_millis(100));
+                }
+            });
+        }
+    }
+
+    pub(super) fn show_progress(&self, stats: &Stats) {
         if !self.bar.is_hidden() {
             self.bar.set_message(format!("{} duplicates", stats.duplicates));
-            self.bar.set_position(watch.bytes());
         }
     }
 

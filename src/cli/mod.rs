@@ -1,18 +1,25 @@
 //! The command line: one definition gives the flags, the config keys, the help, the completions
 //! and the man page.
 
+mod batch;
 mod compare;
 mod config;
 mod console;
 mod generate;
+mod inspect;
+mod machine;
 mod options;
 mod reports;
+#[cfg(feature = "server")]
+mod serve;
+mod setup;
+mod sketch;
 mod stream;
 mod units;
 
 use std::ffi::OsString;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::failure::{Failure, Result};
 use crate::simd::Isa;
@@ -26,6 +33,8 @@ use crate::simd::Isa;
     after_help = "\
 Examples:
   zcat crawl.jsonl.gz | dyft stream --window 1000000 > unique.jsonl
+  dyft batch dump/ --output clean/ --report report.html
+  dyft serve --state seen/
   dyft compare a.txt b.txt
 
 Exit status: 0 done, 1 failed, 2 wrong usage or settings, 130 interrupted."
@@ -38,15 +47,41 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Stream(Box<stream::Stream>),
+    Batch(Box<batch::Batch>),
+    #[cfg(feature = "server")]
+    Serve(Box<serve::Serve>),
     Compare(compare::Compare),
+    Inspect(inspect::Inspect),
+    Sketch(Box<sketch::Sketch>),
     Completions(generate::Completions),
     Man(generate::Man),
+}
+
+/// A switch also takes `=false`, so that a flag can overrule a config file that turns it on.
+fn definition() -> clap::Command {
+    Cli::command().mut_subcommands(|command| {
+        command.mut_args(|option| match option.get_action() {
+            ArgAction::SetTrue => {
+                let takes_value = option
+                    .action(ArgAction::Set)
+                    .value_name("BOOL")
+                    .num_args(0..=1)
+                    .require_equals(true);
+                takes_value
+                    .default_missing_value("true")
+                    .default_value("false")
+                    .hide_default_value(true)
+                    .hide_possible_values(true)
+            }
+            _ => option,
+        })
+    })
 }
 
 /// Runs the `dyft` command in this process, and returns its exit status. The first argument is
 /// the program's name. It prints, and takes over Ctrl-C.
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let outcome = config::parse(Cli::command(), arguments.into_iter().collect());
+    let outcome = config::parse(definition(), arguments.into_iter().collect());
     let cli = match outcome.map(|parsed| parsed.and_then(|matches| Cli::from_arg_matches(&matches)))
     {
         Ok(Ok(cli)) => cli,
@@ -58,9 +93,14 @@ pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     };
     exit_status(check_instruction_set().and_then(|()| match cli.command {
         Command::Stream(stream) => stream.run(),
+        Command::Batch(batch) => batch.run(),
+        #[cfg(feature = "server")]
+        Command::Serve(serve) => serve.run(),
+        Command::Inspect(inspect) => inspect.run(),
+        Command::Sketch(sketch) => sketch.run(),
         Command::Compare(compare) => compare.run(),
-        Command::Completions(completions) => completions.run(Cli::command()),
-        Command::Man(man) => man.run(Cli::command()),
+        Command::Completions(completions) => completions.run(definition()),
+        Command::Man(man) => man.run(definition()),
     }))
 }
 

@@ -1,21 +1,19 @@
 //! The options that several commands share, and their resolution into checked settings.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
 
 use super::units::{self, Limit};
-use crate::dedup::{Rules, Sketcher};
 use crate::failure::{Failure, Result};
-use crate::format::fields::{Fields, Selector};
-use crate::format::input::Reading;
-use crate::pipeline::parse::Parser;
+use crate::format::compression::{Compression, Packing};
+use crate::format::fields::{Fields, Holds};
+use crate::format::layout::Format;
 use crate::pipeline::render::{Emit, Renderer};
 use crate::pipeline::vetting::OnError;
-use crate::{Remember, Settings, Tokens};
+use crate::{Remember, Scheme, Settings, Tokens};
 
 /// Parses the names of a library type, which knows nothing of clap.
 fn named<T: Copy + Send + Sync + 'static>(
@@ -30,16 +28,19 @@ fn named<T: Copy + Send + Sync + 'static>(
 #[derive(Args)]
 #[command(next_help_heading = "Similarity")]
 pub(super) struct SimilarityOptions {
-    /// Jaccard similarity from which a record is a duplicate [default: 0.8]
+    /// minhash for Jaccard similarity, simhash for cosine, cws for the min-max kernel [default: minhash]
+    #[arg(long, value_name = "SCHEME", value_parser = named(&Scheme::NAMES), hide_possible_values = true)]
+    sketch: Option<Scheme>,
+    /// Similarity from which a record is a duplicate [default: 0.8; for simhash 0.9]
     #[arg(long, value_name = "J")]
     threshold: Option<f64>,
     /// The Hamming radius itself, in place of a threshold
     #[arg(long, value_name = "R", conflicts_with = "threshold")]
     radius: Option<u32>,
-    /// Symbols in a sketch, up to 512. More are more accurate and take more memory [default: 128]
+    /// Symbols in a sketch, up to 512. More are more accurate and take more memory [default: 128; for simhash 256]
     #[arg(long, value_name = "M")]
     sketch_len: Option<usize>,
-    /// Bits in a symbol, from 1 to 8 [default: 8]
+    /// Bits in a symbol, from 1 to 8 [default: 8; for simhash 1]
     #[arg(long, value_name = "B")]
     bits: Option<u32>,
     /// What a token is [default: words]
@@ -51,7 +52,11 @@ pub(super) struct SimilarityOptions {
 }
 
 impl SimilarityOptions {
-    pub(super) fn over(&self, base: Settings) -> Settings {
+    /// What is not given comes from `stored`, or else from the scheme's defaults.
+    pub(super) fn resolve(&self, stored: Option<Settings>) -> Settings {
+        let stored =
+            stored.filter(|stored| self.sketch.is_none_or(|scheme| scheme == stored.scheme));
+        let base = stored.unwrap_or_else(|| Settings::for_scheme(self.sketch.unwrap_or_default()));
         Settings {
             threshold: self.threshold.unwrap_or(base.threshold),
             radius: self.radius,
@@ -71,34 +76,70 @@ pub(super) struct FieldOptions {
     /// raw_content and body]
     #[arg(long, value_name = "PATH")]
     text_field: Vec<String>,
+    /// The text is HTML; use what a reader would see of it
+    #[arg(long)]
+    html: bool,
+    /// Sketch this array of numbers, such as an embedding, in place of text
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["text_field", "html"])]
+    vector_field: Option<String>,
+    /// Take a ready sketch from this field, as hex, a number or an array of symbols
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["text_field", "html", "vector_field"])]
+    sketch_field: Option<String>,
     /// What names a record; FILE:LINE does for one that lacks it [default: id]
     #[arg(long, value_name = "PATH")]
     id_field: Option<String>,
-    /// Records match only when this field is equal (a host, a language)
-    #[arg(long, value_name = "PATH")]
-    scope_field: Option<String>,
-    /// A record's time, for --window-time [default: the clock]
-    #[arg(long, value_name = "PATH")]
-    time_field: Option<String>,
 }
 
 impl FieldOptions {
-    /// A time matters only to a window of time.
     pub(super) fn resolve(&self, settings: &Settings) -> Result<Fields> {
-        if self.text_field.len() > Fields::MAX_TEXT_FIELDS {
-            return Err(Failure::Usage(format!(
-                "text-field can be given at most {} times",
-                Fields::MAX_TEXT_FIELDS
-            )));
-        }
-        let time = self.time_field.clone().filter(|_| settings.window_time.is_some());
-        Ok(Fields {
-            text: self.text_field.clone(),
-            id: self.id_field.clone(),
-            time,
-            scope: self.scope_field.clone(),
-        })
+        let (text, holds) = match (&self.vector_field, &self.sketch_field) {
+            (Some(path), _) => (vec![path.clone()], Holds::Vector),
+            (_, Some(path)) => (vec![path.clone()], Holds::Sketch),
+            _ => (self.text_field.clone(), if self.html { Holds::Html } else { Holds::Text }),
+        };
+        let refusal = match holds {
+            _ if text.len() > Fields::MAX_TEXT_FIELDS => {
+                "--text-field can be given at most 32 times"
+            }
+            Holds::Vector if settings.scheme == Scheme::MinHash => {
+                "--vector-field needs --sketch simhash or --sketch cws"
+            }
+            Holds::Vector | Holds::Sketch if settings.verify_exact => "--verify exact needs text",
+            _ => return Ok(Fields { text, holds, id: self.id_field.clone(), ..Fields::default() }),
+        };
+        Err(Failure::Usage(refusal.into()))
     }
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(super) enum Verify {
+    /// Decide by the sketches
+    Off,
+    /// Decide by exact Jaccard similarity, on shingles kept on disk
+    Exact,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Matching")]
+pub(super) struct MatchOptions {
+    /// Records match only when this field is equal (a host, a language)
+    #[arg(long, value_name = "PATH")]
+    pub scope_field: Option<String>,
+    /// How a match is decided [default: off]
+    #[arg(long, value_name = "HOW")]
+    pub verify: Option<Verify>,
+    /// Where temporary files go [default: the output folder of batch, else the system's]
+    #[arg(long, value_name = "DIR")]
+    pub temp_dir: Option<PathBuf>,
+    /// A reference set, matched against but never written: files, folders or state. Repeatable
+    #[arg(long, value_name = "PATH")]
+    pub against: Vec<PathBuf>,
+    /// Drop only what is near the reference set
+    #[arg(long)]
+    pub against_only: bool,
+    /// The reference set's text, if its field is another. Repeatable
+    #[arg(long, value_name = "PATH")]
+    pub against_text_field: Vec<String>,
 }
 
 #[derive(Args)]
@@ -110,11 +151,14 @@ pub(super) struct MemoryOptions {
     /// Forget entries older than this, such as 90s, 12h or 7d
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     window_time: Option<Duration>,
+    /// A record's time, or `auto` for that of a well-known dump [default: the clock]
+    #[arg(long, value_name = "PATH")]
+    pub time_field: Option<String>,
     /// A hit makes the matched entry the newest
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
-    refresh: Option<bool>,
+    #[arg(long)]
+    refresh: bool,
     /// Whether duplicates are remembered too [default: unique]
-    #[arg(long, value_name = "WHICH", value_parser = named(&[("unique", Remember::Unique), ("all", Remember::All)]))]
+    #[arg(long, value_name = "WHICH", value_parser = named(&Remember::NAMES))]
     remember: Option<Remember>,
     /// Memory limit, such as 8GiB [default: 80% of what the machine or cgroup has]
     #[arg(long, value_name = "SIZE", value_parser = units::bytes)]
@@ -122,40 +166,26 @@ pub(super) struct MemoryOptions {
     /// Work limit for one query among records that share much text, or `unlimited` [default: 1000]
     #[arg(long, value_name = "N", value_parser = units::limit)]
     max_candidates: Option<Limit>,
+    /// Remember across runs, in this folder
+    #[arg(long, value_name = "DIR")]
+    pub state: Option<PathBuf>,
 }
 
 impl MemoryOptions {
-    pub(super) fn over(&self, base: Settings, threads: usize) -> Settings {
-        let limit = self.max_memory.or_else(|| Some(system_memory()? / 5 * 4));
-        // The batches in flight need their share.
-        let buffers = (16 + 4 * threads as u64) << 20;
+    pub(super) fn limit(&self) -> Option<u64> {
+        self.max_memory.or_else(|| Some(super::machine::memory()? / 5 * 4))
+    }
+
+    pub(super) fn over(&self, base: Settings) -> Settings {
         Settings {
             window: self.window,
             window_time: self.window_time,
-            refresh: self.refresh.unwrap_or(base.refresh),
+            refresh: self.refresh,
             remember: self.remember.unwrap_or(base.remember),
-            max_memory: limit.map(|limit| limit - buffers.min(limit / 2)),
             max_candidates: self.max_candidates.map_or(base.max_candidates, |limit| limit.0),
             ..base
         }
     }
-}
-
-fn system_memory() -> Option<u64> {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let machine = Some(system.total_memory()).filter(|&bytes| bytes > 0)?;
-    // A service's own group is not the root, which is all that a container sees.
-    let own = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own = own
-        .lines()
-        .find_map(|line| line.strip_prefix("0::"))
-        .map(|path| PathBuf::from(format!("/sys/fs/cgroup{path}")));
-    let groups = own.iter().flat_map(|group| group.ancestors());
-    let limits = groups.filter_map(|group| {
-        std::fs::read_to_string(group.join("memory.max")).ok()?.trim().parse().ok()
-    });
-    limits.chain(system.cgroup_limits().map(|limits| limits.total_memory)).chain([machine]).min()
 }
 
 #[derive(Args)]
@@ -170,18 +200,34 @@ pub(super) struct OutputOptions {
     /// Write the run's counts as JSON
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,
-    /// What an unreadable record gets
-    #[arg(long, value_name = "ACTION", value_enum, default_value_t)]
-    pub on_error: OnError,
+    /// The output's codec [default: none for stream, each input's own for batch]
+    #[arg(long, value_name = "CODEC")]
+    pub compression: Option<Compression>,
+    /// The codec's level [default: that of its own tool]
+    #[arg(long, value_name = "N")]
+    level: Option<u32>,
     /// Print the time that each stage took
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
-    pub timings: Option<bool>,
+    #[arg(long)]
+    pub timings: bool,
 }
 
 impl OutputOptions {
-    pub(super) fn renderer(&self) -> Renderer {
-        Renderer { emit: self.emit, on_error: self.on_error, wants_matches: self.matches.is_some() }
+    pub(super) fn renderer(&self, input: &InputOptions, mirrors: bool) -> Result<Renderer> {
+        let packing = Packing { compression: self.compression, level: self.level, mirrors };
+        packing.codec(Compression::None)?;
+        Ok(Renderer { emit: self.emit, on_error: input.on_error, packing })
     }
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Input")]
+pub(super) struct InputOptions {
+    /// For input that its content and name do not identify
+    #[arg(long, value_name = "FORMAT")]
+    pub format: Option<Format>,
+    /// What an unreadable record gets
+    #[arg(long, value_name = "ACTION", value_enum, default_value_t)]
+    pub on_error: OnError,
 }
 
 #[derive(Args)]
@@ -197,33 +243,22 @@ pub(super) struct ConfigOption {
 pub(super) struct RunOptions {
     /// A larger record stops the run
     #[arg(long, value_name = "SIZE", value_parser = units::bytes, default_value = "256MiB")]
-    max_record_size: u64,
+    pub max_record_size: u64,
     /// Worker threads [default: all cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Print no progress and no summary
-    #[arg(long, short, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
-    quiet: Option<bool>,
+    #[arg(long, short)]
+    pub quiet: bool,
     #[command(flatten)]
     config: ConfigOption,
 }
 
 impl RunOptions {
-    pub(super) fn is_quiet(&self) -> bool {
-        self.quiet == Some(true)
-    }
-
-    pub(super) fn workers(&self) -> Result<rayon::ThreadPool> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        crate::pipeline::workers(self.threads.map_or_else(cores, usize::from))
-    }
-
-    pub(super) fn reading(&self) -> Reading {
-        Reading { max_record: self.max_record_size as usize, watch: Default::default() }
-    }
-
-    pub(super) fn parser(&self, rules: &Rules, fields: Fields) -> Arc<Parser> {
-        let (selector, sketcher) = (Selector::new(fields), Sketcher::following(rules.recipe));
-        Arc::new(Parser { selector, sketcher, max_record: self.max_record_size as usize })
+    pub(super) fn threads(&self) -> usize {
+        self.threads.map_or_else(
+            || std::thread::available_parallelism().map_or(1, usize::from),
+            usize::from,
+        )
     }
 }

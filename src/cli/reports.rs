@@ -1,4 +1,4 @@
-//! The files that describe a run: `--matches` and `--stats`.
+//! The account of a run: its counts, and the files of `--matches`, `--stats` and `--report`.
 
 use std::fs::{File, Metadata};
 use std::io::Write;
@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use super::console::say;
 use super::options::OutputOptions;
 use crate::failure::{Context, Failure, Result};
+use crate::format::input::Origin;
 use crate::pipeline::batch::Batch;
 use crate::pipeline::stats::{StageTimes, Stats};
 
@@ -16,6 +17,14 @@ use crate::pipeline::stats::{StageTimes, Stats};
 pub(super) struct FilesInUse(std::collections::HashMap<(u64, u64), String>);
 
 impl FilesInUse {
+    pub(super) fn reading<'a>(origins: impl Iterator<Item = &'a Origin>) -> Result<Self> {
+        let mut files = Self::default();
+        for origin in origins {
+            files.add(&origin.metadata()?, "an input".into());
+        }
+        Ok(files)
+    }
+
     pub(super) fn add(&mut self, about: &Metadata, role: String) {
         if about.is_file() {
             self.0.insert((about.dev(), about.ino()), role);
@@ -31,33 +40,34 @@ impl FilesInUse {
         }
     }
 
-    fn create(&mut self, path: &Path, option: &str) -> Result<Report> {
+    pub(super) fn create(&mut self, path: &Path, option: &str) -> Result<ReportFile> {
         path.metadata().map_or(Ok(()), |about| self.check(&about, path.display()))?;
         let file = File::create(path).cannot("write", path.display())?;
         self.add(
             &file.metadata().cannot("write", path.display())?,
             format!("the file of {option}"),
         );
-        Ok(Report { path: path.into(), file })
+        Ok(ReportFile { path: path.into(), file })
     }
 }
 
-struct Report {
+pub(super) struct ReportFile {
     path: PathBuf,
     file: File,
 }
 
-impl Report {
-    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+impl ReportFile {
+    pub(super) fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.file.write_all(bytes).cannot("write", self.path.display())
     }
 }
 
 /// Created before the run, so that a wrong path costs no work.
 pub(super) struct Reports {
-    matches: Option<Report>,
-    stats: Option<Report>,
+    matches: Option<ReportFile>,
+    stats: Option<ReportFile>,
     times: Option<StageTimes>,
+    pub counts: Stats,
 }
 
 impl Reports {
@@ -68,18 +78,21 @@ impl Reports {
         Ok(Self {
             matches: create(&options.matches, "--matches")?,
             stats: create(&options.stats, "--stats")?,
-            times: (options.timings == Some(true)).then(StageTimes::default),
+            times: options.timings.then(StageTimes::default),
+            counts: Stats::default(),
         })
     }
 
     pub(super) fn add(&mut self, batch: &Batch) -> Result<()> {
+        self.counts.count(batch);
         self.times.iter_mut().for_each(|times| times.add(batch.times));
-        self.matches.iter_mut().try_for_each(|matches| matches.write(&batch.output.matches))
+        self.matches.iter_mut().try_for_each(|matches| matches.write(&batch.matches))
     }
 
-    pub(super) fn finish(mut self, stats: &Stats) -> Result<()> {
+    pub(super) fn finish(mut self) -> Result<()> {
         self.times.into_iter().flat_map(StageTimes::table).for_each(|line| say(&line));
-        let json = serde_json::to_string_pretty(stats).expect("counts can be serialised") + "\n";
+        let json =
+            serde_json::to_string_pretty(&self.counts).expect("counts can be serialised") + "\n";
         self.stats.iter_mut().try_for_each(|stats| stats.write(json.as_bytes()))
     }
 }

@@ -4,115 +4,180 @@ use std::fs::File;
 use std::io::IsTerminal;
 use std::os::fd::AsFd;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::console::{self, Console};
-use super::options::{FieldOptions, MemoryOptions, OutputOptions, RunOptions, SimilarityOptions};
+use super::options::{InputOptions, OutputOptions};
 use super::reports::{FilesInUse, Reports};
-use crate::Settings;
-use crate::dedup::{Engine, Rules};
+use super::setup::EngineOptions;
 use crate::failure::{Failure, Result};
+use crate::format::chunker::CHUNK;
 use crate::format::input::Origin;
-use crate::pipeline::Pipeline;
-use crate::pipeline::judge::Judge;
-use crate::pipeline::stats::Stats;
+use crate::pipeline::batch::Batch;
+use crate::pipeline::parse::Keep;
+use crate::pipeline::render::render_matches;
 use crate::pipeline::vetting::Vetting;
+use crate::state::Log;
 
 /// Filter standard input, or files in order, to standard output
 ///
-/// Kept records leave byte for byte and in input order. Compression is detected by content.
+/// Kept records leave byte for byte and in input order. The input can be JSON Lines, CSV, TSV,
+/// WARC, WET, Parquet or plain lines, and compressed with gzip, zstd, bzip2 or xz.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   zcat crawl.jsonl.gz | dyft stream --window 1000000 > unique.jsonl
   dyft stream a.jsonl.gz b.jsonl.gz --matches dropped.jsonl > unique.jsonl
   tail -F feed.jsonl | dyft stream --window-time 7d --time-field published --emit annotated
-  dyft stream titles.jsonl --text-field title --ngram 1 --threshold 0.6")]
+  dyft stream today.csv --text-field title --ngram 1 --threshold 0.6 --state seen/")]
 pub(super) struct Stream {
     /// Files to read; `-` is standard input
     #[arg(value_name = "FILE", default_value = "-")]
     files: Vec<PathBuf>,
     #[command(flatten)]
-    similarity: SimilarityOptions,
-    #[command(flatten)]
-    fields: FieldOptions,
-    #[command(flatten)]
-    memory: MemoryOptions,
+    input: InputOptions,
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]
-    run: RunOptions,
+    engine: EngineOptions,
 }
 
 impl Stream {
     pub(super) fn run(self) -> Result<()> {
-        let workers = self.run.workers()?;
-        let rules = Rules::new(
-            self.memory
-                .over(self.similarity.over(Settings::default()), workers.current_num_threads()),
-        )?;
-        let fields = self.fields.resolve(&rules.settings)?;
-        let origins: Vec<_> = self.files.iter().cloned().map(Origin).collect();
-        let mut stdout =
-            File::from(std::io::stdout().as_fd().try_clone_to_owned().map_err(Failure::of_stdout)?);
-        let (mut files, size) = survey(&origins, &stdout)?;
+        let setup = self.engine.resolve(&self.input, Keep::First, None)?;
+        let renderer = self.output.renderer(&self.input, false)?;
+        let Ends { origins, stdout, mut files, size } =
+            Ends::survey(&self.files, &setup.reference.files)?;
+        let console = Console::new(self.engine.run.quiet, !stdout.is_terminal(), size);
+        let (mut judge, log) = setup.start(true, console.warner())?;
         let mut reports = Reports::create(&self.output, &mut files)?;
+        let mut vetting = Vetting::new(
+            &setup.parser,
+            self.input.on_error,
+            console.warner(),
+            judge.engine.basis,
+            &origins,
+        );
+        let mut saver = log.map(|log| Saver::new(log, &stdout)).transpose()?;
+        let mut sink = renderer.sink(stdout);
+        console::stop_on_signals(&setup.reading.watch)?;
+        console.follow(&setup.reading.watch);
 
-        let console = Console::new(self.run.is_quiet(), !stdout.is_terminal(), size);
-        let (has_time_field, reading) = (fields.time.is_some(), self.run.reading());
-        let parser = self.run.parser(&rules, fields);
-        let mut vetting = Vetting::new(Arc::clone(&parser), self.output.on_error, console.warner());
-        let mut judge = Judge {
-            engine: Engine::new(rules),
-            has_time_field,
-            warn: console.warner(),
-            stats: Stats::default(),
-        };
-        let renderer = self.output.renderer();
-        console::stop_on_signals(&reading.watch)?;
-
-        let outcome = Pipeline { reading: &reading, parser: &parser, workers: &workers }.run(
+        let mut is_output_whole = true;
+        let outcome = setup.pipeline().run(
             &origins,
             |batch| {
-                let outcome = vetting.inspect(batch);
-                judge.decide(batch);
-                console.show_progress(&reading.watch, &judge.stats);
-                outcome
+                let vetted = vetting.inspect(batch);
+                judge.engine.basis = vetting.basis;
+                vetted.and(judge.decide(batch))
             },
-            move |batch| renderer.render(batch),
+            |batch| {
+                renderer.render(batch);
+                self.output.matches.is_some().then(|| render_matches(batch));
+            },
             |batch| {
                 let started = Instant::now();
-                batch
-                    .output
-                    .write_to(batch.chunk.bytes(), &mut stdout)
+                sink.write(&batch.input, &batch.chunk, &batch.output)
+                    .inspect_err(|_| is_output_whole = false)
                     .map_err(Failure::of_stdout)?;
                 batch.times.write = started.elapsed();
-                reports.add(batch)
+                reports.add(batch)?;
+                console.show_progress(&reports.counts);
+                saver.as_mut().map_or(Ok(()), |saver| saver.add(batch, sink.is_readable()))
             },
         );
-        let outcome = outcome.and_then(|()| vetting.finish());
+        let finished = if is_output_whole {
+            sink.finish()
+                .map_err(Failure::of_stdout)
+                .and_then(|_| saver.map_or(Ok(Vec::new()), Saver::finish))
+        } else {
+            Ok(Vec::new())
+        };
+        let outcome =
+            finished.map(|notes| notes.iter().for_each(|note| console.warner()(note))).and(outcome);
+        reports.counts.take_from(&judge.engine);
         if matches!(outcome, Ok(()) | Err(Failure::Interrupted)) {
-            console.summarise(&judge.stats, outcome.is_err());
+            console.summarise(&reports.counts, outcome.is_err());
         }
-        let reported = reports.finish(&judge.stats);
-        outcome.and(reported)
+        outcome.and(reports.finish())
     }
 }
 
-/// Checks every input before any is read. Returns the files in use and the size of all inputs.
-fn survey(origins: &[Origin], stdout: &File) -> Result<(FilesInUse, Option<u64>)> {
-    let (mut files, mut size) = (FilesInUse::default(), Some(0));
-    for origin in origins {
-        let about = origin.metadata()?;
-        if about.is_dir() {
-            return Err(Failure::Usage(format!("{} is a folder; name its files", origin.name())));
-        }
-        files.add(&about, "an input".into());
-        size = size.filter(|_| about.is_file()).map(|size| size + about.len());
+/// Saves what the engine remembers, but never ahead of the output.
+struct Saver {
+    log: Log,
+    /// The output, if it is a file. What a pipe has taken is as safe as it will be.
+    file: Option<File>,
+    last_commit: Instant,
+}
+
+impl Saver {
+    fn new(log: Log, stdout: &File) -> Result<Self> {
+        let file = stdout
+            .metadata()
+            .and_then(|about| about.is_file().then(|| stdout.try_clone()).transpose());
+        Ok(Self { log, file: file.map_err(Failure::of_stdout)?, last_commit: Instant::now() })
     }
-    let about = stdout.metadata().map_err(Failure::of_stdout)?;
-    files.check(&about, "standard output")?;
-    files.add(&about, "standard output".into());
-    Ok((files, size))
+
+    fn sync_output(&self) -> Result<()> {
+        self.file.iter().try_for_each(File::sync_data).map_err(Failure::of_stdout)
+    }
+
+    fn add(&mut self, batch: &Batch, is_readable: bool) -> Result<()> {
+        let Some(changes) = &batch.changes else { return Ok(()) };
+        let (is_due, is_quiet) =
+            (self.last_commit.elapsed() > Duration::from_secs(1), batch.chunk.size() < CHUNK / 2);
+        if !is_readable || (self.file.is_some() && !is_due && !is_quiet) {
+            return Ok(self.log.append(changes)?);
+        }
+        self.sync_output()?;
+        self.log.commit_with(changes, is_due)?;
+        if is_due {
+            self.last_commit = Instant::now();
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Vec<String>> {
+        self.sync_output()?;
+        Ok(self.log.close()?)
+    }
+}
+
+/// The inputs and the output of a command that filters, checked before any is used.
+pub(super) struct Ends {
+    pub origins: Vec<Origin>,
+    pub stdout: File,
+    pub files: FilesInUse,
+    /// Of all inputs, unless one is a pipe.
+    pub size: Option<u64>,
+}
+
+impl Ends {
+    pub(super) fn survey(paths: &[PathBuf], references: &[Origin]) -> Result<Self> {
+        let origins: Vec<_> = paths
+            .iter()
+            .cloned()
+            .zip(references.len()..)
+            .map(|(path, number)| Origin::new(path, number))
+            .collect();
+        let (mut files, mut size) =
+            (FilesInUse::reading(references.iter().chain(&origins))?, Some(0));
+        for origin in &origins {
+            let about = origin.metadata()?;
+            if about.is_dir() {
+                return Err(Failure::Usage(format!(
+                    "{} is a folder; name its files, or use `dyft batch`",
+                    origin.name
+                )));
+            }
+            size = size.filter(|_| about.is_file()).map(|size| size + about.len());
+        }
+        let stdout =
+            File::from(std::io::stdout().as_fd().try_clone_to_owned().map_err(Failure::of_stdout)?);
+        let about = stdout.metadata().map_err(Failure::of_stdout)?;
+        files.check(&about, "standard output")?;
+        files.add(&about, "standard output".into());
+        Ok(Self { origins, stdout, files, size })
+    }
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 const RECENT: usize = 9;
 
 /// The time of a record that has none, before any record has had one.
-const UNDATED: i64 = i64::MAX;
+pub(super) const UNDATED: i64 = i64::MAX;
 
 /// Milliseconds since 1970.
 pub(crate) fn millis(time: SystemTime) -> i64 {
@@ -36,6 +36,16 @@ impl Clock {
         sorted.iter_mut().zip(&self.recent).for_each(|(slot, &time)| *slot = time);
         sorted.sort_unstable();
         self.now = Some(sorted[(self.recent.len() - 1) / 2]);
+    }
+
+    /// For a clock that is known to be right.
+    #[cfg(feature = "server")]
+    pub(super) fn set(&mut self, now: i64) {
+        self.recent = [now; RECENT].into();
+    }
+
+    pub(super) fn recent(&self) -> impl Iterator<Item = i64> {
+        self.recent.iter().copied()
     }
 
     /// The time to give a record: its own, or else the stream's.

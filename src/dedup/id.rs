@@ -1,6 +1,9 @@
 //! How a record is named.
 
+use std::borrow::Cow;
+use std::collections::HashMap;
 use std::fmt;
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Id<'a> {
@@ -12,6 +15,16 @@ pub(crate) enum Id<'a> {
         file: &'a str,
         line: u64,
     },
+}
+
+impl<'a> Id<'a> {
+    /// What it is as a key, for which `7` and `"7"` are the same.
+    pub(super) fn key(self) -> Cow<'a, str> {
+        match self {
+            Self::Text(text) | Self::Json(text) => text.into(),
+            Self::Line { .. } => self.to_string().into(),
+        }
+    }
 }
 
 impl fmt::Display for Id<'_> {
@@ -26,7 +39,9 @@ impl fmt::Display for Id<'_> {
 /// Packs ids into bytes. Each file's name is held once.
 #[derive(Default)]
 pub(super) struct IdCodec {
-    files: Vec<Box<str>>,
+    files: Vec<Arc<str>>,
+    numbers: HashMap<Arc<str>, u32>,
+    last_file: u32,
 }
 
 const TEXT: u8 = 0;
@@ -44,10 +59,13 @@ impl IdCodec {
             Id::Text(text) => (TEXT, text.as_bytes()),
             Id::Json(json) => (JSON, json.as_bytes()),
             Id::Line { file, line } => {
-                if self.files.last().is_none_or(|last| **last != *file) {
-                    self.files.push(file.into());
+                if self.files.get(self.last_file as usize).is_none_or(|last| **last != *file) {
+                    self.last_file = *self.numbers.entry(file.into()).or_insert_with_key(|file| {
+                        self.files.push(Arc::clone(file));
+                        self.files.len() as u32 - 1
+                    });
                 }
-                place[..4].copy_from_slice(&(self.files.len() as u32 - 1).to_le_bytes());
+                place[..4].copy_from_slice(&self.last_file.to_le_bytes());
                 place[4..].copy_from_slice(&line.to_le_bytes());
                 (LINE, &place[..12 - line.leading_zeros() as usize / 8])
             }

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use super::evidence::Extent;
 use super::id::{Id, IdCodec};
 
 /// A segment's number, then an offset in it. Older entries have lower positions.
@@ -17,21 +18,31 @@ const NOWHERE: Position = Position::MAX;
 
 /// The numbers that an entry can carry. Each takes room only from the first that is not zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Facts {
+pub(super) struct Facts {
     /// Milliseconds since 1970.
     pub time: i64,
     pub scope: u64,
+    pub serial: u64,
+    pub place: u64,
+    pub shingles: Extent,
 }
 
-const FACTS: usize = 2;
+const FACTS: usize = 6;
 
 impl Facts {
     fn to_array(self) -> [u64; FACTS] {
-        [self.time as u64, self.scope]
+        [
+            self.time as u64,
+            self.scope,
+            self.serial,
+            self.place,
+            self.shingles.start,
+            self.shingles.len,
+        ]
     }
 
-    fn from_array([time, scope]: [u64; FACTS]) -> Self {
-        Self { time: time as i64, scope }
+    fn from_array([time, scope, serial, place, start, len]: [u64; FACTS]) -> Self {
+        Self { time: time as i64, scope, serial, place, shingles: Extent { start, len } }
     }
 }
 
@@ -167,6 +178,17 @@ impl Journal {
             0 => 0,
             _ => stored.next().map_or(0, u64::from_le_bytes),
         }))
+    }
+
+    pub(super) fn slot(&self, position: Position) -> u32 {
+        let (index, offset) = self.locate(position);
+        self.segments[index].slot(offset)
+    }
+
+    /// Every entry, with its slot.
+    pub(super) fn slots(&self) -> impl Iterator<Item = (u32, Position)> {
+        let slots = 0..self.slots.oldest.len() as u32;
+        slots.flat_map(|slot| self.entries_of(slot).map(move |position| (slot, position)))
     }
 
     fn packed_id(&self, position: Position) -> &[u8] {

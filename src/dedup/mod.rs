@@ -1,25 +1,26 @@
-//! The decision on each document, and the library's front door to it.
+//! The decision on each document.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod clock;
-#[cfg(feature = "cli")]
-pub(crate) mod compare;
-mod deduplicator;
 mod engine;
+pub(crate) mod entry;
+mod evidence;
 mod id;
 mod journal;
+mod keys;
 mod settings;
 mod sketcher;
+mod sketches;
 #[cfg(test)]
 mod tests;
 
-pub use deduplicator::{Deduplicator, Document, Match, Verdict};
+pub(crate) use clock::millis;
+pub(crate) use engine::{Engine, Hit};
+pub(crate) use entry::Arrival;
+pub(crate) use evidence::ShingleSet;
+pub(crate) use id::Id;
+pub(crate) use settings::{Recipe, Rules};
 pub use settings::{Remember, Settings};
 pub use sketcher::Sketcher;
-#[cfg(feature = "cli")]
-pub(crate) use {
-    clock::millis,
-    engine::{Arrival, Engine, Hit},
-    id::Id,
-    settings::Rules,
-    sketcher::Scope,
-};
+pub(crate) use sketcher::{Basis, Content, Scope};
+pub(crate) use sketches::{Maker, Sketches};

@@ -6,10 +6,10 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::clock::Clock;
-use super::engine::{Arrival, Engine};
 use super::id::Id;
 use super::settings::{Remember, Rules, Settings};
 use super::sketcher::{Scope, Sketcher};
+use super::{Arrival, Content, Engine};
 use crate::simd::Scalar;
 use crate::text::Shingler;
 
@@ -36,7 +36,12 @@ fn records(rules: &Rules, count: usize, rng: &mut Rng) -> Vec<Record> {
         };
         (0..edits).for_each(|_| words[rng.usize(..40)] = rng.u32(..));
         let (scope, mut sketch) = (Scope(rng.u64(..8) / 7), Vec::new());
-        sketcher.append(&mut Shingler::default(), &format!("{words:?}"), scope, &mut sketch);
+        sketcher.append(
+            &mut Shingler::default(),
+            Content::Text(&format!("{words:?}")),
+            scope,
+            &mut sketch,
+        );
         texts.push(words);
         let time = if rng.u8(..50) == 0 { rng.i64(..) / 2 } else { number as i64 + rng.i64(0..20) };
         Record { id: format!("{number:0width$}", width = rng.usize(..90)), sketch, time, scope }
@@ -81,17 +86,20 @@ fn model(rules: &Rules, records: &[Record]) -> Verdicts {
 
 /// The verdicts, and how many queries were capped.
 fn run(rules: &Rules, records: &[Record], batch: usize) -> (Verdicts, u64) {
-    let (mut engine, mut verdicts) = (Engine::new(rules.clone()), vec![None; records.len()]);
+    let (mut engine, mut verdicts) =
+        (Engine::new(rules.clone()).unwrap(), vec![None; records.len()]);
     for (records, verdicts) in records.chunks(batch).zip(verdicts.chunks_mut(batch)) {
         let sketches: Vec<u64> = records.iter().flat_map(|record| record.sketch.clone()).collect();
         let arrival = |i: usize| {
             let Record { id, time, scope, .. } = &records[i];
-            Arrival { id: Id::Text(id), time: Some(*time), scope: *scope }
+            Arrival { id: Id::Text(id), time: Some(*time), scope: *scope, shingles: &[], place: 0 }
         };
         rayon::scope(|_| {
-            engine.decide(&sketches, arrival, |i, hit| {
-                verdicts[i] = Some((hit.id.to_string(), hit.distance))
-            });
+            engine
+                .decide(&sketches, arrival, |i, hit| {
+                    verdicts[i] = Some((hit.id.to_string(), hit.distance))
+                })
+                .unwrap();
         });
     }
     (verdicts, engine.counters.capped)
@@ -152,12 +160,18 @@ fn a_window_keeps_memory_flat() {
     for refresh in [false, true] {
         let settings = Settings { window: Some(500), refresh, ngram: 1, ..Settings::default() };
         let rules = Rules::new(settings).unwrap();
-        let mut engine = Engine::new(rules.clone());
+        let mut engine = Engine::new(rules.clone()).unwrap();
         let records = records(&rules, 20_000, &mut Rng::with_seed(1));
         let mut sizes = records.chunks(4000).map(|records| {
             for record in records {
-                let arrival = Arrival { id: Id::Text(&record.id), time: None, scope: record.scope };
-                engine.decide(&record.sketch, |_| arrival, |_, _| {});
+                let arrival = Arrival {
+                    id: Id::Text(&record.id),
+                    time: None,
+                    scope: record.scope,
+                    shingles: &[],
+                    place: 0,
+                };
+                engine.decide(&record.sketch, |_| arrival, |_, _| {}).unwrap();
             }
             engine.memory_usage()
         });

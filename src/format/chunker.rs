@@ -7,6 +7,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::layout::Framer;
 use super::source::{Reader, Watch, would_block};
 
 /// Large enough that handing it on costs nothing, small enough for a core's own cache.
@@ -21,6 +22,9 @@ pub(crate) struct Chunk {
     len: usize,
     /// Left for a worker to read, so that reading is no serial step.
     unread: Option<(Arc<File>, Range<u64>)>,
+    /// In place of bytes.
+    #[cfg(feature = "parquet")]
+    pub rows: Option<super::parquet::Rows>,
 }
 
 impl Chunk {
@@ -30,11 +34,17 @@ impl Chunk {
 
     /// The bytes that it holds or will hold.
     pub(crate) fn size(&self) -> usize {
+        #[cfg(feature = "parquet")]
+        if let Some(rows) = &self.rows {
+            return rows.bytes;
+        }
         self.unread.as_ref().map_or(self.len, |(_, range)| (range.end - range.start) as usize)
     }
 
     pub(crate) fn clear(&mut self) {
         (self.len, self.unread) = (0, None);
+        #[cfg(feature = "parquet")]
+        self.rows.take();
     }
 
     /// Makes room for `more` bytes, and returns it.
@@ -51,7 +61,7 @@ impl Chunk {
     }
 
     /// So that two files never join on one line.
-    fn end_line(&mut self) {
+    pub(crate) fn end_line(&mut self) {
         if self.bytes().last().is_some_and(|&last| last != b'\n') {
             self.append(b"\n");
         }
@@ -87,6 +97,7 @@ pub(crate) struct Chunker {
 pub(super) enum Supply {
     Stream {
         reader: Reader,
+        framer: Framer,
         unfinished: Vec<u8>,
         is_live: bool,
     },
@@ -95,15 +106,17 @@ pub(super) enum Supply {
         file: Arc<File>,
         offset: u64,
     },
+    #[cfg(feature = "parquet")]
+    Parquet(Box<super::parquet::Reader>),
 }
 
 impl Chunker {
     /// Fills an empty chunk, which may stay empty. Returns the end if there is no more after it.
     pub(crate) fn fill(&mut self, chunk: &mut Chunk) -> Option<End> {
         match &mut self.supply {
-            Supply::Stream { reader, unfinished, is_live } => {
+            Supply::Stream { reader, framer, unfinished, is_live } => {
                 chunk.append(unfinished);
-                let (whole, end) = read_records(reader, chunk, self.max_record, *is_live);
+                let (whole, end) = read_records(reader, framer, chunk, self.max_record, *is_live);
                 unfinished.clear();
                 if !matches!(end, Some(End::TooLarge)) {
                     unfinished.extend_from_slice(&chunk.bytes()[whole..]);
@@ -116,7 +129,16 @@ impl Chunker {
                     other => other,
                 }
             }
-            Supply::Seekable { .. } if self.watch.is_stopped() => Some(End::Stopped(0)),
+            _ if self.watch.is_stopped() => Some(End::Stopped(0)),
+            #[cfg(feature = "parquet")]
+            Supply::Parquet(reader) => match reader.next(&self.watch) {
+                Ok(None) => Some(End::Complete),
+                Ok(rows) => {
+                    chunk.rows = rows;
+                    None
+                }
+                Err(error) => Some(End::Failed(error)),
+            },
             Supply::Seekable { file, offset } => {
                 let (cut, end) = find_cut(file, *offset, self.max_record)
                     .unwrap_or_else(|error| (*offset, Some(End::Failed(error))));
@@ -132,6 +154,7 @@ impl Chunker {
 /// Reads on into `chunk`, and returns how much of it is whole records.
 fn read_records(
     reader: &mut Reader,
+    framer: &mut Framer,
     chunk: &mut Chunk,
     max_record: usize,
     is_live: bool,
@@ -139,20 +162,32 @@ fn read_records(
     let (mut whole, mut waiting_since) = (0, None);
     loop {
         let start = chunk.len;
-        match reader.read(chunk.room(CHUNK.saturating_sub(start).max(CHUNK / 16))) {
-            Ok(0) => {
-                chunk.end_line();
-                return (chunk.len, Some(End::Complete));
+        let is_end = match reader.read(chunk.room(CHUNK.saturating_sub(start).max(CHUNK / 16))) {
+            Ok(len) => {
+                chunk.len += len;
+                len == 0
             }
-            Ok(len) => chunk.len += len,
             Err(error) if !would_block(&error) => return (whole, Some(End::Failed(error))),
             Err(_) if whole > 0 => return (whole, None),
-            Err(_) => {}
+            Err(_) => continue,
+        };
+        if is_end {
+            chunk.end_line();
         }
-        whole =
-            memchr::memrchr(b'\n', &chunk.bytes()[start..]).map_or(whole, |last| start + last + 1);
-        if chunk.len - whole > max_record {
+        let framed = framer.advance(chunk.bytes(), whole, start, is_end);
+        whole = framed.whole;
+        if framed.needs.max((chunk.len - whole) as u64) > max_record as u64 {
             return (whole, Some(End::TooLarge));
+        }
+        if is_end || framed.fault.is_some() {
+            return (
+                whole,
+                Some(
+                    framed
+                        .fault
+                        .map_or(End::Complete, |fault| End::Failed(io::Error::other(fault))),
+                ),
+            );
         }
         if whole > 0
             && (chunk.len >= CHUNK

@@ -9,7 +9,7 @@ use super::source::Reader;
 pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// UTF-16, by its mark or else by the zero bytes of the ASCII that a file starts with.
-pub(super) fn utf16_of(head: &[u8]) -> Result<Option<&'static Encoding>, &'static str> {
+pub(crate) fn utf16_of(head: &[u8]) -> Result<Option<&'static Encoding>, &'static str> {
     match head {
         [0xFF, 0xFE, 0, 0, ..]
         | [0, 0, 0xFE, 0xFF, ..]

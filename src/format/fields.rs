@@ -7,15 +7,42 @@ use super::record::{Flaw, Problem};
 use crate::failure::excerpt;
 use crate::simd::set_bits;
 
-const TEXT_FIELDS: [&str; 4] = ["text", "content", "raw_content", "body"];
+/// The usual names, then those of a Hugging Face set and of a Reddit post.
+const TEXT_FIELDS: [&str; 6] = ["text", "content", "raw_content", "body", "texts", "selftext"];
+/// OSCAR's id is the second.
+const ID_FIELDS: [&str; 2] = ["id", "warc_headers.warc-record-id"];
+/// Of Reddit, C4, FineWeb, Dolma, RedPajama, OSCAR and WARC.
+const TIME_FIELDS: [&str; 7] = [
+    "created_utc",
+    "timestamp",
+    "date",
+    "created",
+    "date_download",
+    "warc_headers.warc-date",
+    "WARC-Date",
+];
+/// The path that stands for those.
+pub(crate) const AUTO: &str = "auto";
+
+/// What the `text` paths hold.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Holds {
+    #[default]
+    Text,
+    Html,
+    Vector,
+    Sketch,
+}
 
 /// The dotted paths that the user gave.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Fields {
     pub text: Vec<String>,
+    pub holds: Holds,
     pub id: Option<String>,
     pub time: Option<String>,
     pub scope: Option<String>,
+    pub score: Option<String>,
 }
 
 impl Fields {
@@ -32,6 +59,12 @@ pub(crate) struct Selector {
     id: u64,
     time: u64,
     scope: u64,
+    score: u64,
+    /// A Reddit post's text starts with its title.
+    title: u64,
+    /// C4 and RedPajama have no id, and are known by these fields beside their `url`.
+    url: u64,
+    crawl_marks: u64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -140,16 +173,22 @@ impl Selector {
             (1 << paths.len()) - (1 << first)
         };
         let text = add(&fields.text, &TEXT_FIELDS);
-        let id = add(fields.id.as_slice(), &["id"]);
-        let time = add(fields.time.as_slice(), &[]);
-        let scope = add(fields.scope.as_slice(), &[]);
+        let id = add(fields.id.as_slice(), &ID_FIELDS);
+        let time = match fields.time.as_deref() {
+            Some(AUTO) => add(&[], &TIME_FIELDS),
+            _ => add(fields.time.as_slice(), &[]),
+        };
+        let (scope, score) = (add(fields.scope.as_slice(), &[]), add(fields.score.as_slice(), &[]));
+        let title = add(&[], if fields.text.is_empty() { &["title"] } else { &[] });
+        let [url, crawl_marks] = [&["url"][..], &["timestamp", "date_download"]]
+            .map(|paths| add(&[], if fields.id.is_none() { paths } else { &[] }));
         let longest = paths.iter().map(|path| path.len()).max().unwrap_or(0);
         let breaks_at = |len: usize| {
             let breaks = |path: &[u8]| path.len() == len || path.get(len) == Some(&b'.');
             paths.iter().rev().fold(0, |set, path| set << 1 | u64::from(breaks(path)))
         };
         let breaks = (0..=longest).map(breaks_at).collect();
-        Self { fields, paths, breaks, text, id, time, scope }
+        Self { fields, paths, breaks, text, id, time, scope, score, title, url, crawl_marks }
     }
 
     /// Follows `name` from the `active` paths, which agree on their first `offset` bytes. A name
@@ -177,12 +216,15 @@ impl Selector {
         joined: &'a mut Vec<u8>,
     ) -> Result<&'a [u8], Problem> {
         let chosen = match self.fields.text.len() {
+            0 if values.pick(self.text) == 1 << (TEXT_FIELDS.len() - 1) => {
+                values.pick(self.text) | values.pick(self.title)
+            }
             0 => values.pick(self.text),
             _ => self.text & values.found & !values.ambiguous,
         };
         let first = set_bits(chosen).next().map(|path| values.get(path));
         match first {
-            None => Err(Problem::new(Flaw::NoText, format!("no {} field", self.text_names()))),
+            None => Err(self.missing_text()),
             Some(Value { kind: Kind::Text, bytes }) if chosen.is_power_of_two() => Ok(bytes),
             Some(_) => self.join(values, chosen, joined),
         }
@@ -195,7 +237,7 @@ impl Selector {
         joined: &'a mut Vec<u8>,
     ) -> Result<&'a [u8], Problem> {
         joined.clear();
-        for path in set_bits(paths) {
+        for path in set_bits(paths & self.title).chain(set_bits(paths & !self.title)) {
             let Value { kind, bytes } = values.get(path);
             let is_nested = matches!(bytes, [b'[' | b'{', ..]);
             match kind {
@@ -216,15 +258,40 @@ impl Selector {
         Ok(joined)
     }
 
-    pub(crate) fn text_names(&self) -> String {
+    /// For a format in which the whole record is the text.
+    pub(super) fn text_step(&self) -> Step {
+        self.step(u64::MAX, 0, b"text")
+    }
+
+    pub(super) fn is_text(&self, step: Step) -> bool {
+        (step.exact | step.loose) & self.text != 0
+    }
+
+    /// The field of a vector or a sketch.
+    pub(crate) fn numbers<'a>(&self, values: &'a Values) -> Result<Value<'a>, Problem> {
+        values.first(self.text).ok_or_else(|| self.missing_text())
+    }
+
+    pub(crate) fn score<'a>(&self, values: &'a Values) -> Option<Value<'a>> {
+        values.first(self.score)
+    }
+
+    fn missing_text(&self) -> Problem {
+        Problem::new(Flaw::NoText, format!("no {} field", self.text_names()))
+    }
+
+    fn text_names(&self) -> String {
+        let shown = if self.fields.text.is_empty() { 4 } else { usize::MAX };
         let names = set_bits(self.text)
+            .take(shown)
             .map(|path| format!("`{}`", String::from_utf8_lossy(&self.paths[path])));
         names.collect::<Vec<_>>().join(" or ")
     }
 
     #[inline(always)]
     pub(crate) fn id<'a>(&self, values: &'a Values) -> Option<Value<'a>> {
-        values.first(self.id).filter(|id| id.kind != Kind::Null)
+        let url = || values.first(self.url).filter(|_| values.found & self.crawl_marks != 0);
+        values.first(self.id).or_else(url).filter(|id| id.kind != Kind::Null)
     }
 
     #[inline(always)]

@@ -35,6 +35,8 @@ pub(super) fn check_layout(head: &[u8]) -> Result<(), &'static str> {
         Err("it is a JSON array, not JSON Lines; convert it with `jq -c '.[]'`")
     } else if first_line == b"{" && matches!(head[1..].trim_ascii_start(), [] | [b'"', ..]) {
         Err("it is pretty-printed JSON, not JSON Lines; convert it with `jq -c .`")
+    } else if json::members(first_line).is_ok_and(|members| matches!(&members[..], [only] if only.name == b"index" && first_line[only.value] == b'{')) {
+        Err(r#"it has an `index` line before each document, as CirrusSearch dumps do; drop those with `grep -v '^{"index":'`"#)
     } else {
         Ok(())
     }

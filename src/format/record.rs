@@ -8,6 +8,8 @@ pub(crate) enum Flaw {
     Malformed,
     NoText,
     NotText,
+    /// A vector or a sketch that is not valid, or not like the others.
+    BadNumbers,
     TooLarge,
     /// The record is still deduplicated, at the time of the records around it.
     NoTime,
@@ -39,4 +41,11 @@ pub(crate) struct Place {
     pub span: Range<usize>,
     /// The lines before it.
     pub line: u32,
+}
+
+pub(crate) enum Found<'a> {
+    Record(&'a super::fields::Values),
+    Problem(Problem),
+    /// Something that only belongs to the file, such as a WARC request. It passes through.
+    NoDocument,
 }

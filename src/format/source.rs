@@ -34,6 +34,11 @@ impl Watch {
         self.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
     }
 
+    /// For a second pass.
+    pub(crate) fn restart(&self) {
+        self.bytes.store(0, Ordering::Relaxed);
+    }
+
     /// For bytes that will be read again.
     pub(super) fn uncount(&self, bytes: usize) {
         self.bytes.fetch_sub(bytes as u64, Ordering::Relaxed);

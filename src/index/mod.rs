@@ -213,6 +213,10 @@ impl Index {
         found
     }
 
+    pub(crate) fn sketch(&self, id: u32) -> &[u64] {
+        self.store.get(id)
+    }
+
     /// What one more entry adds to [`Index::memory_usage`] over time, outside crowds.
     pub(crate) fn bytes_per_entry(&self) -> usize {
         let posting = |block: &Block| if block.route.is_hashed() { 7.4 } else { 14.0 };

@@ -5,10 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::stats::StageTimes;
-use crate::dedup::{Hit, Id, Scope};
+use crate::dedup::entry::Changes;
+use crate::dedup::{Arrival, Hit, Id, Scope, Sketches};
 use crate::format::chunker::{Chunk, End};
 use crate::format::input::Input;
 use crate::format::record::{Place, Problem};
+use crate::format::sink::Output;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {
@@ -16,45 +18,23 @@ pub(crate) enum Status {
     Duplicate,
     Empty,
     Unreadable,
+    NoDocument,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Record {
     pub place: Place,
     pub status: Status,
+    /// In [`Contents::names`].
+    pub name: Name,
 }
 
-/// An id whose text is in [`Batch::names`].
+/// An id whose text is in a string nearby.
 #[derive(Clone, Debug)]
 pub(crate) enum Name {
     Text(Range<usize>),
     Json(Range<usize>),
     Absent,
-}
-
-/// What the engine needs of a record that has a sketch.
-#[derive(Clone, Debug)]
-pub(crate) struct Sketched {
-    pub record: u32,
-    pub name: Name,
-    pub time: Option<i64>,
-    pub scope: Scope,
-}
-
-pub(crate) struct Duplicate {
-    /// Its position in [`Batch::sketched`].
-    pub sketched: usize,
-    /// The original's id, in [`Duplicates::names`].
-    original: Name,
-    pub distance: u32,
-    pub similarity: f64,
-}
-
-/// In the order of the records.
-#[derive(Default)]
-pub(crate) struct Duplicates {
-    pub list: Vec<Duplicate>,
-    names: String,
 }
 
 impl Name {
@@ -73,7 +53,7 @@ impl Name {
     }
 
     #[inline]
-    fn load<'a>(&self, names: &'a str) -> Option<Id<'a>> {
+    pub(crate) fn load<'a>(&self, names: &'a str) -> Option<Id<'a>> {
         match self {
             Self::Text(range) => Some(Id::Text(&names[range.clone()])),
             Self::Json(range) => Some(Id::Json(&names[range.clone()])),
@@ -82,14 +62,59 @@ impl Name {
     }
 }
 
+/// What is known of a record that has a sketch.
+#[derive(Clone, Debug)]
+pub(crate) struct Sketched {
+    pub record: u32,
+    /// The length of its vector, if it has one.
+    pub dimensions: u32,
+    pub time: Option<i64>,
+    pub scope: Scope,
+    /// Of near duplicates, the highest survives. Minus infinity if it has none.
+    pub rank: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Duplicate {
+    /// Its position in [`Contents::sketched`].
+    pub sketched: usize,
+    original: Name,
+    distance: u32,
+    similarity: f64,
+    place: u64,
+    is_own: bool,
+}
+
+/// Hits that have outlived the engine's borrow.
+#[derive(Default)]
+pub(crate) struct Duplicates {
+    pub list: Vec<Duplicate>,
+    names: String,
+}
+
 impl Duplicates {
-    pub(crate) fn push(&mut self, sketched: usize, Hit { id, distance, similarity }: Hit) {
+    pub(crate) fn push(
+        &mut self,
+        sketched: usize,
+        Hit { id, distance, similarity, place, is_own }: Hit,
+    ) {
         let original = Name::store(id, &mut self.names);
-        self.list.push(Duplicate { sketched, original, distance, similarity });
+        self.list.push(Duplicate { sketched, original, distance, similarity, place, is_own });
     }
 
-    pub(crate) fn original(&self, duplicate: &Duplicate) -> Id<'_> {
-        duplicate.original.load(&self.names).expect("an original has a name")
+    pub(crate) fn hit(&self, duplicate: &Duplicate) -> Hit<'_> {
+        let Duplicate { distance, similarity, place, is_own, .. } = *duplicate;
+        Hit {
+            id: duplicate.original.load(&self.names).expect("an original has a name"),
+            distance,
+            similarity,
+            place,
+            is_own,
+        }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, Hit<'_>)> {
+        self.list.iter().map(|duplicate| (duplicate.sketched, self.hit(duplicate)))
     }
 }
 
@@ -98,23 +123,33 @@ impl Duplicates {
 pub(crate) struct Contents {
     pub records: Vec<Record>,
     pub sketched: Vec<Sketched>,
-    pub sketches: Vec<u64>,
+    pub sketches: Sketches,
     pub names: String,
-    /// By record. Only the first few of each flaw are described.
+    /// By record. Usually only the first few of each flaw are described.
     pub problems: Vec<(usize, Problem)>,
     /// The fields of early records that lack something.
     pub fields_seen: BTreeSet<String>,
     pub lines: u32,
-    pub empty: usize,
+    pub bytes: usize,
 }
 
-/// What is to be written for a batch.
-#[derive(Default)]
-pub(crate) struct Output {
-    /// Parts of the chunk, and then `bytes`.
-    pub spans: Vec<Range<usize>>,
-    pub bytes: Vec<u8>,
-    pub matches: Vec<u8>,
+impl Contents {
+    pub(crate) fn count(&self, status: Status) -> usize {
+        if self.sketched.len() == self.records.len()
+            && !matches!(status, Status::Kept | Status::Duplicate)
+        {
+            return 0;
+        }
+        self.records.iter().filter(|record| record.status == status).count()
+    }
+
+    /// Drops the sketches that `is_kept` refuses.
+    pub(crate) fn retain_sketched(&mut self, is_kept: impl Fn(&Sketched) -> bool) {
+        self.sketches = self
+            .sketches
+            .select((0..self.sketched.len()).filter(|&position| is_kept(&self.sketched[position])));
+        self.sketched.retain(is_kept);
+    }
 }
 
 pub(crate) struct Batch {
@@ -122,14 +157,29 @@ pub(crate) struct Batch {
     pub chunk: Chunk,
     /// Set on an input's last batch.
     pub end: Option<End>,
-    /// Milliseconds since 1970.
-    pub read_at: i64,
+    /// The time of its records, when that is the clock's.
+    pub clock: Option<i64>,
     /// The lines of the input before this batch.
     pub lines_before: u64,
     pub contents: Contents,
+    /// In the order of the records.
     pub duplicates: Duplicates,
+    /// To be saved once the output is safe.
+    pub changes: Option<Changes>,
     pub output: Output,
+    pub matches: Vec<u8>,
     pub times: StageTimes,
+}
+
+const LINE_BITS: u32 = 40;
+
+/// An input's number and a line as one number, which is never zero and rises in input order.
+pub(crate) fn place(input: usize, line: u64) -> u64 {
+    (input as u64) << LINE_BITS | line
+}
+
+pub(crate) fn input_of(place: u64) -> usize {
+    (place >> LINE_BITS) as usize
 }
 
 impl Batch {
@@ -143,22 +193,27 @@ impl Batch {
         contents.names.clear();
         contents.problems.clear();
         contents.fields_seen.clear();
-        (contents.lines, contents.empty) = (0, 0);
         output.spans.clear();
         output.bytes.clear();
-        output.matches.clear();
-        let (input, (duplicates, times)) = (Arc::clone(input), Default::default());
+        let (input, (end, clock, duplicates, changes, matches, times)) =
+            (Arc::clone(input), Default::default());
         Box::new(Self {
             input,
             chunk,
-            end: None,
-            read_at: 0,
+            end,
+            clock,
             lines_before: 0,
             contents,
             duplicates,
+            changes,
             output,
+            matches,
             times,
         })
+    }
+
+    pub(crate) fn is_complete(&self) -> bool {
+        matches!(self.end, Some(End::Complete))
     }
 
     /// A record's line, counted from one.
@@ -168,23 +223,31 @@ impl Batch {
     }
 
     #[inline]
-    pub(crate) fn id(&self, sketched: &Sketched) -> Id<'_> {
-        let place =
-            || Id::Line { file: &self.input.name, line: self.line(sketched.record as usize) };
-        sketched.name.load(&self.contents.names).unwrap_or_else(place)
+    pub(crate) fn id(&self, record: usize) -> Id<'_> {
+        let place = || Id::Line { file: &self.input.name, line: self.line(record) };
+        self.contents.records[record].name.load(&self.contents.names).unwrap_or_else(place)
+    }
+
+    /// Of the record with the sketch at `position`.
+    #[inline]
+    pub(crate) fn arrival(&self, position: usize) -> Arrival<'_> {
+        let Sketched { record, time, scope, .. } = self.contents.sketched[position];
+        let (id, place) =
+            (self.id(record as usize), place(self.input.number, self.line(record as usize)));
+        Arrival {
+            id,
+            time: time.or(self.clock),
+            scope,
+            shingles: self.contents.sketches.shingles(position),
+            place,
+        }
     }
 
     /// Forgets the records from `len` on.
     pub(crate) fn truncate(&mut self, len: usize) {
-        let contents = &mut self.contents;
-        let sketched = contents.sketched.partition_point(|one| (one.record as usize) < len);
-        let words = contents.sketches.len() / contents.sketched.len().max(1);
-        contents.records.truncate(len);
-        contents.sketched.truncate(sketched);
-        contents.sketches.truncate(sketched * words);
-        contents.problems.retain(|problem| problem.0 < len);
-        contents.empty =
-            contents.records.iter().filter(|record| record.status == Status::Empty).count();
+        self.contents.records.truncate(len);
+        self.contents.retain_sketched(|sketched| (sketched.record as usize) < len);
+        self.contents.problems.retain(|problem| problem.0 < len);
     }
 
     /// Records the verdicts.
@@ -194,5 +257,13 @@ impl Batch {
             self.contents.records[record as usize].status = Status::Duplicate;
         }
         self.duplicates = duplicates;
+    }
+
+    /// Each record, with its hit if it has one.
+    pub(crate) fn verdicts(&self) -> impl Iterator<Item = (&Record, Option<Hit<'_>>)> {
+        let mut hits = self.duplicates.iter();
+        self.contents.records.iter().map(move |record| {
+            (record, (record.status == Status::Duplicate).then(|| Some(hits.next()?.1)).flatten())
+        })
     }
 }

@@ -9,16 +9,17 @@
 //! back the input, and nothing in between ever blocks a worker.
 
 pub(crate) mod batch;
+mod feed;
 pub(crate) mod judge;
 pub(crate) mod parse;
+pub(crate) mod reference;
 pub(crate) mod render;
 pub(crate) mod stats;
 mod turns;
 pub(crate) mod vetting;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
-use std::time::{Instant, SystemTime};
+use std::time::SystemTime;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
@@ -27,6 +28,7 @@ use crate::failure::{Context, Result};
 use crate::format::chunker::{CHUNK, End};
 use crate::format::input::{Origin, Reading};
 use batch::Batch;
+use feed::{Feed, Piece};
 use parse::Parser;
 use turns::Turns;
 
@@ -43,6 +45,7 @@ pub(crate) fn workers(threads: usize) -> Result<rayon::ThreadPool> {
         .cannot("start", "the worker threads")
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Pipeline<'a> {
     pub reading: &'a Reading,
     pub parser: &'a Parser,
@@ -81,6 +84,8 @@ impl Pipeline<'_> {
                             let Some(queue) = to_write else { return };
                             let (outcome, (done, receipt)) = (decide(&mut batch), bounded(1));
                             let is_last = outcome.is_err();
+                            // So that no output is taken for complete.
+                            batch.end.take_if(|_| is_last);
                             if queue.send((receipt, outcome)).is_err() || is_last {
                                 *to_write = None;
                             }
@@ -107,30 +112,37 @@ impl Pipeline<'_> {
         tickets: &Receiver<Ticket>,
         mut submit: impl FnMut(Box<Batch>),
     ) -> Result<()> {
-        let mut held = Vec::new();
-        for origin in origins {
-            let (input, mut chunker) = self.reading.open(origin)?;
-            let (input, mut end) = (Arc::new(input), None);
-            while end.is_none() {
-                let Some(ticket) = held.pop().or_else(|| tickets.recv().ok()) else {
-                    return Ok(());
+        std::thread::scope(|scope| {
+            let mut feed = Feed::new(
+                scope,
+                self.reading,
+                &self.parser.selector,
+                origins,
+                self.workers.current_num_threads(),
+            );
+            let mut held = Vec::new();
+            while let Some(mut ticket) = held.pop().or_else(|| tickets.recv().ok()) {
+                let spare = ticket
+                    .as_mut()
+                    .map(|batch| std::mem::take(&mut batch.chunk))
+                    .unwrap_or_default();
+                let Some(Piece { input, chunk, end, took }) =
+                    feed.next(spare).inspect_err(|_| self.reading.watch.stop())?
+                else {
+                    break;
                 };
-                let (mut batch, started) = (Batch::reuse(ticket, &input), Instant::now());
-                batch.end = chunker.fill(&mut batch.chunk);
-                (batch.read_at, batch.times.read) = (millis(SystemTime::now()), started.elapsed());
-                end = batch.end.as_ref().map(|end| matches!(end, End::Complete));
-                let is_huge = batch.chunk.size() > 16 * CHUNK;
+                let (mut batch, is_huge) =
+                    (Batch::reuse(ticket, &input), chunk.size() > 16 * CHUNK);
+                (batch.chunk, batch.end, batch.times.read) = (chunk, end, took);
+                batch.clock = (!self.parser.has_time_field()).then(|| millis(SystemTime::now()));
                 submit(batch);
                 // Many huge records in flight would take far more memory than as many chunks.
                 if is_huge {
                     held.extend(tickets.iter().take(tickets.capacity().unwrap_or(0) - held.len()));
                 }
             }
-            if end == Some(false) {
-                break;
-            }
-        }
-        Ok(())
+            Ok(())
+        })
     }
 }
 

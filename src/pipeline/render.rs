@@ -1,12 +1,15 @@
 //! The workers' second job: verdicts to the bytes that are written.
 
-use std::io::{self, IoSlice, Write};
+use std::io::Write;
 use std::time::Instant;
 
-use super::batch::{Batch, Duplicate, Output, Status};
+use super::batch::{Batch, Status};
 use super::vetting::OnError;
-use crate::dedup::Id;
+use crate::dedup::{Hit, Id};
+use crate::format::compression::{Compression, Packing};
 use crate::format::jsonl;
+use crate::format::layout::Layout;
+use crate::format::sink::{Output, Sink};
 
 /// Which records are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -20,54 +23,100 @@ pub(crate) enum Emit {
     Annotated,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Renderer {
     pub emit: Emit,
     pub on_error: OnError,
-    pub wants_matches: bool,
+    pub packing: Packing,
 }
 
 impl Renderer {
+    pub(crate) fn sink(self, file: std::fs::File) -> Sink {
+        Sink::new(file, self.packing, self.emit == Emit::Annotated)
+    }
+
     fn is_written(self, status: Status) -> bool {
         match status {
             Status::Duplicate => self.emit != Emit::Unique,
             Status::Unreadable if self.on_error == OnError::Skip => false,
-            Status::Kept | Status::Empty | Status::Unreadable => self.emit != Emit::Duplicates,
+            _ => self.emit != Emit::Duplicates,
         }
     }
 
     pub(crate) fn render(self, batch: &mut Batch) {
         let (mut output, started) = (std::mem::take(&mut batch.output), Instant::now());
-        let (mut duplicates, mut annotation) = (batch.duplicates.list.iter(), Vec::new());
-        for record in batch.contents.records.iter().filter(|record| self.is_written(record.status))
-        {
+        let (layout, mut annotation) = (&batch.input.layout, Vec::new());
+        // The sink reports a level that is not valid.
+        let codec = self
+            .packing
+            .codec(batch.input.compression)
+            .ok()
+            .filter(|codec| codec.compression != Compression::None);
+        for (record, hit) in batch.verdicts().filter(|(record, _)| self.is_written(record.status)) {
             let span = record.place.span.clone();
-            if self.emit == Emit::Annotated {
-                let duplicate =
-                    (record.status == Status::Duplicate).then(|| duplicates.next()).flatten();
-                annotation.clear();
-                annotation.push(b'{');
-                write_verdict(
-                    duplicate.map(|one| (batch.duplicates.original(one), one.similarity)),
-                    &mut annotation,
-                );
-                annotation.push(b'}');
-                jsonl::annotate(&batch.chunk.bytes()[span], &annotation, &mut output.bytes);
-            } else if let Some(last) = output.spans.last_mut().filter(|last| last.end == span.start)
-            {
-                last.end = span.end;
-            } else {
-                output.spans.push(span);
+            match (layout, codec) {
+                (Layout::Jsonl, _) if self.emit == Emit::Annotated => {
+                    annotation.clear();
+                    annotation.push(b'{');
+                    write_verdict(hit, &mut annotation);
+                    annotation.push(b'}');
+                    jsonl::annotate(&batch.chunk.bytes()[span], &annotation, &mut output.bytes);
+                }
+                (Layout::Table(table), _) if self.emit == Emit::Annotated => {
+                    let [id, similarity] = hit
+                        .map(|hit| [hit.id.to_string(), rounded(hit.similarity).to_string()])
+                        .unwrap_or_default();
+                    table.annotate(
+                        &batch.chunk.bytes()[span],
+                        [&id, &similarity],
+                        &mut output.bytes,
+                    );
+                }
+                // Tools that index a WARC file seek to a record's member.
+                (Layout::Warc(_), Some(codec)) => {
+                    codec.pack(&batch.chunk.bytes()[span], &mut output.bytes)
+                }
+                _ => match output.spans.last_mut() {
+                    Some(last) if last.end == span.start => last.end = span.end,
+                    _ => output.spans.push(span),
+                },
             }
         }
-        if self.wants_matches {
-            batch
-                .duplicates
-                .list
-                .iter()
-                .for_each(|one| write_match(batch, one, &mut output.matches));
+        match (layout, codec) {
+            #[cfg(feature = "parquet")]
+            (Layout::Parquet(_), _) => self.render_rows(batch, &output),
+            (Layout::Warc(_), _) | (_, None) => {}
+            (_, Some(codec)) => {
+                let Output { spans, bytes } = &mut output;
+                spans
+                    .drain(..)
+                    .for_each(|span| bytes.extend_from_slice(&batch.chunk.bytes()[span]));
+                if !bytes.is_empty() {
+                    let mut member = Vec::with_capacity(bytes.len() / 2);
+                    codec.pack(bytes, &mut member);
+                    bytes.clear();
+                    bytes.extend_from_slice(&member);
+                }
+            }
         }
         (batch.output, batch.times.render) = (output, started.elapsed());
+    }
+
+    #[cfg(feature = "parquet")]
+    fn render_rows(self, batch: &mut Batch, output: &Output) {
+        use crate::format::parquet::{annotate, select};
+        let Some(mut rows) = batch.chunk.rows.take() else { return };
+        if self.emit == Emit::Annotated {
+            let mut verdicts = Vec::from_iter(
+                batch
+                    .verdicts()
+                    .map(|(_, hit)| hit.map(|hit| (hit.id.to_string(), rounded(hit.similarity)))),
+            );
+            verdicts.resize(rows.batch.num_rows(), None);
+            rows.batch = annotate(&rows.batch, &verdicts);
+        }
+        rows.batch = select(&rows.batch, &output.spans);
+        batch.chunk.rows = Some(rows);
     }
 }
 
@@ -79,43 +128,30 @@ pub(crate) fn write_id(id: Id, out: &mut Vec<u8>) {
     }
 }
 
-/// Four decimals, rounded down so that only equal sketches show as 1.
+/// Four decimals, rounded down so that only equals show as 1.
 pub(crate) fn rounded(similarity: f64) -> f64 {
     (similarity * 1e4 + 1e-6).floor() / 1e4
 }
 
 /// The members `duplicate_of` and `similarity`.
-pub(crate) fn write_verdict(original: Option<(Id, f64)>, out: &mut Vec<u8>) {
-    let Some((id, similarity)) = original else {
+pub(crate) fn write_verdict(hit: Option<Hit>, out: &mut Vec<u8>) {
+    let Some(hit) = hit else {
         return out.extend_from_slice(br#""duplicate_of":null,"similarity":null"#);
     };
     out.extend_from_slice(br#""duplicate_of":"#);
-    write_id(id, out);
-    let _ = write!(out, r#","similarity":{:?}"#, rounded(similarity));
+    write_id(hit.id, out);
+    let _ = write!(out, r#","similarity":{:?}"#, rounded(hit.similarity));
 }
 
-fn write_match(batch: &Batch, duplicate: &Duplicate, out: &mut Vec<u8>) {
-    out.extend_from_slice(br#"{"id":"#);
-    write_id(batch.id(&batch.contents.sketched[duplicate.sketched]), out);
-    out.push(b',');
-    write_verdict(Some((batch.duplicates.original(duplicate), duplicate.similarity)), out);
-    let _ = writeln!(out, r#","distance":{}}}"#, duplicate.distance);
-}
-
-impl Output {
-    /// Kept records go from the chunk to the system without a copy.
-    pub(crate) fn write_to(&self, chunk: &[u8], writer: &mut impl Write) -> io::Result<()> {
-        let parts = self.spans.iter().map(|span| &chunk[span.clone()]).chain([&self.bytes[..]]);
-        let mut slices: Vec<_> = parts.filter(|part| !part.is_empty()).map(IoSlice::new).collect();
-        let mut rest = &mut slices[..];
-        while !rest.is_empty() {
-            match writer.write_vectored(rest) {
-                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-                Ok(len) => IoSlice::advance_slices(&mut rest, len),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(())
+/// The lines of `--matches`.
+pub(crate) fn render_matches(batch: &mut Batch) {
+    let mut out = Vec::new();
+    for (position, hit) in batch.duplicates.iter() {
+        out.extend_from_slice(br#"{"id":"#);
+        write_id(batch.arrival(position).id, &mut out);
+        out.push(b',');
+        write_verdict(Some(hit), &mut out);
+        let _ = writeln!(out, r#","distance":{}}}"#, hit.distance);
     }
+    batch.matches = out;
 }

@@ -3,12 +3,14 @@
 use std::fmt;
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::batch::Batch;
+use super::batch::{Batch, Status};
+use crate::dedup::Engine;
 
 /// `records` is the sum of `kept`, `duplicates` and `unreadable`.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Stats {
     pub records: u64,
     /// Empty records included.
@@ -17,6 +19,8 @@ pub(crate) struct Stats {
     pub empty: u64,
     pub unreadable: u64,
     pub undated: u64,
+    /// WARC records that are not documents. They are not among `records`.
+    pub passed: u64,
     pub evicted: u64,
     pub capped: u64,
     pub remembered: u64,
@@ -25,20 +29,26 @@ pub(crate) struct Stats {
 }
 
 impl Stats {
-    pub(crate) fn count(&mut self, batch: &Batch, has_time_field: bool) {
-        let contents = &batch.contents;
-        let (usable, duplicates) =
-            (contents.sketched.len() + contents.empty, batch.duplicates.list.len());
-        self.records += contents.records.len() as u64;
-        self.kept += (usable - duplicates) as u64;
-        self.duplicates += duplicates as u64;
-        self.empty += contents.empty as u64;
-        self.unreadable += (contents.records.len() - usable) as u64;
-        self.bytes += batch.chunk.size() as u64;
-        if has_time_field {
+    pub(crate) fn count(&mut self, batch: &Batch) {
+        let (contents, duplicates) = (&batch.contents, batch.duplicates.list.len() as u64);
+        let [empty, unreadable, passed] = [Status::Empty, Status::Unreadable, Status::NoDocument]
+            .map(|status| contents.count(status) as u64);
+        self.records += contents.records.len() as u64 - passed;
+        self.kept += contents.sketched.len() as u64 + empty - duplicates;
+        self.duplicates += duplicates;
+        self.empty += empty;
+        self.unreadable += unreadable;
+        self.passed += passed;
+        self.bytes += contents.bytes as u64;
+        if batch.clock.is_none() {
             self.undated +=
                 contents.sketched.iter().filter(|one| one.time.is_none()).count() as u64;
         }
+    }
+
+    pub(crate) fn take_from(&mut self, engine: &Engine) {
+        (self.evicted, self.capped, self.remembered) =
+            (engine.counters.evicted, engine.counters.capped, engine.len() as u64);
     }
 }
 
@@ -54,6 +64,7 @@ impl fmt::Display for Stats {
             (self.empty, "empty"),
             (self.unreadable, "unreadable"),
             (self.undated, "undated"),
+            (self.passed, "passed through"),
             (self.evicted, "evicted"),
             (self.capped, "capped"),
         ];
@@ -83,7 +94,7 @@ impl StageTimes {
             ("parse and sketch", false, &mut self.sketch),
             ("search and update the index", false, &mut self.index),
             ("decide", true, &mut self.decide),
-            ("render", false, &mut self.render),
+            ("render and compress", false, &mut self.render),
             ("write", true, &mut self.write),
         ]
     }

@@ -6,8 +6,10 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Status};
 use super::parse::Parser;
+use crate::dedup::Basis;
 use crate::failure::{Failure, Result};
 use crate::format::chunker::End;
+use crate::format::input::Origin;
 use crate::format::record::{Flaw, Problem};
 
 /// A run fails if none of this many first records is usable.
@@ -29,8 +31,10 @@ pub(crate) enum OnError {
 
 pub(crate) type Warn = Arc<dyn Fn(&str) + Send + Sync>;
 
-pub(crate) struct Vetting {
-    parser: Arc<Parser>,
+pub(crate) struct Vetting<'a> {
+    parser: &'a Parser,
+    pub basis: Basis,
+    last_input: Option<usize>,
     on_error: OnError,
     warn: Warn,
     warnings: BTreeMap<Flaw, usize>,
@@ -54,15 +58,21 @@ struct Opening {
 impl Opening {
     fn observe(&mut self, batch: &Batch, parser: &Parser) {
         let contents = &batch.contents;
-        let early = contents.records.len().min(FIRST_RECORDS - self.records);
-        if early == 0 {
+        if self.records == FIRST_RECORDS {
             return;
         }
-        self.records += early;
-        self.any_usable |=
-            contents.records[..early].iter().any(|record| record.status != Status::Unreadable);
+        let documents = contents
+            .records
+            .iter()
+            .enumerate()
+            .filter(|(_, record)| record.status != Status::NoDocument);
+        let mut early = 0;
+        for (position, record) in documents.take(FIRST_RECORDS - self.records) {
+            (self.records, early) = (self.records + 1, position + 1);
+            self.any_usable |= record.status != Status::Unreadable;
+        }
         for sketched in contents.sketched.iter().take_while(|one| (one.record as usize) < early) {
-            for (option, path, is_there) in parser.named_fields(sketched) {
+            for (option, path, is_there) in parser.named_fields(contents, sketched) {
                 self.named.entry(option).or_insert_with(|| (path.into(), false)).1 |= is_there;
             }
         }
@@ -82,8 +92,11 @@ impl Opening {
         Err(Failure::Failed(match missing {
             _ if self.records == 0 => return Ok(()),
             _ if !self.any_usable && seen.is_empty() => format!(
-                "{none} is usable ({problem}). The input must be JSON Lines, one object a line; CSV and plain text are not"
+                "{none} is usable ({problem}). It was read as JSON Lines; for CSV, TSV or plain lines of text, give --format"
             ),
+            _ if !self.any_usable && self.problems.contains_key(&Flaw::BadNumbers) => {
+                format!("{none} is usable ({problem})")
+            }
             _ if !self.any_usable => {
                 format!(
                     "{none} is usable ({problem}). Fields seen: {seen}. Name the text with --text-field"
@@ -105,19 +118,38 @@ fn describe(batch: &Batch, record: usize, problem: &Problem) -> String {
     format!("{}:{}: {}", batch.input.name, batch.line(record), problem.cause)
 }
 
-impl Vetting {
-    pub(crate) fn new(parser: Arc<Parser>, on_error: OnError, warn: Warn) -> Self {
-        let (warnings, run, input) = Default::default();
-        Self { parser, on_error, warn, warnings, lines: 0, run, input }
+impl<'a> Vetting<'a> {
+    /// `origins` are all that it will see.
+    pub(crate) fn new(
+        parser: &'a Parser,
+        on_error: OnError,
+        warn: Warn,
+        basis: Basis,
+        origins: &[Origin],
+    ) -> Self {
+        let ((warnings, run, input), last_input) =
+            (Default::default(), origins.last().map(|origin| origin.number));
+        Self { parser, on_error, warn, basis, last_input, warnings, lines: 0, run, input }
+    }
+
+    /// For a run that goes on from one which had usable records.
+    pub(crate) fn trust_start(&mut self) {
+        self.run = Opening { records: FIRST_RECORDS, any_usable: true, ..Opening::default() };
+    }
+
+    /// For a second pass over the same records.
+    pub(crate) fn silence(&mut self) {
+        (self.warn, self.lines) = (Arc::new(|_: &str| {}), 0);
     }
 
     /// On failure, the batch is left with the records that may still be judged and written.
     pub(crate) fn inspect(&mut self, batch: &mut Batch) -> Result<()> {
-        batch.lines_before = self.lines;
+        self.parser.enforce_basis(&mut batch.contents, &mut self.basis);
+        batch.lines_before = batch.input.lines_skipped + self.lines;
         self.lines += u64::from(batch.contents.lines);
         for opening in [&mut self.run, &mut self.input] {
             let was_open = opening.records < FIRST_RECORDS;
-            opening.observe(batch, &self.parser);
+            opening.observe(batch, self.parser);
             if was_open
                 && opening.records == FIRST_RECORDS
                 && !opening.problems.contains_key(&Flaw::TooLarge)
@@ -126,9 +158,13 @@ impl Vetting {
             }
         }
         self.report_problems(batch)?;
-        let (name, next_line) = (&batch.input.name, self.lines + 1);
+        let (name, next_line) = (&batch.input.name, batch.input.lines_skipped + self.lines + 1);
         match &batch.end {
             None => Ok(()),
+            // The run had fewer records than are usually waited for.
+            Some(End::Complete) if Some(batch.input.number) == self.last_input => {
+                self.run.check().inspect_err(|_| batch.truncate(0))
+            }
             Some(End::Complete) => {
                 (self.lines, self.input) = Default::default();
                 Ok(())
@@ -172,10 +208,5 @@ impl Vetting {
             }
         }
         Ok(())
-    }
-
-    /// At the end of a run, which may have had fewer records than are usually waited for.
-    pub(crate) fn finish(&self) -> Result<()> {
-        self.run.check()
     }
 }

@@ -97,21 +97,6 @@ impl MinHash {
         }
         self.shape.pack(&symbols[..len], words);
     }
-
-    /// The share of positions in which sets with nothing in common are expected to differ.
-    fn unrelated_distance(shape: Shape) -> f64 {
-        shape.symbols() as f64 * (1.0 - 0.5f64.powi(shape.bits() as i32))
-    }
-
-    /// The largest distance whose estimated similarity is at least `threshold`.
-    pub(crate) fn radius(shape: Shape, threshold: f64) -> u32 {
-        (Self::unrelated_distance(shape) * (1.0 - threshold) + 1e-9) as u32
-    }
-
-    /// Estimates Jaccard similarity, allowing for symbols that agree by chance.
-    pub(crate) fn similarity(shape: Shape, distance: u32) -> f64 {
-        (1.0 - f64::from(distance) / Self::unrelated_distance(shape)).max(0.0)
-    }
 }
 
 #[cfg(test)]
@@ -134,7 +119,7 @@ mod tests {
             let all: Vec<u64> = (0..union).map(|_| rng.u64(..)).collect();
             let (a, b) = (&all[union / 10..], &all[..union - union / 10]);
             let distance = shape.distance(Scalar, &sketch(&minhash, a), &sketch(&minhash, b));
-            let estimate = MinHash::similarity(shape, distance);
+            let estimate = crate::Scheme::MinHash.similarity(shape, distance);
             sum += estimate;
             squares += (estimate - 0.8).powi(2);
         }
@@ -191,12 +176,5 @@ mod tests {
         for (i, a) in all.iter().enumerate() {
             assert!(all[..i].iter().all(|b| minhash.shape.distance(Scalar, a, b) > 85));
         }
-    }
-
-    #[test]
-    fn the_radius_allows_for_chance_agreement() {
-        let radius = |m, b, threshold| MinHash::radius(Shape::new(m, b).unwrap(), threshold);
-        assert_eq!([radius(128, 8, 0.8), radius(64, 8, 0.8), radius(128, 1, 0.8)], [25, 12, 12]);
-        assert_eq!([radius(128, 8, 1.0), radius(100, 1, 0.8)], [0, 10]);
     }
 }

@@ -1,13 +1,30 @@
 //! Sketches: short strings of small symbols, whose Hamming distance reflects similarity.
 
+mod cws;
+#[cfg(test)]
+mod estimates;
 mod minhash;
+mod scheme;
 mod shape;
+mod simhash;
 
+pub(crate) use cws::Cws;
 pub(crate) use minhash::MinHash;
+pub use scheme::Scheme;
 pub use shape::Shape;
+pub(crate) use simhash::SimHash;
 
 use crate::Error;
 use crate::simd::dispatch;
+use crate::simd::hash::random;
+
+/// The longest vector that can be sketched.
+pub(crate) const MAX_DIMENSIONS: usize = 1 << 14;
+
+/// A fixed pseudo-random number strictly between 0 and 1.
+fn uniform(stream: u64, index: u64) -> f64 {
+    ((random(stream, index) >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+}
 
 /// A string of up to 512 symbols of 1 to 8 bits each.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

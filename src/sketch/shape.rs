@@ -96,6 +96,12 @@ impl Shape {
     }
 }
 
+impl std::fmt::Display for Shape {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{} symbols of {} bits", self.symbols, self.bits)
+    }
+}
+
 /// `tops` has the highest bit of each lane. The compiler vectorises this loop.
 #[inline(always)]
 fn differing_lanes(a: &[u64], b: &[u64], tops: u64) -> u32 {

@@ -26,7 +26,6 @@ pub enum Tokens {
     Graphemes,
 }
 
-#[cfg(feature = "cli")]
 impl Tokens {
     pub(crate) const NAMES: [(&str, Self); 3] =
         [("words", Self::Words), ("whitespace", Self::Whitespace), ("graphemes", Self::Graphemes)];
@@ -73,7 +72,13 @@ impl Shingler {
             }
             self.shingles.extend_from_slice(&sums);
         }
-        &self.shingles[..count]
+        self.shingles.truncate(count);
+        &self.shingles
+    }
+
+    /// The result of the last call.
+    pub(crate) fn last(&self) -> &[u64] {
+        &self.shingles
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The output depends on the input and the settings alone.
 
-use dyft_dedup::{Settings, Sketcher};
+use dyft_dedup::{Scheme, Settings, Sketcher};
 
 use crate::support::*;
 
@@ -51,11 +51,25 @@ fn sketches_never_change() {
             &sketches.flat_map(|sketch| sketch.symbols().collect::<Vec<_>>()).collect::<Vec<_>>(),
         )
     };
+    let of_vector = |scheme| {
+        let vector =
+            Vec::from_iter((0..300i16).map(|position| f32::from(position * 37 % 101 - 50) / 64.0));
+        let sketch = Sketcher::new(&Settings::for_scheme(scheme))
+            .unwrap()
+            .sketch_vector(&vector)
+            .unwrap()
+            .unwrap();
+        xxhash_rust::xxh3::xxh3_64(&Vec::from_iter(sketch.symbols()))
+    };
     let digests = [
         digest(|_| {}),
         digest(|settings| (settings.sketch_len, settings.bits, settings.ngram) = (300, 3, 1)),
         digest(|settings| settings.tokens = dyft_dedup::Tokens::Whitespace),
         digest(|settings| settings.tokens = dyft_dedup::Tokens::Graphemes),
+        digest(|settings| *settings = Settings::for_scheme(Scheme::SimHash)),
+        digest(|settings| *settings = Settings::for_scheme(Scheme::Cws)),
+        of_vector(Scheme::SimHash),
+        of_vector(Scheme::Cws),
     ];
-    assert_eq!(digests, [0; 4]);
+    assert_eq!(digests, [0; 8]);
 }

@@ -4,20 +4,43 @@ use crate::support::*;
 
 #[test]
 fn every_member_is_read_whatever_the_name() {
-    let members = [gzip(numbered(["a", "b"])), gzip(""), gzip(numbered(["c", "a"]))].concat();
     let sandbox = Sandbox::new();
-    sandbox.write("data.txt", &members);
-    assert_eq!(sandbox.run("stream data.txt").ids(), ["0", "1", "0"]);
-    assert_eq!(stream("", members).ids(), ["0", "1", "0"]);
+    for codec in CODECS {
+        let members = [numbered(["a", "b"]), String::new(), numbered(["c", "a"])]
+            .map(|part| pack(codec, part))
+            .concat();
+        sandbox.write("data.txt", &members);
+        assert_eq!(sandbox.run("stream data.txt").ids(), ["0", "1", "0"], "{codec}");
+        assert_eq!(stream("", members).ids(), ["0", "1", "0"], "{codec}");
+    }
 }
 
 #[test]
-fn a_file_cut_short_fails() {
-    let (sandbox, whole) = (Sandbox::new(), gzip(numbered(mixed_texts(300))));
-    for len in [whole.len() - 4, whole.len() / 2, 5] {
-        sandbox.write("cut.gz", &whole[..len]);
-        lines(&sandbox.run("stream cut.gz").exits(1, &["cut.gz", "cut short"]).stdout);
+fn zstd_with_skippable_frames_and_the_longest_window() {
+    let mut encoder = zstd::Encoder::new(b"\x50\x2A\x4D\x18\x02\0\0\0hi".to_vec(), 1).unwrap();
+    encoder.window_log(31).unwrap();
+    std::io::Write::write_all(&mut encoder, numbered(["a", "a"]).as_bytes()).unwrap();
+    assert_eq!(stream("", encoder.finish().unwrap()).ids(), ["0"]);
+}
+
+#[test]
+fn a_file_cut_short_fails_and_leaves_no_shard() {
+    for codec in CODECS {
+        let whole = pack(codec, numbered(mixed_texts(300)));
+        for len in [whole.len() - 4, whole.len() / 2, 5, 0] {
+            let sandbox = Sandbox::new();
+            sandbox.write("cut.gz", &whole[..len]);
+            lines(&sandbox.run("stream cut.gz").exits(1, &["cut.gz", "cut short"]).stdout);
+            sandbox.run("batch cut.gz -o out").exits(1, &["cut.gz"]);
+            assert_eq!(sandbox.tree("out"), [""; 0]);
+        }
     }
+}
+
+#[test]
+fn a_file_that_expands_enormously_is_refused_early() {
+    let bomb = pack("zstd", vec![b'a'; 1 << 20]).repeat(100_000);
+    stream("--max-record-size 8MiB", bomb).exits(1, &["stdin:1", "--max-record-size"]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Runs `dyft` in a folder of its own, and makes inputs for it.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -36,6 +36,35 @@ impl Sandbox {
 
     pub fn read(&self, name: &str) -> Vec<u8> {
         std::fs::read(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    /// The files under a folder, without hidden ones.
+    pub fn tree(&self, folder: &str) -> Vec<String> {
+        let root = self.path(folder);
+        let entries = walkdir::WalkDir::new(&root)
+            .sort_by_file_name()
+            .into_iter()
+            .flatten()
+            .filter(|entry| entry.path().is_file());
+        let names =
+            entries.map(|entry| entry.path().strip_prefix(&root).unwrap().display().to_string());
+        names.filter(|name| !name.starts_with('.')).collect()
+    }
+
+    /// A command under a shell's `ulimit`. Past the limit on file size, a write fails.
+    pub fn limited(&self, limit: &str, arguments: &str) -> Command {
+        let mut shell = Command::new("sh");
+        shell.args([
+            "-c",
+            &format!("trap '' XFSZ; ulimit {limit}; exec \"$0\" {arguments}"),
+            env!("CARGO_BIN_EXE_dyft"),
+        ]);
+        shell
+            .current_dir(self.0.path())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        shell
     }
 
     pub fn json(&self, name: &str) -> Value {
@@ -174,4 +203,37 @@ pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes.as_ref()).unwrap();
     encoder.finish().unwrap()
+}
+
+pub const CODECS: [&str; 4] = ["gzip", "zstd", "bzip2", "xz"];
+
+pub fn pack(codec: &str, bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    let (bytes, mut packed) = (bytes.as_ref(), Vec::new());
+    match codec {
+        "gzip" => return gzip(bytes),
+        "zstd" => return zstd::encode_all(bytes, 1).unwrap(),
+        "bzip2" => {
+            bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast()).read_to_end(&mut packed)
+        }
+        _ => liblzma::read::XzEncoder::new(bytes, 0).read_to_end(&mut packed),
+    }
+    .unwrap();
+    packed
+}
+
+pub fn unpack(codec: &str, bytes: &[u8]) -> Vec<u8> {
+    let mut plain = Vec::new();
+    match codec {
+        "gzip" => flate2::read::MultiGzDecoder::new(bytes).read_to_end(&mut plain),
+        "zstd" => zstd::Decoder::new(bytes).unwrap().read_to_end(&mut plain),
+        "bzip2" => bzip2::read::MultiBzDecoder::new(bytes).read_to_end(&mut plain),
+        _ => liblzma::read::XzDecoder::new_multi_decoder(bytes).read_to_end(&mut plain),
+    }
+    .unwrap();
+    plain
+}
+
+/// How often a test of crashes is repeated. `DYFT_TEST_ROUNDS` asks for more.
+pub fn rounds(usual: usize) -> usize {
+    std::env::var("DYFT_TEST_ROUNDS").map_or(usual, |rounds| rounds.parse().unwrap())
 }

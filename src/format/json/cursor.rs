@@ -23,7 +23,7 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline(always)]
-    fn fail<T>(&self, expected: &'static str) -> Result<T, Syntax> {
+    pub(super) fn fail<T>(&self, expected: &'static str) -> Result<T, Syntax> {
         Err(Syntax { expected, at: self.at })
     }
 

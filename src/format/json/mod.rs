@@ -105,6 +105,24 @@ pub(crate) fn members(json: &[u8]) -> Result<Vec<Member>, Syntax> {
     cursor.expect_end().map(|()| members)
 }
 
+/// Where the elements of an array are.
+#[cfg(feature = "server")]
+pub(crate) fn elements(json: &[u8]) -> Result<Vec<Range<usize>>, Syntax> {
+    let (mut cursor, mut elements) = (Cursor::new(json), Vec::new());
+    let mut more = cursor.eat(b'[') && !cursor.eat(b']');
+    while more {
+        cursor.peek();
+        let start = cursor.at;
+        cursor.skip_value()?;
+        elements.push(start..cursor.at);
+        more = cursor.eat(b',');
+        if !more && !cursor.eat(b']') {
+            return cursor.fail("`,` or `]`");
+        }
+    }
+    cursor.expect_end().map(|()| elements)
+}
+
 /// The dotted names of an object's fields, two levels deep.
 pub(crate) fn field_names(json: &[u8]) -> Vec<String> {
     let mut names = Vec::new();

@@ -1,0 +1,177 @@
+//! Which files a run reads, in what order, and what their outputs are called.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Component, Path, PathBuf};
+
+use super::workspace::FOLDER;
+use crate::failure::{Context, Failure, Result};
+use crate::format::compression::Compression;
+use crate::format::fields::Selector;
+use crate::format::input::{Origin, Reading};
+
+const DATA: [&str; 9] = ["jsonl", "ndjson", "json", "csv", "tsv", "txt", "warc", "wet", "parquet"];
+const NOT_DATA: [&str; 13] =
+    ["md", "crc", "md5", "sha1", "sha256", "py", "sh", "yaml", "yml", "toml", "lock", "log", "idx"];
+/// The starts of names that dumps give to files about themselves.
+const ABOUT: [&str; 11] = [
+    "readme",
+    "license",
+    "licence",
+    "dataset_info",
+    "dataset_dict",
+    "manifest.",
+    "metadata.json",
+    "state.json",
+    "checksum",
+    "sha256sum",
+    "md5sum",
+];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Shard {
+    pub origin: Origin,
+    /// Within the output folder.
+    pub output: PathBuf,
+    pub size: u64,
+}
+
+pub(crate) struct Lister<'a> {
+    pub reading: &'a Reading,
+    pub selector: &'a Selector,
+    /// What the run itself writes, by [`located`].
+    pub own_paths: &'a [PathBuf],
+}
+
+pub(crate) struct Listing {
+    pub shards: Vec<Shard>,
+    pub passed_over: Vec<PathBuf>,
+}
+
+/// An absolute path with its folders resolved as far as they exist. A link at its end stays.
+pub(crate) fn located(path: &Path) -> PathBuf {
+    match (path.is_dir(), path.parent(), path.components().next_back()) {
+        (false, Some(parent), Some(Component::Normal(name))) => {
+            located(&Path::new(".").join(parent)).join(name)
+        }
+        _ => path.canonicalize().unwrap_or_else(|_| path.into()),
+    }
+}
+
+impl Lister<'_> {
+    /// Arguments keep their order, and a folder's files are sorted by the bytes of their paths.
+    /// Outputs are named from the deepest folder that holds all arguments.
+    pub(crate) fn list(&self, arguments: &[PathBuf], first_number: usize) -> Result<Listing> {
+        let (mut listing, mut seen) =
+            (Listing { shards: Vec::new(), passed_over: Vec::new() }, HashSet::new());
+        let mut base: Option<PathBuf> = None;
+        for argument in arguments {
+            let (about, root) =
+                (argument.metadata().cannot("read", argument.display())?, located(argument));
+            if !about.is_dir() && !about.is_file() {
+                return Err(Failure::Usage(format!(
+                    "{} is no file or folder; `dyft stream` reads pipes",
+                    argument.display()
+                )));
+            }
+            let folder = if about.is_dir() { &root } else { root.parent().unwrap_or(&root) };
+            let shared = |base: PathBuf| {
+                base.iter().zip(folder).take_while(|(a, b)| a == b).map(|same| same.0).collect()
+            };
+            base = Some(base.map_or_else(|| folder.into(), shared));
+            let files = if about.is_dir() {
+                self.walk(argument, &root, &mut listing.passed_over)?
+            } else {
+                vec![argument.clone()]
+            };
+            for path in files {
+                let output = if about.is_dir() {
+                    root.join(path.strip_prefix(argument).unwrap_or(&path))
+                } else {
+                    root.clone()
+                };
+                if !seen.insert(output.clone()) {
+                    listing.passed_over.push(path);
+                    continue;
+                }
+                let origin = Origin::new(path, first_number + listing.shards.len());
+                listing.shards.push(Shard { size: origin.metadata()?.len(), origin, output });
+            }
+        }
+        for shard in &mut listing.shards {
+            shard.output = shard.output.iter().skip(base.iter().flatten().count()).collect();
+        }
+        Ok(listing)
+    }
+
+    fn walk(
+        &self,
+        folder: &Path,
+        root: &Path,
+        passed_over: &mut Vec<PathBuf>,
+    ) -> Result<Vec<PathBuf>> {
+        let mut files = Vec::new();
+        let mut entries = walkdir::WalkDir::new(folder)
+            .min_depth(1)
+            .follow_links(true)
+            .sort_by_file_name()
+            .into_iter();
+        while let Some(entry) = entries.next() {
+            let entry = entry.cannot("read", folder.display())?;
+            let (path, name) = (entry.path(), entry.file_name().to_string_lossy().to_lowercase());
+            let is_own =
+                self.own_paths.contains(&root.join(path.strip_prefix(folder).unwrap_or(path)));
+            let is_wanted = !is_own && !name.starts_with(['.', '_']);
+            match entry.file_type() {
+                kind if kind.is_dir() && is_wanted && !path.join(FOLDER).exists() => continue,
+                kind if kind.is_dir() => entries.skip_current_dir(),
+                kind if kind.is_file() && is_wanted && self.is_data(path, &name) => {
+                    files.push(entry.into_path());
+                    continue;
+                }
+                _ => {}
+            }
+            passed_over.extend((!is_own && name != FOLDER).then(|| entry.into_path()));
+        }
+        files.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+        Ok(files)
+    }
+
+    /// A file that may be damaged data counts as data, so that it fails the run.
+    fn is_data(&self, path: &Path, name: &str) -> bool {
+        let origin = Origin::new(path.into(), 0);
+        let (extension, is_packed) = origin.extension();
+        let is_about = ABOUT.iter().any(|start| name.starts_with(start))
+            && matches!(&*extension, "" | "txt" | "json")
+            && !is_packed;
+        if is_about || NOT_DATA.contains(&&*extension) {
+            return false;
+        }
+        let reading = Reading { watch: Default::default(), ..self.reading.clone() };
+        DATA.contains(&&*extension)
+            || is_packed
+            || reading.open(&origin, self.selector).is_ok_and(|(input, _)| input.is_recognised)
+    }
+}
+
+/// Gives outputs the extension of another codec.
+pub(crate) fn rename_for(compression: Compression, shards: &mut [Shard]) -> Result<()> {
+    let suffix = Compression::EXTENSIONS.iter().find(|known| known.1 == compression);
+    let mut taken = HashMap::new();
+    for Shard { origin, output, .. } in shards {
+        let (extension, is_packed) = origin.extension();
+        if extension != "parquet" {
+            let mut name =
+                if is_packed { output.with_extension("") } else { output.clone() }.into_os_string();
+            suffix.iter().for_each(|suffix| name.push(format!(".{}", suffix.0)));
+            *output = name.into();
+        }
+        if let Some(other) = taken.insert(output.clone(), &origin.name) {
+            return Err(Failure::Usage(format!(
+                "{other} and {} would both become {}; rename one",
+                origin.name,
+                output.display()
+            )));
+        }
+    }
+    Ok(())
+}

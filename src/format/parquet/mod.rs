@@ -1,0 +1,101 @@
+//! Parquet: read a row group at a time, and written with the same schema and codecs.
+
+mod cells;
+mod writer;
+
+use std::fs::File;
+use std::io;
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+use arrow_schema::SchemaRef;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
+};
+use parquet::errors::ParquetError;
+use parquet::file::metadata::ParquetMetaData;
+
+pub(super) use cells::for_each;
+pub(super) use writer::Writer;
+pub(crate) use writer::{annotate, select};
+
+use super::chunker::CHUNK;
+use super::source::Watch;
+
+#[derive(Debug)]
+pub(crate) struct Columns {
+    schema: SchemaRef,
+    metadata: Arc<ParquetMetaData>,
+}
+
+impl PartialEq for Columns {
+    fn eq(&self, other: &Self) -> bool {
+        self.schema.fields() == other.schema.fields()
+    }
+}
+
+impl Columns {
+    pub(super) fn names(&self) -> Vec<String> {
+        self.schema.fields().iter().map(|field| field.name().clone()).collect()
+    }
+}
+
+pub(crate) struct Rows {
+    pub batch: RecordBatch,
+    pub ends_group: bool,
+    /// Before compression.
+    pub bytes: usize,
+}
+
+pub(super) struct Reader {
+    file: File,
+    metadata: ArrowReaderMetadata,
+    next_group: usize,
+    group: Option<ParquetRecordBatchReader>,
+    rows_left: usize,
+}
+
+impl Reader {
+    pub(super) fn open(file: File) -> Result<(Columns, Self), ParquetError> {
+        let metadata = ArrowReaderMetadata::load(&file, Default::default())?;
+        let columns = Columns {
+            schema: Arc::clone(metadata.schema()),
+            metadata: Arc::clone(metadata.metadata()),
+        };
+        Ok((columns, Self { file, metadata, next_group: 0, group: None, rows_left: 0 }))
+    }
+
+    /// About a chunk's worth of rows.
+    pub(super) fn next(&mut self, watch: &Watch) -> io::Result<Option<Rows>> {
+        loop {
+            if let Some(batch) = self.group.as_mut().and_then(Iterator::next) {
+                let batch = batch.map_err(io::Error::other)?;
+                let group = self.metadata.metadata().row_group(self.next_group - 1);
+                let share = |bytes: i64| {
+                    (bytes as f64 * batch.num_rows() as f64 / group.num_rows() as f64) as usize
+                };
+                watch.count(share(group.compressed_size()));
+                self.rows_left = self.rows_left.saturating_sub(batch.num_rows());
+                return Ok(Some(Rows {
+                    bytes: share(group.total_byte_size()),
+                    ends_group: self.rows_left == 0,
+                    batch,
+                }));
+            }
+            let Some(group) = self.metadata.metadata().row_groups().get(self.next_group) else {
+                return Ok(None);
+            };
+            self.rows_left = group.num_rows() as usize;
+            let rows = (CHUNK * self.rows_left.min(1 << 40)
+                / group.total_byte_size().max(1) as usize)
+                .clamp(1, 2048);
+            let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
+                self.file.try_clone()?,
+                self.metadata.clone(),
+            );
+            self.group =
+                Some(builder.with_row_groups(vec![self.next_group]).with_batch_size(rows).build()?);
+            self.next_group += 1;
+        }
+    }
+}
