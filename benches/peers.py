@@ -1,7 +1,7 @@
 """Runs a Python peer for the end-to-end benchmark: JSON Lines in, kept records out.
 
-    pip install rensa datasketch 'datatrove[processing]' orjson spacy
-    python peers.py rensa|datasketch|datatrove INPUT
+pip install rensa datasketch 'datatrove[processing]' orjson spacy
+python peers.py rensa|datasketch|datatrove INPUT
 """
 
 import json

@@ -24,9 +24,13 @@ mod error;
 mod failure;
 #[cfg(feature = "cli")]
 mod format;
+#[cfg(all(fuzzing, feature = "cli"))]
+pub mod fuzzing;
 pub mod index;
 #[cfg(feature = "cli")]
 mod pipeline;
+#[cfg(feature = "python")]
+mod python;
 #[cfg(feature = "server")]
 mod server;
 mod simd;

@@ -4,7 +4,9 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::PathBuf;
 
+use dyft_dedup::{Settings, Shape, Sketcher};
 use fastrand::Rng;
+use rayon::prelude::*;
 
 /// The `text` of every record of plain or gzipped files.
 pub fn read_texts(paths: &[PathBuf]) -> Vec<String> {
@@ -64,4 +66,28 @@ pub fn cut(texts: &[String], bytes: usize) -> Vec<String> {
         }
     }
     pieces
+}
+
+/// The sketches, a byte a symbol, of paragraphs of about 300 bytes from as many copies of the
+/// corpus as it takes.
+#[allow(dead_code, reason = "one benchmark needs only the texts")]
+pub fn sketch_symbols(shape: Shape, count: usize, corpus: &[PathBuf]) -> Vec<u8> {
+    let texts = cut(&read_texts(corpus), 300);
+    // A copy of a text in a script that no cipher changes would be no new text.
+    let cipher = Cipher::new(1);
+    let texts: Vec<_> = texts.into_iter().filter(|text| cipher.apply(text) != *text).collect();
+    let mut settings = Settings::default();
+    (settings.sketch_len, settings.bits) = (shape.symbols(), shape.bits());
+    let sketcher = Sketcher::new(&settings).expect("valid settings");
+    let mut symbols = vec![0; count * shape.symbols()];
+    symbols.par_chunks_mut(texts.len() * shape.symbols()).enumerate().for_each(
+        |(copy, symbols)| {
+            let cipher = Cipher::new(copy);
+            for (text, symbols) in texts.iter().zip(symbols.chunks_mut(shape.symbols())) {
+                let sketch = sketcher.sketch(&cipher.apply(text)).expect("the text is not blank");
+                symbols.iter_mut().zip(sketch.symbols()).for_each(|(slot, symbol)| *slot = symbol);
+            }
+        },
+    );
+    symbols
 }

@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use dyft_dedup::{Settings, Shape, Sketcher};
+use dyft_dedup::Shape;
 use fastrand::Rng;
-use rayon::prelude::*;
 
-use crate::corpus::{self, Cipher};
+use crate::corpus;
 use crate::packed::Packed;
 
 pub struct Sketches {
@@ -23,29 +22,8 @@ impl Sketches {
         Self { shape, symbols }
     }
 
-    /// Of paragraphs of about 300 bytes, from as many copies of the corpus as it takes.
     pub fn of_text(shape: Shape, count: usize, corpus: &[PathBuf]) -> Self {
-        let texts = corpus::cut(&corpus::read_texts(corpus), 300);
-        // A copy of a text in a script that no cipher changes would be no new text.
-        let cipher = Cipher::new(1);
-        let texts: Vec<_> = texts.into_iter().filter(|text| cipher.apply(text) != *text).collect();
-        let mut settings = Settings::default();
-        (settings.sketch_len, settings.bits) = (shape.symbols(), shape.bits());
-        let sketcher = Sketcher::new(&settings).expect("valid settings");
-        let mut symbols = vec![0; count * shape.symbols()];
-        symbols.par_chunks_mut(texts.len() * shape.symbols()).enumerate().for_each(
-            |(copy, symbols)| {
-                let cipher = Cipher::new(copy);
-                for (text, symbols) in texts.iter().zip(symbols.chunks_mut(shape.symbols())) {
-                    let sketch =
-                        sketcher.sketch(&cipher.apply(text)).expect("the text is not blank");
-                    symbols
-                        .iter_mut()
-                        .zip(sketch.symbols())
-                        .for_each(|(slot, symbol)| *slot = symbol);
-                }
-            },
-        );
+        let symbols = corpus::sketch_symbols(shape, count, corpus);
         Self { shape, symbols }
     }
 

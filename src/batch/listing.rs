@@ -1,6 +1,7 @@
 //! Which files a run reads, in what order, and what their outputs are called.
 
 use std::collections::{HashMap, HashSet};
+use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 
 use super::workspace::FOLDER;
@@ -117,14 +118,14 @@ impl Lister<'_> {
             .into_iter();
         while let Some(entry) = entries.next() {
             let entry = entry.cannot("read", folder.display())?;
-            let (path, name) = (entry.path(), entry.file_name().to_string_lossy().to_lowercase());
+            let (path, name) = (entry.path(), entry.file_name().to_owned());
             let is_own =
                 self.own_paths.contains(&root.join(path.strip_prefix(folder).unwrap_or(path)));
-            let is_wanted = !is_own && !name.starts_with(['.', '_']);
+            let is_wanted = !is_own && !is_hidden(&name);
             match entry.file_type() {
                 kind if kind.is_dir() && is_wanted && !path.join(FOLDER).exists() => continue,
                 kind if kind.is_dir() => entries.skip_current_dir(),
-                kind if kind.is_file() && is_wanted && self.is_data(path, &name) => {
+                kind if kind.is_file() && is_wanted && self.is_data(path) => {
                     files.push(entry.into_path());
                     continue;
                 }
@@ -136,21 +137,34 @@ impl Lister<'_> {
         Ok(files)
     }
 
-    /// A file that may be damaged data counts as data, so that it fails the run.
-    fn is_data(&self, path: &Path, name: &str) -> bool {
-        let origin = Origin::new(path.into(), 0);
-        let (extension, is_packed) = origin.extension();
-        let is_about = ABOUT.iter().any(|start| name.starts_with(start))
-            && matches!(&*extension, "" | "txt" | "json")
-            && !is_packed;
-        if is_about || NOT_DATA.contains(&&*extension) {
-            return false;
-        }
-        let reading = Reading { watch: Default::default(), ..self.reading.clone() };
-        DATA.contains(&&*extension)
-            || is_packed
-            || reading.open(&origin, self.selector).is_ok_and(|(input, _)| input.is_recognised)
+    fn is_data(&self, path: &Path) -> bool {
+        is_data_by_name(path).unwrap_or_else(|| {
+            let reading = Reading { watch: Default::default(), ..self.reading.clone() };
+            reading
+                .open(&Origin::new(path.into(), 0), self.selector)
+                .is_ok_and(|(input, _)| input.is_recognised)
+        })
     }
+}
+
+/// By the conventions of Unix and of Hadoop.
+pub(crate) fn is_hidden(name: &OsStr) -> bool {
+    matches!(name.as_encoded_bytes(), [b'.' | b'_', ..])
+}
+
+/// `None` if only its content can tell. A data file that is damaged must count, to fail the run.
+pub(crate) fn is_data_by_name(path: &Path) -> Option<bool> {
+    let ((extension, is_packed), name) = (
+        Origin::new(path.into(), 0).extension(),
+        path.file_name()?.to_string_lossy().to_lowercase(),
+    );
+    let is_about = ABOUT.iter().any(|start| name.starts_with(start))
+        && matches!(&*extension, "" | "txt" | "json")
+        && !is_packed;
+    if is_about || NOT_DATA.contains(&&*extension) {
+        return Some(false);
+    }
+    (DATA.contains(&&*extension) || is_packed).then_some(true)
 }
 
 /// Gives outputs the extension of another codec.

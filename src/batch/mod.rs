@@ -6,6 +6,8 @@
 
 mod checkpoint;
 pub(crate) mod listing;
+#[cfg(feature = "python")]
+pub(crate) mod partition;
 mod ranking;
 pub(crate) mod report;
 mod shards;

@@ -12,8 +12,9 @@ use super::Shard;
 use crate::dedup::entry::Marks;
 use crate::failure::{Context, Failure, Result};
 use crate::pipeline::stats::Stats;
+use crate::state::is_state;
 
-pub(super) const FOLDER: &str = ".dyft";
+pub(crate) const FOLDER: &str = ".dyft";
 const MANIFEST: &str = "run.json";
 
 /// Everything that decides a run's output.
@@ -102,12 +103,16 @@ impl Workspace {
                 "{shown} holds the results of another run: {difference}. Name a new folder, or give --overwrite"
             )));
         }
-        if overwrite
+        let state = wanted
+            .settings
+            .get("--state")
+            .filter(|&state| earlier.settings.get("--state") == Some(state));
+        if (overwrite || difference.is_some())
             && earlier.has_saved_state
-            && earlier.settings.get("--state") == wanted.settings.get("--state")
+            && state.is_some_and(|state| is_state(Path::new(state)))
         {
             return Err(Failure::Usage(format!(
-                "the state remembers the records in {shown}, so --overwrite would drop them all; use another state"
+                "the state remembers the records of {shown}, so another run would drop them all; use another state"
             )));
         }
         let mut workspace = Self { folder: folder.into(), _lock: lock, manifest: earlier };

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use super::console::{self, Console};
 use super::options::{InputOptions, OutputOptions};
-use super::reports::{FilesInUse, Reports};
+use super::reports::{FilesInUse, Reports, is_earlier_report};
 use super::setup::{EngineOptions, Setup};
 use crate::batch::listing::{self, Lister, located};
 use crate::batch::report::Report;
@@ -87,6 +87,7 @@ impl Batch {
             [&self.output, &self.report, &self.writing.matches, &self.writing.stats, &setup.state];
         let own_paths: Vec<_> = own_paths.into_iter().flatten().map(|path| located(path)).collect();
         let (shards, passed_over) = self.list(&setup, &own_paths)?;
+        self.check_paths(&setup, &shards)?;
         let console = Console::new(
             self.engine.run.quiet,
             true,
@@ -139,24 +140,53 @@ impl Batch {
                 passed_over.map_or(String::new(), |rest| format!("; {rest}"))
             )));
         }
-        let inside = |folder: &PathBuf| {
-            self.inputs
-                .iter()
-                .chain(&self.engine.matching.against)
-                .find(|input| located(input).starts_with(located(folder)))
+        Ok((listing.shards, passed_over))
+    }
+
+    /// Refuses to write where something else is or will be.
+    fn check_paths(&self, setup: &Setup, shards: &[Shard]) -> Result<()> {
+        let output = self.output.as_deref().map(located);
+        let files = setup
+            .reference
+            .files
+            .iter()
+            .chain(shards.iter().map(|shard| &shard.origin))
+            .map(|origin| &origin.path);
+        let is_in_output = |path: &&PathBuf| {
+            output
+                .as_ref()
+                .zip(path.canonicalize().ok())
+                .is_some_and(|(output, path)| path.starts_with(output))
         };
-        match self.output.as_ref().and_then(inside) {
-            Some(input) => Err(Failure::Usage(format!(
+        if let Some(input) = self.inputs.iter().chain(files).find(is_in_output) {
+            return Err(Failure::Usage(format!(
                 "the output folder holds the input {}; name a new folder",
                 input.display()
-            ))),
-            None => Ok((listing.shards, passed_over)),
+            )));
         }
+        for report in
+            [&self.report, &self.writing.matches, &self.writing.stats].into_iter().flatten()
+        {
+            let path = located(report);
+            let is_shard = output.as_ref().is_some_and(|output| {
+                shards.iter().any(|shard| output.join(&shard.output) == path)
+            });
+            let is_input = self.inputs.iter().any(|input| path.starts_with(located(input)))
+                && !is_earlier_report(&path);
+            if is_shard || is_input {
+                let role = if is_shard { "an output shard" } else { "an input" };
+                return Err(Failure::Usage(format!(
+                    "{} is also {role}; write to another file",
+                    report.display()
+                )));
+            }
+        }
+        Ok(())
     }
 
     fn manifest(&self, setup: &Setup, renderer: Renderer, shards: &[Shard]) -> Result<Manifest> {
         let (settings, fields) = (&setup.rules.settings, &setup.parser.selector.fields);
-        let described: [(&str, &dyn std::fmt::Debug); 22] = [
+        let described: [(&str, &dyn std::fmt::Debug); 21] = [
             ("threshold", &settings.threshold),
             ("radius", &settings.radius),
             ("verify", &settings.verify_exact),
@@ -178,7 +208,6 @@ impl Batch {
             ("against", &self.engine.matching.against),
             ("against-only", &self.engine.matching.against_only),
             ("against-text-field", &self.engine.matching.against_text_field),
-            ("state", &setup.state),
         ];
         let described = described
             .map(|(name, value)| (name, format!("{value:?}")))
@@ -189,6 +218,11 @@ impl Batch {
             outputs: shards.iter().map(|shard| shard.output.display().to_string()).collect(),
             ..Manifest::default()
         };
+        let state = setup
+            .state
+            .as_ref()
+            .map_or("not given".into(), |state| located(state).display().to_string());
+        manifest.settings.insert("--state".into(), state);
         for folder in &setup.reference.states {
             let marks = crate::state::Contents::read(folder)?.marks;
             manifest.settings.insert(

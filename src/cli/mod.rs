@@ -13,9 +13,11 @@ mod reports;
 #[cfg(feature = "server")]
 mod serve;
 mod setup;
+#[cfg(feature = "python")]
+pub(crate) mod shared_batch;
 mod sketch;
 mod stream;
-mod units;
+pub(crate) mod units;
 
 use std::ffi::OsString;
 
@@ -79,7 +81,8 @@ fn definition() -> clap::Command {
 }
 
 /// Runs the `dyft` command in this process, and returns its exit status. The first argument is
-/// the program's name. It prints, and takes over Ctrl-C.
+/// the program's name. It is public only for the binary's sake.
+#[doc(hidden)]
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = config::parse(definition(), arguments.into_iter().collect());
     let cli = match outcome.map(|parsed| parsed.and_then(|matches| Cli::from_arg_matches(&matches)))

@@ -10,6 +10,7 @@ use super::units::{self, Limit};
 use crate::failure::{Failure, Result};
 use crate::format::compression::{Compression, Packing};
 use crate::format::fields::{Fields, Holds};
+use crate::format::input::Reading;
 use crate::format::layout::Format;
 use crate::pipeline::render::{Emit, Renderer};
 use crate::pipeline::vetting::OnError;
@@ -52,11 +53,8 @@ pub(super) struct SimilarityOptions {
 }
 
 impl SimilarityOptions {
-    /// What is not given comes from `stored`, or else from the scheme's defaults.
     pub(super) fn resolve(&self, stored: Option<Settings>) -> Settings {
-        let stored =
-            stored.filter(|stored| self.sketch.is_none_or(|scheme| scheme == stored.scheme));
-        let base = stored.unwrap_or_else(|| Settings::for_scheme(self.sketch.unwrap_or_default()));
+        let base = Settings::starting_from(stored, self.sketch);
         Settings {
             threshold: self.threshold.unwrap_or(base.threshold),
             radius: self.radius,
@@ -243,7 +241,7 @@ pub(super) struct ConfigOption {
 pub(super) struct RunOptions {
     /// A larger record stops the run
     #[arg(long, value_name = "SIZE", value_parser = units::bytes, default_value = "256MiB")]
-    pub max_record_size: u64,
+    max_record_size: u64,
     /// Worker threads [default: all cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -255,6 +253,15 @@ pub(super) struct RunOptions {
 }
 
 impl RunOptions {
+    pub(super) fn reading(&self, input: &InputOptions, ahead: usize) -> Reading {
+        Reading {
+            max_record: self.max_record_size as usize,
+            format: input.format,
+            ahead,
+            watch: Default::default(),
+        }
+    }
+
     pub(super) fn threads(&self) -> usize {
         self.threads.map_or_else(
             || std::thread::available_parallelism().map_or(1, usize::from),

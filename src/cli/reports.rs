@@ -1,16 +1,19 @@
 //! The account of a run: its counts, and the files of `--matches`, `--stats` and `--report`.
 
 use std::fs::{File, Metadata};
-use std::io::Write;
+use std::io::{Read, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::console::say;
 use super::options::OutputOptions;
+use crate::batch::listing::located;
+use crate::batch::workspace::FOLDER;
 use crate::failure::{Context, Failure, Result};
 use crate::format::input::Origin;
 use crate::pipeline::batch::Batch;
 use crate::pipeline::stats::{StageTimes, Stats};
+use crate::state::is_state;
 
 /// Files that a run reads or already writes, so that none is written over.
 #[derive(Default)]
@@ -42,6 +45,13 @@ impl FilesInUse {
 
     pub(super) fn create(&mut self, path: &Path, option: &str) -> Result<ReportFile> {
         path.metadata().map_or(Ok(()), |about| self.check(&about, path.display()))?;
+        if located(path).parent().is_some_and(|folder| is_state(folder) || folder.ends_with(FOLDER))
+        {
+            return Err(Failure::Usage(format!(
+                "{} is among dyft's own files; write to another folder",
+                path.display()
+            )));
+        }
         let file = File::create(path).cannot("write", path.display())?;
         self.add(
             &file.metadata().cannot("write", path.display())?,
@@ -49,6 +59,20 @@ impl FilesInUse {
         );
         Ok(ReportFile { path: path.into(), file })
     }
+}
+
+/// Whether nothing would be lost by writing over `path`.
+pub(super) fn is_earlier_report(path: &Path) -> bool {
+    let mut head = Vec::new();
+    let _ = File::open(path).and_then(|file| file.take(64 << 10).read_to_end(&mut head));
+    let head = String::from_utf8_lossy(&head);
+    let is_match = head.lines().next().is_some_and(|line| {
+        line.contains(r#","duplicate_of":"#) && line.contains(r#","distance":"#)
+    });
+    head.is_empty()
+        || is_match
+        || head.starts_with("{\n  \"records\":")
+        || head.contains("<title>dyft report</title>")
 }
 
 pub(super) struct ReportFile {

@@ -68,7 +68,8 @@ impl Serve {
             .with_env_filter(filter)
             .with_target(false)
             .with_writer(std::io::stderr);
-        let _ = logs.with_ansi(std::io::stderr().is_terminal()).try_init();
+        // A closed standard error is no reason to stop.
+        let _ = logs.log_internal_errors(false).with_ansi(std::io::stderr().is_terminal()).try_init();
 
         let (judge, log) =
             setup.start(true, Arc::new(|message| tracing::warn!("{}", printable(message))))?;

@@ -75,13 +75,7 @@ impl EngineOptions {
         let (threads, limit) = (run.threads() as u64, memory.limit().unwrap_or(u64::MAX));
         let ahead = (threads << 24).min(limit / 8);
         settings.max_memory = Some(limit - (ahead + ((16 + 4 * threads) << 20)).min(limit / 2));
-        let max_record = run.max_record_size as usize;
-        let reading = Reading {
-            max_record,
-            format: input.format,
-            ahead: ahead as usize,
-            watch: Default::default(),
-        };
+        let reading = run.reading(input, ahead as usize);
 
         let fields =
             Fields { scope: matching.scope_field.clone(), ..self.fields.resolve(&settings)? };
@@ -102,7 +96,7 @@ impl EngineOptions {
             None => memory.time_field.clone().filter(|_| memory.state.is_some()),
         };
         let rules = Rules::new(settings)?;
-        let parser = Parser::new(&rules, Fields { time, ..fields }, keep, max_record);
+        let parser = Parser::new(&rules, Fields { time, ..fields }, keep, reading.max_record);
         let (workers, state) = (pipeline::workers(run.threads())?, memory.state.clone());
         Ok(Setup {
             rules,

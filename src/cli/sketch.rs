@@ -9,7 +9,6 @@ use super::stream::Ends;
 use crate::Shape;
 use crate::dedup::{Basis, Rules};
 use crate::failure::{Failure, Result};
-use crate::format::input::Reading;
 use crate::format::numbers::write_hex;
 use crate::pipeline::batch::{Batch, Status};
 use crate::pipeline::parse::{Keep, Parser};
@@ -42,16 +41,16 @@ pub(super) struct Sketch {
 
 impl Sketch {
     pub(super) fn run(self) -> Result<()> {
-        let (rules, max_record) =
-            (Rules::new(self.similarity.resolve(None))?, self.run.max_record_size as usize);
-        let parser =
-            Parser::new(&rules, self.fields.resolve(&rules.settings)?, Keep::First, max_record);
-        let reading = Reading {
-            max_record,
-            format: self.input.format,
-            ahead: self.run.threads() << 24,
-            watch: Default::default(),
-        };
+        let (rules, reading) = (
+            Rules::new(self.similarity.resolve(None))?,
+            self.run.reading(&self.input, self.run.threads() << 24),
+        );
+        let parser = Parser::new(
+            &rules,
+            self.fields.resolve(&rules.settings)?,
+            Keep::First,
+            reading.max_record,
+        );
         let Ends { origins, mut stdout, size, .. } = Ends::survey(&self.files, &[])?;
         let console =
             Console::new(self.run.quiet, !std::io::IsTerminal::is_terminal(&stdout), size);

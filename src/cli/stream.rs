@@ -4,20 +4,18 @@ use std::fs::File;
 use std::io::IsTerminal;
 use std::os::fd::AsFd;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::console::{self, Console};
 use super::options::{InputOptions, OutputOptions};
 use super::reports::{FilesInUse, Reports};
 use super::setup::EngineOptions;
 use crate::failure::{Failure, Result};
-use crate::format::chunker::CHUNK;
 use crate::format::input::Origin;
-use crate::pipeline::batch::Batch;
 use crate::pipeline::parse::Keep;
 use crate::pipeline::render::render_matches;
+use crate::pipeline::saver::Saver;
 use crate::pipeline::vetting::Vetting;
-use crate::state::Log;
 
 /// Filter standard input, or files in order, to standard output
 ///
@@ -100,47 +98,6 @@ impl Stream {
             console.summarise(&reports.counts, outcome.is_err());
         }
         outcome.and(reports.finish())
-    }
-}
-
-/// Saves what the engine remembers, but never ahead of the output.
-struct Saver {
-    log: Log,
-    /// The output, if it is a file. What a pipe has taken is as safe as it will be.
-    file: Option<File>,
-    last_commit: Instant,
-}
-
-impl Saver {
-    fn new(log: Log, stdout: &File) -> Result<Self> {
-        let file = stdout
-            .metadata()
-            .and_then(|about| about.is_file().then(|| stdout.try_clone()).transpose());
-        Ok(Self { log, file: file.map_err(Failure::of_stdout)?, last_commit: Instant::now() })
-    }
-
-    fn sync_output(&self) -> Result<()> {
-        self.file.iter().try_for_each(File::sync_data).map_err(Failure::of_stdout)
-    }
-
-    fn add(&mut self, batch: &Batch, is_readable: bool) -> Result<()> {
-        let Some(changes) = &batch.changes else { return Ok(()) };
-        let (is_due, is_quiet) =
-            (self.last_commit.elapsed() > Duration::from_secs(1), batch.chunk.size() < CHUNK / 2);
-        if !is_readable || (self.file.is_some() && !is_due && !is_quiet) {
-            return Ok(self.log.append(changes)?);
-        }
-        self.sync_output()?;
-        self.log.commit_with(changes, is_due)?;
-        if is_due {
-            self.last_commit = Instant::now();
-        }
-        Ok(())
-    }
-
-    fn finish(self) -> Result<Vec<String>> {
-        self.sync_output()?;
-        Ok(self.log.close()?)
     }
 }
 

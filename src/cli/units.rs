@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use jiff::{Span, SpanRelativeTo};
 
-pub(super) fn bytes(text: &str) -> Result<u64, String> {
+pub(crate) fn bytes(text: &str) -> Result<u64, String> {
     let size = text.parse::<bytesize::ByteSize>().ok().map(|size| size.0).filter(|&size| size > 0);
     size.ok_or_else(|| "expected a size such as 512MiB or 8GB".into())
 }
 
 /// A bare number is seconds.
-pub(super) fn duration(text: &str) -> Result<Duration, String> {
+pub(crate) fn duration(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     let span = || {
         text.parse::<Span>()
@@ -26,14 +26,14 @@ pub(super) fn duration(text: &str) -> Result<Duration, String> {
 }
 
 /// Accepts `1_000_000`.
-pub(super) fn count(text: &str) -> Result<u64, String> {
+pub(crate) fn count(text: &str) -> Result<u64, String> {
     text.replace('_', "").parse().map_err(|_| "expected a whole number".into())
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Limit(pub Option<usize>);
+pub(crate) struct Limit(pub Option<usize>);
 
-pub(super) fn limit(text: &str) -> Result<Limit, String> {
+pub(crate) fn limit(text: &str) -> Result<Limit, String> {
     match text {
         "unlimited" => Ok(Limit(None)),
         _ => count(text)

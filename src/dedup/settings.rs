@@ -87,6 +87,16 @@ impl Settings {
     }
 }
 
+#[cfg(feature = "cli")]
+impl Settings {
+    /// The values of settings that are not given: those of the state, unless another scheme is
+    /// asked for, and else the scheme's defaults.
+    pub(crate) fn starting_from(stored: Option<Self>, scheme: Option<Scheme>) -> Self {
+        let stored = stored.filter(|stored| scheme.is_none_or(|scheme| scheme == stored.scheme));
+        stored.unwrap_or_else(|| Self::for_scheme(scheme.unwrap_or_default()))
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self::for_scheme(Scheme::MinHash)

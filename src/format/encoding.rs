@@ -55,8 +55,14 @@ impl Read for Transcoder {
 
 /// Whether lines end in a carriage return alone, as some Mac programs write them.
 pub(super) fn has_bare_returns(head: &[u8]) -> bool {
-    let first = memchr::memchr2(b'\r', b'\n', head);
-    first.is_some_and(|end| head[end] == b'\r' && end + 1 < head.len()) && !head.contains(&b'\n')
+    let bare = head.windows(2).filter(|pair| pair[0] == b'\r' && pair[1] != b'\n').count();
+    let feeds = memchr::memchr_iter(b'\n', head).count();
+    // A table's quoted fields may hold line feeds even so, but its header does not.
+    let first_is_bare = memchr::memchr2(b'\r', b'\n', head)
+        .is_some_and(|end| head[end] == b'\r' && head.get(end + 1) != Some(&b'\n'));
+    bare > 0
+        && first_is_bare
+        && (feeds == 0 || (bare > feeds && !head.starts_with(b"{") && head.contains(&b'"')))
 }
 
 pub(super) struct ReturnsToFeeds(pub Reader);

@@ -246,7 +246,15 @@ fn detect(
         Some(Format::Lines) if given.is_some() => Some(Layout::Lines),
         _ if text.is_empty() => None,
         // Spreadsheets save tab-separated text under this name.
-        Some(Format::Lines) => table(b"\t", false).or(Some(Layout::Lines)),
+        Some(Format::Lines) => {
+            let is_at_top =
+                |table: &Table| table.top.trim_ascii().iter().all(|&byte| byte != b'\n');
+            Some(
+                Table::find(whole_lines, b"\t", selector, false)
+                    .filter(is_at_top)
+                    .map_or(Layout::Lines, Layout::Table),
+            )
+        }
         Some(Format::Csv) => table(b",;\t|", is_all),
         Some(Format::Tsv) => table(if given.is_some() { b"\t" } else { b"\t,;" }, is_all),
         None if text.split(|&byte| byte == b'\n').take(TOP_LINES).any(opens_object) => {

@@ -111,7 +111,8 @@ impl Table {
         }
     }
 
-    /// The first line that names a text column. With `is_certain`, else the one with most columns.
+    /// The first line that names a text column and is wider than any title above it. With
+    /// `is_certain`, else the widest.
     pub(super) fn find(
         head: &[u8],
         delimiters: &[u8],
@@ -126,15 +127,40 @@ impl Table {
                 .iter()
                 .rev()
                 .map(|&delimiter| Self::with_header(head, range.clone(), delimiter));
-            let table =
-                tables.max_by_key(|table| (table.names_text(selector), table.names.len()))?;
+            let table = tables.max_by_key(|table| (table.names_text(selector), table.width()))?;
+            if widest.as_ref().is_some_and(|widest| widest.width() >= table.width()) {
+                continue;
+            }
             if table.names_text(selector) && (is_certain || table.names.len() > 1) {
                 return Some(table);
             }
-            widest =
-                widest.filter(|widest| widest.names.len() >= table.names.len()).or(Some(table));
+            widest = Some(table);
         }
         widest.filter(|_| is_certain)
+    }
+
+    fn width(&self) -> usize {
+        self.names.iter().filter(|name| !name.is_empty()).count()
+    }
+
+    /// Counts a record's fields. `None` if a quoted field goes on after its closing quote, which
+    /// is how a stray quote shows once it has swallowed the rows after it.
+    fn strict_len(&self, record: &[u8]) -> Option<usize> {
+        let (mut fields, mut is_quoted, mut is_inside, mut before) =
+            (1, false, false, self.delimiter);
+        for &byte in record {
+            match byte {
+                b'"' if self.has_quoting && (is_quoted || before == self.delimiter) => {
+                    (is_quoted, is_inside) = (true, !is_inside)
+                }
+                _ if is_inside => {}
+                _ if byte == self.delimiter => (fields, is_quoted) = (fields + 1, false),
+                _ if is_quoted && !byte.is_ascii_whitespace() => return None,
+                _ => {}
+            }
+            before = byte;
+        }
+        Some(fields)
     }
 
     fn names_text(&self, selector: &Selector) -> bool {
@@ -156,11 +182,9 @@ impl Table {
         let (mut scanner, mut values, mut start, mut line) =
             (self.scanner(), Values::default(), 0, 0);
         while start < bytes.len() {
-            if let Some(blank) = [&b"\n"[..], b"\r\n", b"\x1A\n"]
-                .iter()
-                .find(|blank| bytes[start..].starts_with(blank))
-            {
-                (start, line) = (start + blank.len(), line + 1);
+            let blank = bytes[start..].iter().take_while(|byte| b" \r\x1A".contains(byte)).count();
+            if bytes.get(start + blank) == Some(&b'\n') {
+                (start, line) = (start + blank + 1, line + 1);
                 continue;
             }
             let len = scanner.record(&bytes[start..]);
@@ -175,6 +199,12 @@ impl Table {
             let malformed = |cause| Found::Problem(Problem::new(Flaw::Malformed, cause));
             let found = if len.is_none() {
                 malformed("a quote is never closed".into())
+            } else if line - place.line > 1 && self.strict_len(&bytes[place.span.clone()]).is_none()
+            {
+                malformed(format!(
+                    "a stray quote joins this row with those up to {} lines below; double it, in a quoted field",
+                    line - place.line - 1
+                ))
             } else if scanner.fields().skip(steps.len()).any(|extra| !extra.trim_ascii().is_empty())
             {
                 malformed(format!(
@@ -210,7 +240,9 @@ impl Table {
     pub(crate) fn annotate(&self, record: &[u8], fields: [&str; 2], out: &mut Vec<u8>) {
         let ending = record.len() - if record.ends_with(b"\r\n") { 2 } else { 1 };
         let mut body = &record[..ending];
-        for _ in 0..if self.is_annotated() { 2 } else { 0 } {
+        let earlier = if self.is_annotated() { ANNOTATIONS.len() } else { 0 };
+        let missing = self.names.len().saturating_sub(self.strict_len(body).unwrap_or(usize::MAX));
+        for _ in missing..earlier {
             let mut is_inside = false;
             let last = body.iter().rposition(|&byte| {
                 is_inside ^= byte == b'"';
@@ -219,6 +251,11 @@ impl Table {
             body = &body[..last.unwrap_or(body.len())];
         }
         out.extend_from_slice(body);
+        let width = self.names.len() - earlier;
+        out.extend(std::iter::repeat_n(
+            self.delimiter,
+            width.saturating_sub(self.strict_len(body).unwrap_or(width)),
+        ));
         for field in fields {
             out.push(self.delimiter);
             if field.bytes().any(|byte| byte == self.delimiter || b"\"\r\n".contains(&byte)) {

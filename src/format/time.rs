@@ -16,6 +16,17 @@ pub(crate) fn parse(text: &str) -> Option<i64> {
     if let Ok(time) = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text) {
         return Some(time.as_millisecond());
     }
+    let spelled = |layout: &&str| {
+        ["", " %H:%M", " %H:%M:%S"]
+            .iter()
+            .find_map(|clock| DateTime::strptime(format!("{layout}{clock}"), zoneless).ok())
+    };
+    if let Some(time) = ["%d.%m.%Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"]
+        .iter()
+        .find_map(spelled)
+    {
+        return in_utc(time);
+    }
     // Slashes are unambiguous when the year comes first, and some put a space before the offset.
     let year_first = zoneless.as_bytes().get(4).is_some_and(|byte| b"/-".contains(byte));
     year_first
@@ -26,10 +37,18 @@ fn iso_8601(text: &str) -> Option<i64> {
     if let Ok(time) = text.parse::<Timestamp>() {
         return Some(time.as_millisecond());
     }
-    // By difference, because the last day of 9999, a common "never", is past the last timestamp.
-    let time: DateTime = text.trim_end_matches(['Z', 'z']).parse().ok()?;
+    in_utc(text.trim_end_matches(['Z', 'z']).parse().ok()?)
+}
+
+/// By difference, because the last day of 9999, a common "never", is past the last timestamp.
+fn in_utc(time: DateTime) -> Option<i64> {
     let epoch = TimeZone::UTC.to_datetime(Timestamp::UNIX_EPOCH);
     i64::try_from(time.duration_since(epoch).as_millis()).ok()
+}
+
+/// Whether a time on the first day of 1970 would, as a spreadsheet's count of days, be recent.
+pub(crate) fn may_be_day_number(millis: i64) -> bool {
+    (30_000_000..60_000_000).contains(&millis)
 }
 
 /// `20231114` and `20231114221320`. As counts these would be in 1970 and after the year 2500.
@@ -70,6 +89,9 @@ mod tests {
             "2023-11-14 17:13:20 -0500",
             "2023/11/14 22:13:20",
             "20231114221320",
+            "14.11.2023 22:13:20",
+            "14 Nov 2023 22:13:20",
+            "November 14, 2023 22:13:20",
             "Tue, 14 Nov 2023 22:13:20 GMT",
         ] {
             assert_eq!(parse(text), Some(1_700_000_000_000), "{text}");

@@ -14,6 +14,7 @@ pub(crate) mod judge;
 pub(crate) mod parse;
 pub(crate) mod reference;
 pub(crate) mod render;
+pub(crate) mod saver;
 pub(crate) mod stats;
 mod turns;
 pub(crate) mod vetting;

@@ -11,6 +11,7 @@ use crate::failure::{Failure, Result};
 use crate::format::chunker::End;
 use crate::format::input::Origin;
 use crate::format::record::{Flaw, Problem};
+use crate::format::time;
 
 /// A run fails if none of this many first records is usable.
 pub(super) const FIRST_RECORDS: usize = 100;
@@ -35,6 +36,7 @@ pub(crate) struct Vetting<'a> {
     parser: &'a Parser,
     pub basis: Basis,
     last_input: Option<usize>,
+    has_begun: bool,
     on_error: OnError,
     warn: Warn,
     warnings: BTreeMap<Flaw, usize>,
@@ -48,7 +50,8 @@ pub(crate) struct Vetting<'a> {
 #[derive(Default)]
 struct Opening {
     records: usize,
-    any_usable: bool,
+    any_sketched: bool,
+    unreadable: usize,
     /// For each option that names a field, its path and whether any record had it.
     named: BTreeMap<&'static str, (String, bool)>,
     fields_seen: BTreeSet<String>,
@@ -69,7 +72,8 @@ impl Opening {
         let mut early = 0;
         for (position, record) in documents.take(FIRST_RECORDS - self.records) {
             (self.records, early) = (self.records + 1, position + 1);
-            self.any_usable |= record.status != Status::Unreadable;
+            self.any_sketched |= record.status == Status::Kept;
+            self.unreadable += usize::from(record.status == Status::Unreadable);
         }
         for sketched in contents.sketched.iter().take_while(|one| (one.record as usize) < early) {
             for (option, path, is_there) in parser.named_fields(contents, sketched) {
@@ -88,16 +92,18 @@ impl Opening {
         let first = if self.records == FIRST_RECORDS { "first " } else { "" };
         let none = format!("none of the {first}{} records", self.records);
         let problem = self.problems.values().next().map_or("", String::as_str);
+        // A few blank texts among unreadable records do not show that the field is right.
+        let is_unusable = !self.any_sketched && 2 * self.unreadable > self.records;
         let missing = self.named.iter().find(|(_, (_, is_there))| !is_there);
         Err(Failure::Failed(match missing {
             _ if self.records == 0 => return Ok(()),
-            _ if !self.any_usable && seen.is_empty() => format!(
+            _ if is_unusable && seen.is_empty() => format!(
                 "{none} is usable ({problem}). It was read as JSON Lines; for CSV, TSV or plain lines of text, give --format"
             ),
-            _ if !self.any_usable && self.problems.contains_key(&Flaw::BadNumbers) => {
+            _ if is_unusable && self.problems.contains_key(&Flaw::BadNumbers) => {
                 format!("{none} is usable ({problem})")
             }
-            _ if !self.any_usable => {
+            _ if is_unusable => {
                 format!(
                     "{none} is usable ({problem}). Fields seen: {seen}. Name the text with --text-field"
                 )
@@ -129,12 +135,23 @@ impl<'a> Vetting<'a> {
     ) -> Self {
         let ((warnings, run, input), last_input) =
             (Default::default(), origins.last().map(|origin| origin.number));
-        Self { parser, on_error, warn, basis, last_input, warnings, lines: 0, run, input }
+        Self {
+            parser,
+            on_error,
+            warn,
+            basis,
+            last_input,
+            has_begun: false,
+            warnings,
+            lines: 0,
+            run,
+            input,
+        }
     }
 
     /// For a run that goes on from one which had usable records.
     pub(crate) fn trust_start(&mut self) {
-        self.run = Opening { records: FIRST_RECORDS, any_usable: true, ..Opening::default() };
+        self.run = Opening { records: FIRST_RECORDS, any_sketched: true, ..Opening::default() };
     }
 
     /// For a second pass over the same records.
@@ -147,6 +164,7 @@ impl<'a> Vetting<'a> {
         self.parser.enforce_basis(&mut batch.contents, &mut self.basis);
         batch.lines_before = batch.input.lines_skipped + self.lines;
         self.lines += u64::from(batch.contents.lines);
+        let mut is_all_blank = false;
         for opening in [&mut self.run, &mut self.input] {
             let was_open = opening.records < FIRST_RECORDS;
             opening.observe(batch, self.parser);
@@ -155,7 +173,23 @@ impl<'a> Vetting<'a> {
                 && !opening.problems.contains_key(&Flaw::TooLarge)
             {
                 opening.check().inspect_err(|_| batch.truncate(0))?;
+                is_all_blank |= !opening.any_sketched;
             }
+        }
+        if is_all_blank {
+            (self.warn)(&format!(
+                "{}: the first {FIRST_RECORDS} records have no text; if it is in another field, give --text-field",
+                batch.input.name
+            ));
+        }
+        let first_time = batch.contents.sketched.first().and_then(|first| first.time);
+        if !std::mem::replace(&mut self.has_begun, true)
+            && first_time.is_some_and(time::may_be_day_number)
+        {
+            (self.warn)(&format!(
+                "{}: times are read as seconds since 1970; if they are a spreadsheet's day numbers, save them as dates",
+                batch.input.name
+            ));
         }
         self.report_problems(batch)?;
         let (name, next_line) = (&batch.input.name, batch.input.lines_skipped + self.lines + 1);

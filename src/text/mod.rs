@@ -35,7 +35,7 @@ impl Tokens {
 #[derive(Default)]
 pub(crate) struct Shingler {
     normalized: Vec<u8>,
-    tokens: Vec<u64>,
+    pub tokens: Vec<u64>,
     shingles: Vec<u64>,
 }
 
@@ -82,7 +82,7 @@ impl Shingler {
     }
 
     #[inline(always)]
-    fn tokenize(&mut self, kernels: impl Kernels, text: &str, mode: Tokens) {
+    pub(crate) fn tokenize(&mut self, kernels: impl Kernels, text: &str, mode: Tokens) {
         self.tokens.clear();
         let split = match mode {
             Tokens::Words => Split::Words,

@@ -108,6 +108,11 @@ fn nothing_is_overwritten_or_read_twice() {
     for folder in ["in", ".", "in/x.jsonl", "taken"] {
         sandbox.run(&format!("batch in/x.jsonl -o {folder}")).exits(2, &["new"]);
     }
+    sandbox.run("batch in taken -o out --matches in/x.jsonl").exits(2, &["also an input"]);
+    sandbox.run("batch in -o out").ok();
+    sandbox.run("batch in -o out --dry-run --stats out/x.jsonl").exits(2, &["output shard"]);
+    std::os::unix::fs::symlink("../out/x.jsonl", sandbox.path("taken/link.jsonl")).unwrap();
+    sandbox.run("batch taken -o out --overwrite").exits(2, &["holds the input"]);
     for _ in 0..2 {
         sandbox.run("batch in -o in/clean --matches in/m.jsonl").ok();
         assert_eq!(

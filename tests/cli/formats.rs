@@ -16,13 +16,15 @@ fn tables_as_spreadsheets_save_them() {
         for (delimiter, line_end) in [(",", "\n"), (";", "\r\n"), ("\t", "\r\n")] {
             let saved = |text: &str| text.replace(',', delimiter).replace('\n', line_end);
             let kept = saved(&format!("{top}1,\"a, \"\"b\"\"\nc\"\n2,\n"));
-            let whole = kept.clone() + &saved("\n3,A B C");
+            let whole = kept.clone() + &saved("\n  \n3,A B C");
             assert_eq!(filtered("x.csv", "", &whole).text(), kept);
             assert_eq!(stream("", &whole).text(), kept);
         }
     }
     assert_eq!(matches("", "text,n\n\"a\nb\",1\na b,2\n"), ["stdin:4>stdin:2"]);
     assert_eq!(filtered("x.csv", "", "text\na\na\n").text(), "text\na\n");
+    assert_eq!(matches("--format csv", "id,text\r1,\"a\nb\"\r2,c\r3,c\r"), ["3>2"]);
+    filtered("x.csv", "", "id,review,kind\n1,a,body\n2,b,x\n3,c,x\n").exits(1, &["`review`"]);
     filtered("x.csv", "", "title,year\na,1\n").exits(1, &["`title`", "`year`", "--text-field"]);
 }
 
@@ -46,6 +48,8 @@ fn broken_rows_are_kept_and_named() {
             .text(),
         table
     );
+    let stray = "id,text,title\n1,a,t\n2,a,\"Open\n3,b,t\n4,c,\"fine\"\n";
+    assert_eq!(filtered("x.csv", "", stray).exits(0, &["x.csv:3: a stray quote"]).text(), stray);
     let unquoted = "id\ttext\n1\t\"Stop\" he said\n2\t\"a\n3\t\"a\n";
     assert_eq!(matches("", unquoted), ["3>2"]);
 }
@@ -58,6 +62,11 @@ fn tables_are_annotated_once_and_share_one_header() {
         "id,text,dedup.duplicate_of,dedup.similarity\r\n\"1,x\",a,,\r\n2,a,\"1,x\",1\r\n"
     );
     assert_eq!(filtered("x.csv", "--emit annotated", &once).text(), once);
+    assert!(
+        filtered("x.csv", "--emit annotated", "id,text,x\n1,a\n2,a\n")
+            .text()
+            .ends_with("\n2,a,,1,1\n")
+    );
     let sandbox = Sandbox::new();
     sandbox
         .write("a.csv", "id,text\n1,a")
@@ -73,6 +82,7 @@ fn plain_lines() {
         filtered("x.txt", "", "\u{FEFF}a b\r\n\r\nA, B\r\n\r\nc").text(),
         "a b\r\n\r\n\r\nc\n"
     );
+    assert_eq!(filtered("x.txt", "", "a\nb\ttext\nc\td\ne\td\n").text().lines().count(), 4);
     assert_eq!(matches("--format lines", "{\"a\": 1}\n{\"a\": 1}\n"), ["stdin:2>stdin:1"]);
     stream("", "a b\na b\n").exits(1, &["--format"]);
 }

@@ -116,3 +116,20 @@ fn an_annotation_is_a_column() {
     let originals: Vec<_> = rows["dedup"].as_struct().column(0).as_string::<i32>().iter().collect();
     assert_eq!(originals, [None, None, None, Some("0"), None, Some("1")]);
 }
+
+#[test]
+fn damage_never_gives_more_than_an_error() {
+    let sandbox = sandbox();
+    let whole = sandbox.read("x.parquet");
+    for position in (4..600).step_by(3) {
+        let mut damaged = whole.clone();
+        damaged[position] ^= 0x14;
+        let run =
+            sandbox.write("bad.parquet", damaged).run("batch bad.parquet --dry-run --threads 1");
+        assert!(
+            run.status == 0 || (run.status == 1 && run.stderr.contains("bad.parquet")),
+            "{}",
+            run.stderr
+        );
+    }
+}

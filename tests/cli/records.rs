@@ -106,6 +106,8 @@ fn a_wrong_field_never_looks_like_no_duplicates() {
                 .exits(1, &["`hots`", "`meta.host`"]);
         }
     }
+    stream("", numbered([""]) + &"{\"txt\":\"a\"}\n".repeat(300)).exits(1, &["`txt`"]);
+    stream("", numbered([""; 100])).exits(0, &["have no text"]);
     assert_eq!(matches("", "{\"Text\":\"a\"}\n".repeat(2)).len(), 1);
     stream("", r#"{"Text":"a","Body":"b"}"#).exits(1, &["`Text`", "`Body`"]);
 }

@@ -94,6 +94,16 @@ fn what_could_not_be_written_is_not_remembered() {
 }
 
 #[test]
+fn what_a_reader_left_in_the_pipe_is_not_remembered() {
+    let (sandbox, input) = (Sandbox::new(), numbered(["a", "b"]));
+    let mut child = sandbox.write("x", &input).command("stream x --state s").spawn().unwrap();
+    std::io::Read::read_exact(&mut child.stdout.take().unwrap(), &mut [0]).unwrap();
+    assert!(child.wait().unwrap().success());
+    assert_eq!(sandbox.run("stream x --state s").text(), input);
+    sandbox.run("stream x --state s --stats s/snapshot").exits(2, &["own files"]);
+}
+
+#[test]
 fn each_days_dump_is_matched_with_all_before_it() {
     let sandbox = Sandbox::new();
     sandbox
@@ -103,7 +113,7 @@ fn each_days_dump_is_matched_with_all_before_it() {
         sandbox.run(&format!("batch {day} -o clean/{day} --state s")).ok();
     }
     sandbox
-        .run("batch monday -o clean/monday --state s --overwrite")
+        .run("batch monday -o clean/monday --state s/ --overwrite")
         .exits(2, &["would drop them all"]);
     assert_eq!(
         [

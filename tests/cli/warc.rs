@@ -58,7 +58,7 @@ fn pages_match_however_they_were_sent_and_the_rest_passes_through() {
         response("by-header", &format!("{html}; charset=windows-1251"), &legacy),
         response("by-meta", html, &[b"<meta charset=\"cp1251\">", &legacy[..]].concat()),
         response("by-guess", html, &legacy),
-        record("conversion", "wet", "text/plain", page[3..page.len() - 4].as_bytes()),
+        record("conversion", "wet", "text/plain", &page.as_bytes()[3..page.len() - 4]),
     ];
     let sandbox = Sandbox::new();
     sandbox.write("x.warc.gz", gzip([kept.concat(), copies.concat()].concat()));

@@ -71,6 +71,7 @@ fn a_stray_time_neither_empties_the_window_nor_stops_it() {
             assert!(counts["remembered"].as_u64().unwrap() < 20, "{stray} at {position}");
         }
     }
+    stream(BY_TIME, same_text([45_366.25, 45_400.5])).exits(0, &["day numbers"]);
     stream(BY_TIME, same_text([json!(0), json!("01/02/2024")]))
         .exits(0, &["stdin:2", "01/02/2024", "1 undated"]);
 }

@@ -5,6 +5,7 @@ mod writer;
 
 use std::fs::File;
 use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
@@ -13,7 +14,7 @@ use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::errors::ParquetError;
-use parquet::file::metadata::ParquetMetaData;
+use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 
 pub(super) use cells::for_each;
 pub(super) use writer::Writer;
@@ -55,9 +56,19 @@ pub(super) struct Reader {
     rows_left: usize,
 }
 
+fn decoded_size(group: &RowGroupMetaData) -> i64 {
+    let sizes = group.columns().iter().map(|column| {
+        column.uncompressed_size().max(column.unencoded_byte_array_data_bytes().unwrap_or(0))
+    });
+    sizes.fold(0, i64::saturating_add)
+}
+
 impl Reader {
     pub(super) fn open(file: File) -> Result<(Columns, Self), ParquetError> {
-        let metadata = ArrowReaderMetadata::load(&file, Default::default())?;
+        let loaded = catch_unwind(|| ArrowReaderMetadata::load(&file, Default::default()));
+        let metadata = loaded.unwrap_or_else(|_| {
+            Err(ParquetError::General("its footer cannot be decoded".into()))
+        })?;
         let columns = Columns {
             schema: Arc::clone(metadata.schema()),
             metadata: Arc::clone(metadata.metadata()),
@@ -65,8 +76,13 @@ impl Reader {
         Ok((columns, Self { file, metadata, next_group: 0, group: None, rows_left: 0 }))
     }
 
-    /// About a chunk's worth of rows.
+    /// About a chunk's worth of rows. The decoder panics on some damage.
     pub(super) fn next(&mut self, watch: &Watch) -> io::Result<Option<Rows>> {
+        catch_unwind(AssertUnwindSafe(|| self.decode(watch)))
+            .unwrap_or_else(|_| Err(io::Error::other("a page cannot be decoded")))
+    }
+
+    fn decode(&mut self, watch: &Watch) -> io::Result<Option<Rows>> {
         loop {
             if let Some(batch) = self.group.as_mut().and_then(Iterator::next) {
                 let batch = batch.map_err(io::Error::other)?;
@@ -77,7 +93,7 @@ impl Reader {
                 watch.count(share(group.compressed_size()));
                 self.rows_left = self.rows_left.saturating_sub(batch.num_rows());
                 return Ok(Some(Rows {
-                    bytes: share(group.total_byte_size()),
+                    bytes: share(decoded_size(group)),
                     ends_group: self.rows_left == 0,
                     batch,
                 }));
@@ -86,9 +102,18 @@ impl Reader {
                 return Ok(None);
             };
             self.rows_left = group.num_rows() as usize;
-            let rows = (CHUNK * self.rows_left.min(1 << 40)
-                / group.total_byte_size().max(1) as usize)
-                .clamp(1, 2048);
+            // Old writers do not say what a dictionary expands to.
+            let most = if group
+                .columns()
+                .iter()
+                .any(|column| column.unencoded_byte_array_data_bytes().is_some())
+            {
+                2048
+            } else {
+                256
+            };
+            let rows = (CHUNK * self.rows_left.min(1 << 40) / decoded_size(group).max(1) as usize)
+                .clamp(1, most);
             let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(
                 self.file.try_clone()?,
                 self.metadata.clone(),

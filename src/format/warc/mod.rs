@@ -72,7 +72,9 @@ fn measure(framing: Framing, bytes: &[u8], is_end: bool) -> Result<Extent, Strin
         };
     };
     if framing == Framing::ByVersionLine {
-        let next = memmem::find(&bytes[start - 2..], b"\n\nWARC/1.").map(|at| start + at);
+        let next = memmem::find_iter(&bytes[start - 2..], b"\n\nWARC/")
+            .map(|at| start + at)
+            .find(|&at| bytes.get(at + MAGIC.len()).is_some_and(u8::is_ascii_digit));
         return Ok(next
             .or(is_end.then_some(bytes.len()))
             .map_or(Extent::Needs(0), |len| Extent::Whole { block: start..len, len }));

@@ -1,0 +1,22 @@
+"""For pandas."""
+
+from typing import Any
+
+import pandas as pd
+
+from . import Deduplicator
+
+__all__ = ["keep_mask"]
+
+
+def keep_mask(texts: pd.Series, **settings: Any) -> pd.Series:
+    """True for each text that is no near duplicate of an earlier one: `df[keep_mask(df.text)]`.
+
+    `settings` are those of `Deduplicator`.
+    """
+    if isinstance(texts.array, pd.arrays.ArrowExtensionArray):
+        column = texts.array.__arrow_array__()
+    else:
+        column = texts.astype(object).where(texts.notna(), None)
+    with Deduplicator(**settings) as seen:
+        return pd.Series(seen.add_batch(column).keep, index=texts.index, name="keep")

@@ -1,0 +1,81 @@
+"""python -m dyft_dedup.ray INPUT... --output DIR"""
+
+import argparse
+import json
+import logging
+import os
+import sys
+
+import fsspec
+import ray
+from ray.exceptions import RayError, RayTaskError
+
+from .._native import DyftError, Job
+from . import deduplicate
+from ._files import list_shards
+
+
+def _parse() -> tuple[argparse.Namespace, list[str]]:
+    parser = argparse.ArgumentParser(
+        prog="python -m dyft_dedup.ray",
+        description="Deduplicates files and folders on Ray, as `dyft batch` does on one machine.",
+        epilog="After the inputs, it also takes the options of `dyft batch` for similarity and "
+        "fields, and --scope-field, --format, --on-error, --emit, --compression, --level, "
+        "--max-record-size and --max-candidates.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("inputs", metavar="INPUT", nargs="+", help="paths or fsspec URLs")
+    parser.add_argument("--output", "-o", metavar="DIR", required=True, help="new or empty")
+    parser.add_argument("--address", help="the cluster to join; without it a local Ray starts")
+    parser.add_argument("--partitions", metavar="N", type=int, help="more need less memory each")
+    parser.add_argument("--matches", metavar="FILE", help="a JSON line for each duplicate")
+    parser.add_argument("--stats", metavar="FILE", help="the run's counts as JSON")
+    parser.add_argument("--quiet", "-q", action="store_true", help="print no summary")
+    return parser.parse_known_args()
+
+
+def _run(arguments: argparse.Namespace, options: list[str]) -> None:
+    # Before Ray starts, which takes seconds.
+    shards, _ = list_shards(Job(options), arguments.inputs, arguments.output)
+    for report in filter(None, [arguments.matches, arguments.stats]):
+        if {report, os.path.abspath(report)} & {shard.source for shard in shards}:
+            raise ValueError(f"{report} is also an input; write to another file")
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    if arguments.address:
+        ray.init(arguments.address, logging_level=logging.WARNING)
+    else:
+        ray.init(
+            "local",
+            include_dashboard=False,
+            logging_level=logging.WARNING,
+            _node_ip_address="127.0.0.1",
+        )
+    stats = deduplicate(
+        arguments.inputs,
+        arguments.output,
+        options=options,
+        partitions=arguments.partitions,
+        matches=arguments.matches,
+    )
+    if arguments.stats:
+        with fsspec.open(arguments.stats, "w") as file:
+            file.write(json.dumps(stats, indent=2) + "\n")
+    if not arguments.quiet:
+        print(
+            "dyft: {records} records: {kept} kept, {duplicates} duplicates".format(**stats),
+            file=sys.stderr,
+        )
+
+
+def main() -> None:
+    logging.basicConfig(format="dyft: warning: %(message)s")
+    try:
+        _run(*_parse())
+    except (DyftError, OSError, RayError, ValueError) as error:
+        cause = error.cause if isinstance(error, RayTaskError) else error
+        print(f"dyft: error: {cause}", file=sys.stderr)
+        sys.exit(2 if isinstance(cause, ValueError) else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+//! `dyft_dedup._native`, the Rust half of the Python package. Its types are in `_native.pyi`.
+
+mod arrow;
+mod deduplicator;
+mod index;
+mod job;
+mod verdicts;
+
+use std::ffi::OsString;
+
+use pyo3::exceptions::{PyException, PyValueError};
+use pyo3::prelude::*;
+
+use crate::Error;
+use crate::failure::Failure;
+
+pyo3::create_exception!(
+    dyft_dedup,
+    DyftError,
+    PyException,
+    "A file or a state folder cannot be used."
+);
+
+impl From<Failure> for PyErr {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Usage(message) => PyValueError::new_err(message),
+            other => DyftError::new_err(other.to_string()),
+        }
+    }
+}
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        Failure::from(error).into()
+    }
+}
+
+/// Runs the `dyft` command and returns its exit status.
+#[pyfunction]
+fn run_command(python: Python, arguments: Vec<OsString>) -> u8 {
+    python.detach(|| crate::cli::run_command(arguments))
+}
+
+#[pymodule]
+fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("DyftError", module.py().get_type::<DyftError>())?;
+    module.add_class::<deduplicator::Deduplicator>()?;
+    module.add_class::<verdicts::Verdict>()?;
+    module.add_class::<verdicts::Verdicts>()?;
+    module.add_class::<index::Index>()?;
+    module.add_class::<job::Job>()?;
+    module.add_class::<job::Partition>()?;
+    module.add_function(wrap_pyfunction!(run_command, module)?)
+}
