@@ -39,6 +39,10 @@ mod state;
 mod text;
 
 pub use api::{Deduplicator, Document, Match, Verdict};
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 #[cfg(feature = "cli")]
 pub use cli::run_command;
 pub use dedup::{Remember, Settings, Sketcher};

@@ -129,6 +129,7 @@ fn command(options: &Options, tool: &str, extra: &str, input: &Path) -> Vec<Stri
 fn native_build() -> String {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(["bench", "--no-run", "--bench", "end_to_end", "--quiet", "--message-format=json"]);
+    cargo.args(["--no-default-features", "--features", "cli"]);
     cargo.args(["--target-dir", concat!(env!("CARGO_TARGET_TMPDIR"), "/native")]);
     cargo.env("RUSTFLAGS", "-C target-cpu=native").current_dir(env!("CARGO_MANIFEST_DIR"));
     let messages = cargo.stderr(Stdio::inherit()).output().expect("cargo runs").stdout;

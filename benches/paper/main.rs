@@ -40,7 +40,7 @@ struct Options {
 
 /// A contender stops growing before it would pass these.
 const MOST_BYTES: f64 = 6e9;
-const MOST_SECONDS: f64 = 25.0;
+const MOST_SECONDS: f64 = 20.0;
 const SEARCHING: Duration = Duration::from_millis(150);
 const CHECKED_QUERIES: usize = 8;
 

@@ -69,7 +69,8 @@ impl Serve {
             .with_target(false)
             .with_writer(std::io::stderr);
         // A closed standard error is no reason to stop.
-        let _ = logs.log_internal_errors(false).with_ansi(std::io::stderr().is_terminal()).try_init();
+        let _ =
+            logs.log_internal_errors(false).with_ansi(std::io::stderr().is_terminal()).try_init();
 
         let (judge, log) =
             setup.start(true, Arc::new(|message| tracing::warn!("{}", printable(message))))?;

@@ -40,6 +40,7 @@ impl Layout {
         mut visit: impl FnMut(Place, Found),
     ) -> u32 {
         let (bytes, mut values) = (chunk.bytes(), Values::default());
+        values.bytes.reserve(bytes.len().min(1 << 16) + 64);
         let mut visit = |place: Place, found: Found| match found {
             _ if place.span.len() > limit + 1 => {
                 visit(place, Found::Problem(Problem::too_large(limit)))

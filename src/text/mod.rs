@@ -63,6 +63,7 @@ impl Shingler {
         // Many at a time, into padding, so that the compiler uses vectors and needs no tail loop.
         let count = self.tokens.len() + 1 - ngram;
         self.tokens.extend_from_slice(&[0; LANES]);
+        self.shingles.reserve(count + LANES);
         for first in (0..count).step_by(LANES) {
             let mut sums = [0u64; LANES];
             for tokens in self.tokens[first..first + ngram + LANES - 1].windows(LANES) {
@@ -84,6 +85,8 @@ impl Shingler {
     #[inline(always)]
     pub(crate) fn tokenize(&mut self, kernels: impl Kernels, text: &str, mode: Tokens) {
         self.tokens.clear();
+        // One allocation in place of many, for a shingler that sees only a few texts.
+        self.tokens.reserve(text.len().min(1 << 16) / 4 + 64);
         let split = match mode {
             Tokens::Words => Split::Words,
             Tokens::Whitespace => Split::Whitespace,
