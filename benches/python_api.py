@@ -7,7 +7,6 @@ python benches/python_api.py ray SHARDS/
 
 import json
 import logging
-import os
 import statistics
 import subprocess
 import sys
@@ -20,6 +19,7 @@ from typing import Any
 
 import peers
 from dyft_dedup import Deduplicator
+from dyft_dedup.ray._local import confine_to_loopback, without_cloud_probes
 
 NODE: dict[str, Any] = {
     "num_cpus": 1,
@@ -96,8 +96,8 @@ def on_ray(shards: Path, work: Path, partitions: int, kill_after: float | None =
 
 
 def distributed(shards: Path) -> None:
-    os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
-    with tempfile.TemporaryDirectory() as folder:
+    confine_to_loopback()
+    with without_cloud_probes(), tempfile.TemporaryDirectory() as folder:
         work = Path(folder)
         batch = seconds(
             lambda: dyft("batch", shards, "-o", work / "batch", "--max-candidates=unlimited")

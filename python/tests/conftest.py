@@ -7,9 +7,10 @@ import sys
 
 import pytest
 
-os.environ.update(
-    RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0", HF_HUB_OFFLINE="1"
-)
+from dyft_dedup.ray._local import confine_to_loopback
+
+confine_to_loopback()
+os.environ["HF_HUB_OFFLINE"] = "1"
 
 DYFT = [sys.executable, "-m", "dyft_dedup"]
 

@@ -12,18 +12,21 @@ from ray.cluster_utils import Cluster
 from conftest import dyft, jsonl, words
 from dyft_dedup import DyftError
 from dyft_dedup.ray import deduplicate
+from dyft_dedup.ray._local import without_cloud_probes
 
 NODE = {"num_cpus": 1, "node_ip_address": "127.0.0.1", "object_store_memory": 200_000_000}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    nodes = Cluster(initialize_head=True, head_node_args={**NODE, "include_dashboard": False})
-    nodes.add_node(**NODE)
-    ray.init(nodes.address, _node_ip_address="127.0.0.1")
-    yield nodes
-    ray.shutdown()
-    nodes.shutdown()
+    with without_cloud_probes():
+        nodes = Cluster(initialize_head=True, head_node_args={**NODE, "include_dashboard": False})
+        nodes.add_node(**NODE)
+        ray.init(nodes.address, _node_ip_address="127.0.0.1")
+        assert {node["NodeManagerAddress"] for node in ray.nodes()} == {"127.0.0.1"}
+        yield nodes
+        ray.shutdown()
+        nodes.shutdown()
 
 
 def contents(folder):

@@ -5,14 +5,14 @@ import json
 import logging
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import fsspec
-import ray
-from ray.exceptions import RayError, RayTaskError
 
 from .._native import DyftError, Job
-from . import deduplicate
 from ._files import list_shards
+from ._local import confine_to_loopback, without_cloud_probes
 
 
 def _parse() -> tuple[argparse.Namespace, list[str]]:
@@ -34,29 +34,48 @@ def _parse() -> tuple[argparse.Namespace, list[str]]:
     return parser.parse_known_args()
 
 
+@contextmanager
+def _connected(address: str | None) -> Iterator[None]:
+    if not address:
+        confine_to_loopback()
+    import ray
+
+    try:
+        if address:
+            ray.init(address, logging_level=logging.WARNING)
+            yield
+            return
+        with without_cloud_probes() as home:
+            # Credentials for URLs are in the real home folder.
+            workers = {"env_vars": {"HOME": home}}
+            ray.init(
+                "local", include_dashboard=False, logging_level=logging.WARNING, runtime_env=workers
+            )
+            os.environ["HOME"] = home
+            yield
+            ray.shutdown()
+    except ray.exceptions.RayTaskError as error:
+        raise DyftError(error.cause) from error
+    except ray.exceptions.RayError as error:
+        raise DyftError(error) from error
+
+
 def _run(arguments: argparse.Namespace, options: list[str]) -> None:
     # Before Ray starts, which takes seconds.
     shards, _ = list_shards(Job(options), arguments.inputs, arguments.output)
     for report in filter(None, [arguments.matches, arguments.stats]):
         if {report, os.path.abspath(report)} & {shard.source for shard in shards}:
             raise ValueError(f"{report} is also an input; write to another file")
-    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-    if arguments.address:
-        ray.init(arguments.address, logging_level=logging.WARNING)
-    else:
-        ray.init(
-            "local",
-            include_dashboard=False,
-            logging_level=logging.WARNING,
-            _node_ip_address="127.0.0.1",
+    with _connected(arguments.address):
+        from ._driver import deduplicate
+
+        stats = deduplicate(
+            arguments.inputs,
+            arguments.output,
+            options=options,
+            partitions=arguments.partitions,
+            matches=arguments.matches,
         )
-    stats = deduplicate(
-        arguments.inputs,
-        arguments.output,
-        options=options,
-        partitions=arguments.partitions,
-        matches=arguments.matches,
-    )
     if arguments.stats:
         with fsspec.open(arguments.stats, "w") as file:
             file.write(json.dumps(stats, indent=2) + "\n")
@@ -71,10 +90,9 @@ def main() -> None:
     logging.basicConfig(format="dyft: warning: %(message)s")
     try:
         _run(*_parse())
-    except (DyftError, OSError, RayError, ValueError) as error:
-        cause = error.cause if isinstance(error, RayTaskError) else error
-        print(f"dyft: error: {cause}", file=sys.stderr)
-        sys.exit(2 if isinstance(cause, ValueError) else 1)
+    except (DyftError, OSError, ValueError) as error:
+        print(f"dyft: error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, ValueError) else 1)
 
 
 if __name__ == "__main__":
