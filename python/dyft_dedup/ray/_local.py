@@ -1,6 +1,7 @@
 """A Ray on this machine that talks to nothing but loopback."""
 
 import os
+import secrets
 import site
 import tempfile
 from collections.abc import Iterator
@@ -25,6 +26,8 @@ def without_cloud_probes() -> Iterator[str]:
         Path(stand_in, "ray_bootstrap_config.yaml").write_text("{}")
         # Packages that were installed with --user are found through the home folder.
         os.environ.setdefault("PYTHONUSERBASE", site.getuserbase())
+        # Otherwise the head and the workers would each look for a token in their own home.
+        os.environ.setdefault("RAY_AUTH_TOKEN", secrets.token_hex(32))
         os.environ["HOME"] = stand_in
         try:
             yield home
