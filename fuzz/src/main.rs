@@ -5,12 +5,13 @@ use std::sync::LazyLock;
 
 use dyft_dedup::fuzzing;
 
-static TARGET: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("DYFT_FUZZ").as_deref() {
-    Ok("tokens") => fuzzing::tokens,
-    Ok("json") => fuzzing::json,
-    Ok("input") => fuzzing::input,
-    Ok("state") => fuzzing::state,
-    _ => panic!("DYFT_FUZZ must be tokens, json, input or state"),
-});
+static TARGET: LazyLock<fn(&[u8])> =
+    LazyLock::new(|| match std::env::var("DYFT_FUZZ").as_deref() {
+        Ok("tokens") => fuzzing::tokens,
+        Ok("json") => fuzzing::json,
+        Ok("input") => fuzzing::input,
+        Ok("state") => fuzzing::state,
+        _ => panic!("DYFT_FUZZ must be tokens, json, input or state"),
+    });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));
