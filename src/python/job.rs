@@ -16,6 +16,8 @@ use crate::pipeline::vetting::{Vetting, Warn};
 
 /// A shard's local path, its name in messages and ids, and its number.
 type Source = (PathBuf, String, usize);
+/// A shard's input, and the name of its output.
+type Route = (String, String);
 
 fn origin_of((path, name, number): Source) -> Origin {
     Origin { path, name, number }
@@ -35,7 +37,7 @@ impl Job {
         )
     }
 
-    fn renamed(&self, mut shards: Vec<Shard>) -> PyResult<Vec<(String, String)>> {
+    fn renamed(&self, mut shards: Vec<Shard>) -> PyResult<Vec<Route>> {
         self.0
             .renderer
             .packing
@@ -61,7 +63,7 @@ impl Job {
         &self,
         inputs: Vec<PathBuf>,
         output: PathBuf,
-    ) -> PyResult<(Vec<(String, String)>, Vec<PathBuf>)> {
+    ) -> PyResult<(Vec<Route>, Vec<PathBuf>)> {
         let lister = Lister {
             reading: &self.0.reading,
             selector: &self.0.parser.selector,
@@ -72,7 +74,7 @@ impl Job {
     }
 
     /// Gives outputs the extension of `--compression`.
-    fn rename(&self, shards: Vec<(String, PathBuf)>) -> PyResult<Vec<(String, String)>> {
+    fn rename(&self, shards: Vec<(String, PathBuf)>) -> PyResult<Vec<Route>> {
         self.renamed(
             shards
                 .into_iter()
