@@ -8,11 +8,13 @@ import time
 import pytest
 import ray
 from ray.cluster_utils import Cluster
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from conftest import dyft, jsonl, words
 from dyft_dedup import DyftError
 from dyft_dedup.ray import deduplicate
 from dyft_dedup.ray._local import without_cloud_probes
+from dyft_dedup.ray._tasks import get_piece
 
 NODE = {"num_cpus": 1, "node_ip_address": "127.0.0.1", "object_store_memory": 200_000_000}
 
@@ -93,6 +95,16 @@ def test_a_node_that_is_killed_loses_nothing(cluster, corpus, tmp_path):
     cluster.remove_node(victim, allow_graceful=False)
     thread.join(300)
     assert results and contents(tmp_path) == contents(corpus / "out")
+
+
+def test_tasks_that_wait_for_a_lost_piece_on_every_cpu_let_it_be_made_again(cluster):
+    victim = cluster.add_node(**NODE)
+    on_victim = NodeAffinitySchedulingStrategy(victim.node_id, soft=True)
+    piece = ray.remote(lambda: bytes(1 << 20)).options(scheduling_strategy=on_victim).remote()
+    ray.wait([piece], fetch_local=False)
+    cluster.remove_node(victim, allow_graceful=False)
+    read = ray.remote(lambda pieces: len(get_piece(pieces[0])))
+    assert ray.get([read.remote([piece]) for _ in range(3)], timeout=120) == [1 << 20] * 3
 
 
 def test_a_templated_site_is_capped_and_says_so(cluster, tmp_path):

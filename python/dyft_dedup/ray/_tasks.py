@@ -43,6 +43,25 @@ class Usage:
 
 
 @task
+def _receive(_piece: bytes) -> None:
+    """Ray starts it once the piece exists."""
+
+
+def get_piece(reference: Any) -> bytes:
+    """Waits for a piece without starving the task that has to make a lost one again.
+
+    Ray keeps the CPU of a task that waits for a stored object, but frees that of one that waits for
+    another task.
+    """
+    while True:
+        try:
+            piece: bytes = ray.get(reference, timeout=2)
+            return piece
+        except ray.exceptions.GetTimeoutError:
+            ray.get(_receive.options(num_cpus=0).remote(reference))
+
+
+@task
 def sketch(options: list[str], shard: Shard, piece_len: int) -> Iterator[Sketching | bytes]:
     """Yields a summary, and then each piece."""
     with fetched(shard) as source, tempfile.TemporaryDirectory() as folder:
@@ -57,7 +76,7 @@ def settle(options: list[str], pieces: list[Any], *hits: list[bytes]) -> tuple[l
     """A partition's drops, given its hits in each earlier partition."""
     partition = Job(options).partition()
     drops = [
-        partition.settle(ray.get(piece), [found[number] for found in hits])
+        partition.settle(get_piece(piece), [found[number] for found in hits])
         for number, piece in enumerate(pieces)
     ]
     return drops, Usage.of(partition)
@@ -70,8 +89,8 @@ def screen(
     """The hits of a later partition among the kept records of a settled one."""
     partition = Job(options).partition()
     for piece, dropped in zip(settled, drops, strict=True):
-        partition.load(ray.get(piece), dropped)
-    return [partition.screen(ray.get(piece)) for piece in later], Usage.of(partition)
+        partition.load(get_piece(piece), dropped)
+    return [partition.screen(get_piece(piece)) for piece in later], Usage.of(partition)
 
 
 @task
