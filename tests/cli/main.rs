@@ -13,6 +13,7 @@ mod live;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod records;
+mod released;
 mod report;
 mod samples;
 mod schemes;

@@ -1,0 +1,4 @@
+//! The Rust library, as a program that depends on it sees it.
+
+mod deduplicator;
+mod released;
