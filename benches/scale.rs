@@ -35,8 +35,10 @@ fn main() {
             .stdout(Stdio::piped())
             .spawn()
             .expect("it starts");
-        let (mut input, mut output) =
-            (child.stdin.take().expect("a pipe"), child.stdout.take().expect("a pipe"));
+        let (mut input, mut output) = (
+            child.stdin.take().expect("a pipe"),
+            child.stdout.take().expect("a pipe"),
+        );
         let (mut records, mut buffer) = (Records::new(1), vec![0; 1 << 20]);
         for _ in 0..options.millions {
             // A blank text is always kept, so it marks the end.
@@ -54,8 +56,11 @@ fn main() {
                 }
             });
             let each = started.elapsed().as_secs_f64() * 1e6 / STEP as f64;
-            let (resident, peak, count) =
-                (memory(&child, "VmRSS"), memory(&child, "VmHWM"), records.count);
+            let (resident, peak, count) = (
+                memory(&child, "VmRSS"),
+                memory(&child, "VmHWM"),
+                records.count,
+            );
             let per_record = peak / count as f64;
             println!(
                 "| {count} | {:.1} | {:.1} | {per_record:.0} | {each:.2} | {} |",

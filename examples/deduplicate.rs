@@ -12,7 +12,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let (id, line) = (format!("line {number}"), line?);
         match seen.add(Document::new(&id, &line))?.duplicate_of() {
             Some(original) => {
-                eprintln!("{id} is {:.2} similar to {}", original.similarity, original.id)
+                eprintln!(
+                    "{id} is {:.2} similar to {}",
+                    original.similarity, original.id
+                )
             }
             None => println!("{line}"),
         }

@@ -6,7 +6,10 @@ use dyft_dedup::index::Index;
 use dyft_dedup::{Error, Shape, Sketch};
 
 fn sketch(hash: u64) -> Result<Sketch, Error> {
-    Sketch::new(&Vec::from_iter((0..64).map(|bit| (hash >> bit & 1) as u8)), 1)
+    Sketch::new(
+        &Vec::from_iter((0..64).map(|bit| (hash >> bit & 1) as u8)),
+        1,
+    )
 }
 
 fn main() -> Result<(), Error> {

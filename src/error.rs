@@ -71,8 +71,20 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn invalid(name: &'static str, expected: impl Display, found: impl Display) -> Self {
+        Self::Invalid {
+            name,
+            expected: expected.to_string(),
+            found: found.to_string(),
+        }
+    }
+
     pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
-        move |source| Self::Io { action, path: path.into(), source }
+        move |source| Self::Io {
+            action,
+            path: path.into(),
+            source,
+        }
     }
 
     /// Fails with [`Error::Invalid`] unless `valid`.
@@ -86,6 +98,6 @@ impl Error {
         if valid {
             return Ok(());
         }
-        Err(Self::Invalid { name, expected: expected.to_string(), found: found.to_string() })
+        Err(Self::invalid(name, expected, found))
     }
 }

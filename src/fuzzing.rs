@@ -2,11 +2,12 @@
 
 use std::sync::LazyLock;
 
-use crate::dedup::{Engine, Rules};
-use crate::format::chunker::End;
-use crate::format::fields::{Fields, Holds, Selector, Values};
-use crate::format::input::{Origin, Reading};
+use crate::engine::{Engine, Rules};
+use crate::format::chunker::InputEnd;
+use crate::format::fields::{FieldContent, FieldPaths, FieldSelector, FieldValues};
+use crate::format::input::{InputPath, Opener};
 use crate::format::{json, jsonl, numbers, time};
+use crate::named::Named;
 use crate::pipeline::batch::Batch;
 use crate::pipeline::parse::{Keep, Parser};
 use crate::pipeline::render::{Emit, Renderer};
@@ -18,9 +19,11 @@ use crate::{Settings, Shape, Tokens};
 /// Every vector path and the one-pass path against the general tokenizer.
 pub fn tokens(bytes: &[u8]) {
     let (text, mut shingler) = (String::from_utf8_lossy(bytes), Shingler::default());
-    for (_, mode) in Tokens::NAMES {
+    for &(_, mode) in Tokens::NAMES {
         let expected = Vec::from_iter(
-            token_strings(&text, mode).iter().map(|token| hash::token(token.as_bytes())),
+            token_strings(&text, mode)
+                .iter()
+                .map(|token| hash::token(token.as_bytes())),
         );
         for isa in Isa::available() {
             dispatch!(isa, |k| shingler.tokenize(k, &text, mode));
@@ -31,17 +34,20 @@ pub fn tokens(bytes: &[u8]) {
 
 /// The scanner on every instruction set against serde_json, and the parsers of values.
 pub fn json(bytes: &[u8]) {
-    static SELECTOR: LazyLock<Selector> = LazyLock::new(|| {
-        Selector::new(Fields {
+    static SELECTOR: LazyLock<FieldSelector> = LazyLock::new(|| {
+        FieldSelector::new(FieldPaths {
             text: vec!["t".into()],
             id: Some("m.i".into()),
-            ..Fields::default()
+            ..FieldPaths::default()
         })
     });
     let by_isa = Vec::from_iter(Isa::available().into_iter().map(|isa| {
-        let mut values = Values::default();
+        let mut values = FieldValues::default();
         dispatch!(isa, |k| json::extract(k, bytes, &SELECTOR, &mut values)).ok()?;
-        SELECTOR.text(&values, &mut Vec::new()).ok().map(<[u8]>::to_vec)
+        SELECTOR
+            .text(&values, &mut Vec::new())
+            .ok()
+            .map(<[u8]>::to_vec)
     }));
     assert!(by_isa.iter().all(|text| *text == by_isa[0]));
     let mut annotated = Vec::new();
@@ -58,8 +64,12 @@ pub fn json(bytes: &[u8]) {
     }
     let text = String::from_utf8_lossy(bytes);
     let shape = Shape::new(7, 3).expect("a valid shape");
-    let _ = (time::parse(&text), numbers::parse_vector(&text, &mut Vec::new()));
-    let _ = [false, true].map(|is_number| numbers::parse_sketch(&text, is_number, shape));
+    let _ = (
+        time::parse(&text),
+        numbers::parse_vector(&text, &mut Vec::new()),
+    );
+    let _ = [numbers::Notation::String, numbers::Notation::Number]
+        .map(|notation| numbers::parse_sketch(&text, notation, shape));
 }
 
 /// A whole input of any format: WARC and HTTP, tables, HTML, encodings.
@@ -68,22 +78,29 @@ pub fn input(bytes: &[u8]) {
         let rules = Rules::new(Settings::default()).expect("valid settings");
         Parser::new(
             &rules,
-            Fields { holds: Holds::Html, ..Fields::default() },
+            FieldPaths {
+                content: FieldContent::Html,
+                ..FieldPaths::default()
+            },
             Keep::First,
             1 << 16,
         )
     });
     let file = tempfile::NamedTempFile::new().expect("a temporary file");
     std::fs::write(&file, bytes).expect("room");
-    let reading =
-        Reading { max_record: 1 << 16, format: None, ahead: 0, watch: Default::default() };
+    let reading = Opener {
+        max_record_size: 1 << 16,
+        format: None,
+        read_ahead: 0,
+        monitor: Default::default(),
+    };
     let Ok((input, mut chunker)) =
-        reading.open(&Origin::new(file.path().into(), 0), &PARSER.selector)
+        reading.open(&InputPath::new(file.path().into(), 0), &PARSER.selector)
     else {
         return;
     };
     let mut batch = Batch::reuse(None, &input.into());
-    let is_whole = matches!(chunker.fill(&mut batch.chunk), Some(End::Complete));
+    let is_whole = matches!(chunker.fill(&mut batch.chunk), Some(InputEnd::Complete));
     PARSER.parse(&mut batch);
     // No byte that could be part of a record is outside one.
     let (mut rest, mut end) = (Vec::new(), 0);
@@ -91,7 +108,7 @@ pub fn input(bytes: &[u8]) {
         .contents
         .records
         .iter()
-        .map(|record| record.place.span.clone())
+        .map(|record| record.place.range.clone())
         .chain([batch.chunk.size()..0])
     {
         rest.extend_from_slice(
@@ -104,9 +121,17 @@ pub fn input(bytes: &[u8]) {
                 .iter()
                 .all(|byte| byte.is_ascii_whitespace() || b"\xEF\xBB\xBF\x1A".contains(byte))
     );
-    let packing =
-        crate::format::compression::Packing { compression: None, level: None, mirrors: false };
-    Renderer { emit: Emit::Annotated, on_error: Default::default(), packing }.render(&mut batch);
+    let output_compression = crate::format::compression::OutputCompression {
+        compression: None,
+        level: None,
+        follows_input: false,
+    };
+    Renderer {
+        emit: Emit::Annotated,
+        on_error: Default::default(),
+        output_compression,
+    }
+    .render(&mut batch);
 }
 
 /// A log with these bytes after its header: as they are, and as a frame with right checksums.

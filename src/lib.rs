@@ -18,7 +18,7 @@ mod api;
 mod batch;
 #[cfg(feature = "cli")]
 mod cli;
-mod dedup;
+mod engine;
 mod error;
 #[cfg(feature = "cli")]
 mod failure;
@@ -27,6 +27,7 @@ mod format;
 #[cfg(all(fuzzing, feature = "cli"))]
 pub mod fuzzing;
 pub mod index;
+mod named;
 #[cfg(feature = "cli")]
 mod pipeline;
 #[cfg(feature = "python")]
@@ -36,6 +37,7 @@ mod server;
 mod simd;
 mod sketch;
 mod state;
+mod sys;
 mod text;
 
 pub use api::{Deduplicator, Document, Match, Verdict};
@@ -45,7 +47,7 @@ struct Readme;
 
 #[cfg(feature = "cli")]
 pub use cli::run_command;
-pub use dedup::{Remember, Settings, Sketcher};
+pub use engine::{Remember, Settings, Sketcher};
 pub use error::Error;
 pub use sketch::{Scheme, Shape, Sketch};
 pub use text::Tokens;

@@ -14,9 +14,16 @@ pub fn dyft(arguments: &str) -> Command {
 /// `VmRSS` or `VmHWM`, in bytes.
 pub fn memory(child: &Child, field: &str) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).expect("/proc");
-    let line = status.lines().find(|line| line.starts_with(field)).expect("a running process");
+    let line = status
+        .lines()
+        .find(|line| line.starts_with(field))
+        .expect("a running process");
     1024.0
-        * line.split_whitespace().nth(1).and_then(|kib| kib.parse::<f64>().ok()).expect("a number")
+        * line
+            .split_whitespace()
+            .nth(1)
+            .and_then(|kib| kib.parse::<f64>().ok())
+            .expect("a number")
 }
 
 /// Makes distinct records quickly, from stretches of made-up text.
@@ -30,9 +37,19 @@ impl Records {
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let text = (0..1 << 20)
-            .map(|_| if rng.u8(..6) == 0 { b' ' } else { rng.lowercase() as u8 })
+            .map(|_| {
+                if rng.u8(..6) == 0 {
+                    b' '
+                } else {
+                    rng.lowercase() as u8
+                }
+            })
             .collect();
-        Self { text, rng, count: 0 }
+        Self {
+            text,
+            rng,
+            count: 0,
+        }
     }
 
     /// Appends a line of about `bytes`, with an id of eight characters.

@@ -29,8 +29,13 @@ pub fn read_texts(paths: &[PathBuf]) -> Vec<String> {
 }
 
 /// Letters that may stand for each other, and how far below them their capitals are.
-const ALPHABETS: [(char, char, u32); 5] =
-    [('a', 'z', 0x20), ('0', '9', 0), ('а', 'я', 0x20), ('ก', 'ฮ', 0), ('一', '鿕', 0)];
+const ALPHABETS: [(char, char, u32); 5] = [
+    ('a', 'z', 0x20),
+    ('0', '9', 0),
+    ('а', 'я', 0x20),
+    ('ก', 'ฮ', 0),
+    ('一', '鿕', 0),
+];
 
 /// Permutes letters. Copies under different ciphers do not match each other, while lengths and
 /// the duplicates inside a copy stay as they are.
@@ -52,7 +57,9 @@ impl Cipher {
     }
 
     pub fn apply(&self, text: &str) -> String {
-        text.chars().map(|letter| self.0.get(letter as usize).copied().unwrap_or(letter)).collect()
+        text.chars()
+            .map(|letter| self.0.get(letter as usize).copied().unwrap_or(letter))
+            .collect()
     }
 }
 
@@ -75,19 +82,28 @@ pub fn sketch_symbols(shape: Shape, count: usize, corpus: &[PathBuf]) -> Vec<u8>
     let texts = cut(&read_texts(corpus), 300);
     // A copy of a text in a script that no cipher changes would be no new text.
     let cipher = Cipher::new(1);
-    let texts: Vec<_> = texts.into_iter().filter(|text| cipher.apply(text) != *text).collect();
+    let texts: Vec<_> = texts
+        .into_iter()
+        .filter(|text| cipher.apply(text) != *text)
+        .collect();
     let mut settings = Settings::default();
     (settings.sketch_len, settings.bits) = (shape.symbols(), shape.bits());
     let sketcher = Sketcher::new(&settings).expect("valid settings");
     let mut symbols = vec![0; count * shape.symbols()];
-    symbols.par_chunks_mut(texts.len() * shape.symbols()).enumerate().for_each(
-        |(copy, symbols)| {
+    symbols
+        .par_chunks_mut(texts.len() * shape.symbols())
+        .enumerate()
+        .for_each(|(copy, symbols)| {
             let cipher = Cipher::new(copy);
             for (text, symbols) in texts.iter().zip(symbols.chunks_mut(shape.symbols())) {
-                let sketch = sketcher.sketch(&cipher.apply(text)).expect("the text is not blank");
-                symbols.iter_mut().zip(sketch.symbols()).for_each(|(slot, symbol)| *slot = symbol);
+                let sketch = sketcher
+                    .sketch(&cipher.apply(text))
+                    .expect("the text is not blank");
+                symbols
+                    .iter_mut()
+                    .zip(sketch.symbols())
+                    .for_each(|(slot, symbol)| *slot = symbol);
             }
-        },
-    );
+        });
     symbols
 }

@@ -15,9 +15,14 @@ struct Connection {
 
 impl Connection {
     async fn open(address: &str) -> Self {
-        let stream = TcpStream::connect(address).await.expect("the daemon listens");
+        let stream = TcpStream::connect(address)
+            .await
+            .expect("the daemon listens");
         stream.set_nodelay(true).expect("a socket");
-        Self { stream: BufReader::new(stream), buffer: Vec::new() }
+        Self {
+            stream: BufReader::new(stream),
+            buffer: Vec::new(),
+        }
     }
 
     async fn ask(&mut self, line: &str, body: &[u8]) -> &[u8] {
@@ -28,12 +33,18 @@ impl Connection {
             body.len()
         );
         self.buffer.extend_from_slice(body);
-        self.stream.write_all(&self.buffer).await.expect("the daemon reads");
+        self.stream
+            .write_all(&self.buffer)
+            .await
+            .expect("the daemon reads");
         let (mut head, mut len) = (String::new(), 0);
         while !head.ends_with("\r\n\r\n") {
             let start = head.len();
             assert!(
-                self.stream.read_line(&mut head).await.is_ok_and(|len| len > 0),
+                self.stream
+                    .read_line(&mut head)
+                    .await
+                    .is_ok_and(|len| len > 0),
                 "the daemon hung up"
             );
             len = head[start..]
@@ -43,7 +54,10 @@ impl Connection {
         }
         assert!(head.starts_with("HTTP/1.1 200"), "{head}");
         self.buffer.resize(len, 0);
-        self.stream.read_exact(&mut self.buffer).await.expect("a whole reply");
+        self.stream
+            .read_exact(&mut self.buffer)
+            .await
+            .expect("a whole reply");
         &self.buffer
     }
 }
@@ -62,8 +76,10 @@ pub fn load(
     line: &'static str,
     body: impl FnMut(&mut Vec<u8>) + 'static,
 ) -> Load {
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().expect("a runtime");
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .expect("a runtime");
     let (body, is_compacting) = (Rc::new(RefCell::new(body)), Rc::new(Cell::new(false)));
     tokio::task::LocalSet::new().block_on(&runtime, async {
         let (mut watcher, flag) = (Connection::open(address).await, Rc::clone(&is_compacting));
@@ -78,8 +94,11 @@ pub fn load(
         });
         let (started, mut clients) = (Instant::now(), Vec::new());
         for _ in 0..connections {
-            let (mut connection, body, is_compacting) =
-                (Connection::open(address).await, Rc::clone(&body), Rc::clone(&is_compacting));
+            let (mut connection, body, is_compacting) = (
+                Connection::open(address).await,
+                Rc::clone(&body),
+                Rc::clone(&is_compacting),
+            );
             clients.push(tokio::task::spawn_local(async move {
                 let (mut bytes, mut latencies) = (Vec::new(), Vec::new());
                 for _ in 0..requests / connections {
@@ -96,6 +115,9 @@ pub fn load(
         for client in clients {
             latencies.extend(client.await.expect("every request succeeds"));
         }
-        Load { per_second: latencies.len() as f64 / started.elapsed().as_secs_f64(), latencies }
+        Load {
+            per_second: latencies.len() as f64 / started.elapsed().as_secs_f64(),
+            latencies,
+        }
     })
 }

@@ -36,20 +36,32 @@ struct Daemon {
 impl Daemon {
     fn start(state: &Path, options: &str) -> Self {
         let mut command = dyft(&format!("serve --listen 127.0.0.1:0 {options} --state"));
-        let mut child = command.arg(state).stderr(Stdio::piped()).spawn().expect("it starts");
+        let mut child = command
+            .arg(state)
+            .stderr(Stdio::piped())
+            .spawn()
+            .expect("it starts");
         let mut log = BufReader::new(child.stderr.take().expect("a pipe"));
         let address = (&mut log)
             .lines()
             .find_map(|line| Some(line.ok()?.split_once("http://")?.1.to_owned()));
-        Self { child, address: address.expect("it listens"), _log: log }
+        Self {
+            child,
+            address: address.expect("it listens"),
+            _log: log,
+        }
     }
 
     fn post(&self, connections: usize, batch: usize, documents: usize, seed: usize) -> Load {
         let mut records = Records::new(seed as u64);
         records.count = seed * documents;
-        load(&self.address, connections, documents / batch, "POST /v1/documents", move |body| {
-            (0..batch).for_each(|_| records.append(DOCUMENT, body))
-        })
+        load(
+            &self.address,
+            connections,
+            documents / batch,
+            "POST /v1/documents",
+            move |body| (0..batch).for_each(|_| records.append(DOCUMENT, body)),
+        )
     }
 }
 
@@ -65,13 +77,19 @@ fn folder() -> tempfile::TempDir {
 
 fn row(name: &str, load: &Load, batch: usize) {
     let percentiles = |wanted: bool| {
-        let mut times =
-            Vec::from_iter(load.latencies.iter().filter(|one| one.1 == wanted).map(|one| one.0));
+        let mut times = Vec::from_iter(
+            load.latencies
+                .iter()
+                .filter(|one| one.1 == wanted)
+                .map(|one| one.0),
+        );
         times.sort_unstable();
         let cells = [50, 99].map(|share| {
             times
                 .get(times.len() * share / 100)
-                .map_or(String::new(), |time| format!("{:.1}", time.as_secs_f64() * 1e3))
+                .map_or(String::new(), |time| {
+                    format!("{:.1}", time.as_secs_f64() * 1e3)
+                })
         });
         cells.join(" | ")
     };
@@ -91,8 +109,11 @@ fn rates() {
     );
     let (folder, mut records) = (folder(), Records::new(1));
     let mut corpus = std::fs::File::create(folder.path().join("corpus")).expect("a file");
-    (0..100)
-        .for_each(|_| corpus.write_all(&records.lines(DOCUMENTS / 100, DOCUMENT)).expect("room"));
+    (0..100).for_each(|_| {
+        corpus
+            .write_all(&records.lines(DOCUMENTS / 100, DOCUMENT))
+            .expect("room")
+    });
     corpus.sync_all().expect("room");
     let started = Instant::now();
     let status = dyft(&format!("stream --quiet {WINDOW}"))
@@ -106,23 +127,39 @@ fn rates() {
     );
 
     let daemon = Daemon::start(&folder.path().join("synced"), WINDOW);
-    row("Batches of 100 from 16 connections, documents", &daemon.post(16, 100, DOCUMENTS, 1), 100);
+    row(
+        "Batches of 100 from 16 connections, documents",
+        &daemon.post(16, 100, DOCUMENTS, 1),
+        100,
+    );
     row(
         "`/healthz` from 64 connections",
         &load(&daemon.address, 64, 400_000, "GET /healthz", |_| {}),
         1,
     );
-    row("Single documents from 64 connections", &daemon.post(64, 1, 250_000, 9), 1);
-    let daemon =
-        Daemon::start(&folder.path().join("written"), &format!("{WINDOW} --durability written"));
-    row("The same with `--durability written`", &daemon.post(64, 1, 250_000, 1), 1);
+    row(
+        "Single documents from 64 connections",
+        &daemon.post(64, 1, 250_000, 9),
+        1,
+    );
+    let daemon = Daemon::start(
+        &folder.path().join("written"),
+        &format!("{WINDOW} --durability written"),
+    );
+    row(
+        "The same with `--durability written`",
+        &daemon.post(64, 1, 250_000, 1),
+        1,
+    );
 }
 
 fn restart(entries: usize) {
     let folder = folder();
     let ingesting = entries as f64
         / 100.0
-        / Daemon::start(folder.path(), "").post(16, 100, entries, 0).per_second;
+        / Daemon::start(folder.path(), "")
+            .post(16, 100, entries, 0)
+            .per_second;
     let started = Instant::now();
     let _daemon = Daemon::start(folder.path(), "");
     println!(
@@ -139,7 +176,11 @@ fn soak() {
     for turnover in 1..=50 {
         daemon.post(10, 100, WINDOW, turnover);
         let files = folder.path().read_dir().expect("the state").flatten();
-        disk = disk.max(files.filter_map(|file| Some(file.metadata().ok()?.len())).sum());
+        disk = disk.max(
+            files
+                .filter_map(|file| Some(file.metadata().ok()?.len()))
+                .sum(),
+        );
         if turnover % 10 == 0 {
             println!(
                 "| {turnover} | {:.0} | {} |",

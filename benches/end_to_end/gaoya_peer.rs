@@ -38,9 +38,13 @@ struct Record<'a> {
 }
 
 fn signature(signer: &Signer, line: &str) -> Option<Vec<u32>> {
-    let text = serde_json::from_str::<Record>(line).expect("a record").text.to_lowercase();
-    let words =
-        text.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
+    let text = serde_json::from_str::<Record>(line)
+        .expect("a record")
+        .text
+        .to_lowercase();
+    let words = text
+        .split(|letter: char| !letter.is_alphanumeric())
+        .filter(|word| !word.is_empty());
     let words: Vec<u64> = words.map(|word| xxh3_64(word.as_bytes())).collect();
     let shingles = words
         .windows(words.len().clamp(1, 5))
@@ -57,12 +61,18 @@ pub fn run(input: &Path) {
     std::thread::spawn(move || {
         loop {
             let mut chunk = Vec::with_capacity(2 << 20);
-            reader.by_ref().take(1 << 20).read_to_end(&mut chunk).expect("the corpus");
+            reader
+                .by_ref()
+                .take(1 << 20)
+                .read_to_end(&mut chunk)
+                .expect("the corpus");
             reader.read_until(b'\n', &mut chunk).expect("the corpus");
             let chunk = String::from_utf8(chunk).expect("UTF-8");
             let lines: Vec<&str> = chunk.lines().collect();
-            let signatures: Vec<_> =
-                lines.par_iter().map(|line| signature(&signer, line)).collect();
+            let signatures: Vec<_> = lines
+                .par_iter()
+                .map(|line| signature(&signer, line))
+                .collect();
             if chunk.is_empty() || sender.send((chunk, signatures)).is_err() {
                 return;
             }

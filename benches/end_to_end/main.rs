@@ -58,7 +58,10 @@ fn main() {
     }
     let options = Options::parse();
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let input = options.save.clone().unwrap_or_else(|| folder.path().join("corpus.jsonl"));
+    let input = options
+        .save
+        .clone()
+        .unwrap_or_else(|| folder.path().join("corpus.jsonl"));
     let texts = options.workload.texts();
     let records = options.workload.write(&texts, &input);
     let megabytes = input.metadata().expect("it was written").len() as f64 / 1e6;
@@ -70,9 +73,17 @@ fn main() {
 
     let mut rows = Vec::new();
     for tool in &options.tools {
-        let variants = if tool.starts_with("dyft") { &options.with[..] } else { &[String::new()] };
+        let variants = if tool.starts_with("dyft") {
+            &options.with[..]
+        } else {
+            &[String::new()]
+        };
         rows.extend(variants.iter().map(|extra| {
-            (format!("{tool} {extra}"), command(&options, tool, extra, &input), Vec::new())
+            (
+                format!("{tool} {extra}"),
+                command(&options, tool, extra, &input),
+                Vec::new(),
+            )
         }));
     }
     // In turns, so that a slow spell of the machine falls on every tool.
@@ -85,10 +96,17 @@ fn main() {
     );
     for (name, command, runs) in &mut rows {
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        let Run { seconds, peak_bytes } = runs[runs.len() / 2];
+        let Run {
+            seconds,
+            peak_bytes,
+        } = runs[runs.len() / 2];
         let f1 = truth.as_ref().map_or(String::new(), |truth| {
             let kept = folder.path().join("kept.jsonl");
-            run(command, File::create(&kept).expect("a temporary file").into(), folder.path());
+            run(
+                command,
+                File::create(&kept).expect("a temporary file").into(),
+                folder.path(),
+            );
             format!("{:.3}", truth.f1(&kept))
         });
         let (rate, each) = (megabytes / seconds, 1e6 * seconds / records as f64);
@@ -101,7 +119,11 @@ fn main() {
     if options.stages {
         // One worker, so that no stage's time includes waiting for a core.
         let extra = format!("{} --timings --threads 1", options.with[0]);
-        run(&command(&options, "dyft", &extra, &input), Stdio::null(), folder.path());
+        run(
+            &command(&options, "dyft", &extra, &input),
+            Stdio::null(),
+            folder.path(),
+        );
     }
 }
 
@@ -111,7 +133,11 @@ fn command(options: &Options, tool: &str, extra: &str, input: &Path) -> Vec<Stri
         Some(suffix) => {
             let isa = format!("DYFT_SIMD={}", suffix.trim_start_matches('-'));
             let start = ["env", &isa, env!("CARGO_BIN_EXE_dyft"), "stream", "--quiet"];
-            start.into_iter().chain(extra.split_whitespace()).map(String::from).collect()
+            start
+                .into_iter()
+                .chain(extra.split_whitespace())
+                .map(String::from)
+                .collect()
         }
         None if tool == "gaoya" => vec![text(&own_path()), "--be-gaoya".into()],
         None if tool == "gaoya-native" => vec![native_build(), "--be-gaoya".into()],
@@ -128,14 +154,34 @@ fn command(options: &Options, tool: &str, extra: &str, input: &Path) -> Vec<Stri
 /// gaoya leaves vectors to the compiler, so it is faster when built for this very processor.
 fn native_build() -> String {
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["bench", "--no-run", "--bench", "end_to_end", "--quiet", "--message-format=json"]);
+    cargo.args([
+        "bench",
+        "--no-run",
+        "--bench",
+        "end_to_end",
+        "--quiet",
+        "--message-format=json",
+    ]);
     cargo.args(["--no-default-features", "--features", "cli"]);
-    cargo.args(["--target-dir", concat!(env!("CARGO_TARGET_TMPDIR"), "/native")]);
-    cargo.env("RUSTFLAGS", "-C target-cpu=native").current_dir(env!("CARGO_MANIFEST_DIR"));
-    let messages = cargo.stderr(Stdio::inherit()).output().expect("cargo runs").stdout;
+    cargo.args([
+        "--target-dir",
+        concat!(env!("CARGO_TARGET_TMPDIR"), "/native"),
+    ]);
+    cargo
+        .env("RUSTFLAGS", "-C target-cpu=native")
+        .current_dir(env!("CARGO_MANIFEST_DIR"));
+    let messages = cargo
+        .stderr(Stdio::inherit())
+        .output()
+        .expect("cargo runs")
+        .stdout;
     let messages = serde_json::Deserializer::from_slice(&messages).into_iter::<serde_json::Value>();
-    let mut built = messages.flatten().filter(|message| message["target"]["name"] == "end_to_end");
-    built.find_map(|message| message["executable"].as_str().map(String::from)).expect("it builds")
+    let mut built = messages
+        .flatten()
+        .filter(|message| message["target"]["name"] == "end_to_end");
+    built
+        .find_map(|message| message["executable"].as_str().map(String::from))
+        .expect("it builds")
 }
 
 fn own_path() -> PathBuf {
@@ -151,10 +197,16 @@ fn run(command: &[String], output: Stdio, folder: &Path) -> Run {
         .args(command)
         .stdout(output)
         .status();
-    assert!(status.is_ok_and(|status| status.success()), "{command:?} failed");
+    assert!(
+        status.is_ok_and(|status| status.success()),
+        "{command:?} failed"
+    );
     let (seconds, peak_bytes) =
         serde_json::from_reader(File::open(report).expect("a report")).expect("a report");
-    Run { seconds, peak_bytes }
+    Run {
+        seconds,
+        peak_bytes,
+    }
 }
 
 fn measure(report: &str, program: &str, arguments: &[String]) {

@@ -56,15 +56,24 @@ impl Truth {
             }
             candidates.sort_unstable();
             candidates.dedup();
-            pairs.extend(candidates.into_iter().map(|earlier| (earlier, later)).filter(
-                |&(earlier, _)| {
-                    let shared =
-                        set.iter().filter(|one| sets[earlier].binary_search(one).is_ok()).count();
-                    shared as f64 >= THRESHOLD * (set.len() + sets[earlier].len() - shared) as f64
-                },
-            ));
+            pairs.extend(
+                candidates
+                    .into_iter()
+                    .map(|earlier| (earlier, later))
+                    .filter(|&(earlier, _)| {
+                        let shared = set
+                            .iter()
+                            .filter(|one| sets[earlier].binary_search(one).is_ok())
+                            .count();
+                        shared as f64
+                            >= THRESHOLD * (set.len() + sets[earlier].len() - shared) as f64
+                    }),
+            );
         }
-        Self { records: texts.len(), pairs }
+        Self {
+            records: texts.len(),
+            pairs,
+        }
     }
 
     /// On the first copy. A drop is right if a kept record reaches the threshold with it, and a
@@ -87,10 +96,16 @@ impl Truth {
             has_original[earlier] |= kept[later] && !kept[earlier];
         }
         let count = |wanted| {
-            kept.iter().zip(&has_original).filter(|&(&a, &b)| (a, b) == wanted).count() as f64
+            kept.iter()
+                .zip(&has_original)
+                .filter(|&(&a, &b)| (a, b) == wanted)
+                .count() as f64
         };
-        let (right, wrong, missed) =
-            (count((false, true)), count((false, false)), count((true, true)));
+        let (right, wrong, missed) = (
+            count((false, true)),
+            count((false, false)),
+            count((true, true)),
+        );
         2.0 * right / (2.0 * right + wrong + missed)
     }
 }

@@ -30,8 +30,12 @@ pub struct Workload {
 impl Workload {
     /// The first copy.
     pub fn texts(&self) -> Vec<String> {
-        let texts = self.templated.map_or_else(|| corpus::read_texts(&self.corpus), templated_site);
-        self.cut.map(|bytes| corpus::cut(&texts, bytes)).unwrap_or(texts)
+        let texts = self
+            .templated
+            .map_or_else(|| corpus::read_texts(&self.corpus), templated_site);
+        self.cut
+            .map(|bytes| corpus::cut(&texts, bytes))
+            .unwrap_or(texts)
     }
 
     /// Ids count from zero. Returns the number of records.
@@ -46,14 +50,21 @@ impl Workload {
                     .expect("room for the corpus");
             }
         }
-        file.into_inner().expect("room for the corpus").sync_all().expect("room for the corpus");
+        file.into_inner()
+            .expect("room for the corpus")
+            .sync_all()
+            .expect("room for the corpus");
         self.grow * texts.len()
     }
 }
 
 fn escaped(json: &str) -> String {
     let unit = |unit: u16| {
-        if unit < 128 { char::from(unit as u8).into() } else { format!("\\u{unit:04x}") }
+        if unit < 128 {
+            char::from(unit as u8).into()
+        } else {
+            format!("\\u{unit:04x}")
+        }
     };
     json.encode_utf16().map(unit).collect()
 }
@@ -62,14 +73,24 @@ fn escaped(json: &str) -> String {
 fn templated_site(pages: usize) -> Vec<String> {
     let words = |seed: usize, count: usize| {
         let mut rng = Rng::with_seed(seed as u64);
-        let word = |_| (0..rng.usize(2..=8)).map(|_| rng.lowercase()).collect::<String>();
+        let word = |_| {
+            (0..rng.usize(2..=8))
+                .map(|_| rng.lowercase())
+                .collect::<String>()
+        };
         (0..count).map(word).collect::<Vec<_>>()
     };
     let (above, below) = (words(pages, 150).join(" "), words(pages + 1, 150).join(" "));
     let page = |number: usize| {
         let is_copy = number % 100 == 99;
-        let mut own =
-            words(if is_copy { number / 200 * 100 + number / 100 % 99 } else { number }, 100);
+        let mut own = words(
+            if is_copy {
+                number / 200 * 100 + number / 100 % 99
+            } else {
+                number
+            },
+            100,
+        );
         own[50].push_str(if is_copy { "s" } else { "" });
         format!("{above}\n{}\n{below}", own.join(" "))
     };

@@ -44,7 +44,10 @@ impl FlatTables {
         let (count, lane) = (radius as usize + 1, example.lane_bits);
         let start = |block: usize| block * example.symbols / count * lane;
         let blocks = (0..count).map(|block| {
-            (start(block), u64::MAX >> 64usize.saturating_sub(start(block + 1) - start(block)))
+            (
+                start(block),
+                u64::MAX >> 64usize.saturating_sub(start(block + 1) - start(block)),
+            )
         });
         let (table_len, words) = ((2 * capacity).next_power_of_two(), example.words.len());
         let (slots, sketches) = (huge_words(count * table_len), huge_words(capacity * words));
@@ -70,14 +73,18 @@ impl FlatTables {
         let slots: &mut [u64] = bytemuck::cast_slice_mut(&mut self.slots);
         self.fingerprints.clear();
         for (&(bit, mask), table) in self.blocks.iter().zip(slots.chunks_exact(self.table_len)) {
-            let next = sketch.get(bit / 64 + 1).map_or(0, |next| next << 1 << (63 - bit % 64));
+            let next = sketch
+                .get(bit / 64 + 1)
+                .map_or(0, |next| next << 1 << (63 - bit % 64));
             let hash = ((sketch[bit / 64] >> (bit % 64) | next) & mask)
                 .wrapping_mul(0x9E37_79B9_7F4A_7C15);
             self.fingerprints.push((hash >> 32) as u32);
             prefetch(&table[home(table, (hash >> 32) as u32)]);
         }
-        for (&fingerprint, table) in
-            self.fingerprints.iter().zip(slots.chunks_exact_mut(self.table_len))
+        for (&fingerprint, table) in self
+            .fingerprints
+            .iter()
+            .zip(slots.chunks_exact_mut(self.table_len))
         {
             visit(table, fingerprint);
         }
@@ -142,7 +149,9 @@ impl Contender for FlatTables {
         ids.sort_unstable();
         ids.dedup();
         ids.iter().for_each(|&id| prefetch(&self.sketch(id)[0]));
-        ids.iter().filter(|&&id| query.distance(self.sketch(id)) <= self.radius).count()
+        ids.iter()
+            .filter(|&&id| query.distance(self.sketch(id)) <= self.radius)
+            .count()
     }
 
     fn bytes(&self) -> usize {

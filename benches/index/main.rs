@@ -84,17 +84,26 @@ fn time(
 ) -> (f64, f64) {
     let (mut total, mut longest, mut done) = (Duration::ZERO, Duration::ZERO, 0);
     for first in numbers.clone().step_by(STEP) {
-        let batch: Vec<_> =
-            (first..numbers.end.min(first + STEP)).map(|number| sketches.get(number)).collect();
+        let batch: Vec<_> = (first..numbers.end.min(first + STEP))
+            .map(|number| sketches.get(number))
+            .collect();
         let started = Instant::now();
-        (first..).zip(&batch).for_each(|(number, sketch)| step(number, sketch));
-        (total, longest, done) =
-            (total + started.elapsed(), longest.max(started.elapsed()), done + batch.len());
+        (first..)
+            .zip(&batch)
+            .for_each(|(number, sketch)| step(number, sketch));
+        (total, longest, done) = (
+            total + started.elapsed(),
+            longest.max(started.elapsed()),
+            done + batch.len(),
+        );
         if total > patience {
             break;
         }
     }
-    (total.as_secs_f64() * 1e6 / done as f64, longest.as_secs_f64() * 1e3)
+    (
+        total.as_secs_f64() * 1e6 / done as f64,
+        longest.as_secs_f64() * 1e3,
+    )
 }
 
 fn report(
@@ -104,11 +113,14 @@ fn report(
     size: usize,
     checks: &[(Packed, usize)],
 ) {
-    let (insert, stall) =
-        time(sketches, 0..size, Duration::MAX, |number, sketch| contender.insert(number, sketch));
+    let (insert, stall) = time(sketches, 0..size, Duration::MAX, |number, sketch| {
+        contender.insert(number, sketch)
+    });
     let bytes = contender.bytes() / size;
     assert!(
-        checks.iter().all(|(query, results)| contender.search(query) == *results),
+        checks
+            .iter()
+            .all(|(query, results)| contender.search(query) == *results),
         "{name} is wrong"
     );
     let later = size..sketches.len();
@@ -122,8 +134,9 @@ fn report(
         contender.insert(number, sketch);
         oldest += 1;
     });
-    let (delete, _) =
-        time(sketches, 0..size, PATIENCE, |number, _| contender.remove(oldest + number));
+    let (delete, _) = time(sketches, 0..size, PATIENCE, |number, _| {
+        contender.remove(oldest + number)
+    });
     println!(
         "| {name} | {insert:.2} | {search:.2} | {delete:.2} | {slide:.2} | {stall:.1} | {bytes} |"
     );
@@ -136,7 +149,10 @@ fn scan(options: &Options, shape: Shape, sketches: &Sketches) -> Vec<(Packed, us
     (0..options.size).for_each(|number| _ = all.insert(&sketches.get(number).sketch));
     let queries: Vec<_> = (0..50)
         .map(|query| {
-            sketches.edited(query * options.size / 50, query % (options.radius as usize + 2))
+            sketches.edited(
+                query * options.size / 50,
+                query % (options.radius as usize + 2),
+            )
         })
         .collect();
     let started = Instant::now();
@@ -145,13 +161,22 @@ fn scan(options: &Options, shape: Shape, sketches: &Sketches) -> Vec<(Packed, us
         .map(|query| all.search_within(&query.sketch, options.radius).len())
         .collect();
     let search = started.elapsed().as_secs_f64() * 1e6 / queries.len() as f64;
-    println!("| Linear scan | | {search:.0} | | | | {} |", all.memory_usage() / options.size);
+    println!(
+        "| Linear scan | | {search:.0} | | | | {} |",
+        all.memory_usage() / options.size
+    );
     queries.into_iter().zip(results).collect()
 }
 
 fn main() {
     let options = Options::parse();
-    let Options { len, bits, radius, size, .. } = options;
+    let Options {
+        len,
+        bits,
+        radius,
+        size,
+        ..
+    } = options;
     let shape = Shape::new(len, bits).expect("a valid shape");
     let count = size + size.min(1_000_000);
     for kind in ["Uniform sketches", "Sketches of text"] {
@@ -174,7 +199,10 @@ fn main() {
         let index = index.unwrap_or_else(|error| panic!("{error}"));
         report(
             &format!("DyFT+, {} blocks", index.blocks()),
-            Dyft { index, ids: vec![0; size] },
+            Dyft {
+                index,
+                ids: vec![0; size],
+            },
             &sketches,
             size,
             &checks,

@@ -13,7 +13,10 @@ impl Packed {
     pub fn new(symbols: &[u8], bits: u32) -> Self {
         let lane_bits = bits.next_power_of_two() as usize;
         let word = |symbols: &[u8]| {
-            symbols.iter().rev().fold(0, |word, &symbol| word << lane_bits | u64::from(symbol))
+            symbols
+                .iter()
+                .rev()
+                .fold(0, |word, &symbol| word << lane_bits | u64::from(symbol))
         };
         let words = symbols.chunks(64 / lane_bits).map(word).collect();
         Self {
@@ -26,10 +29,18 @@ impl Packed {
 
     #[inline(always)]
     pub fn distance(&self, other: &[u64]) -> u32 {
-        let tops = [u64::MAX, 0xAAAA_AAAA_AAAA_AAAA, 0x8888_8888_8888_8888, 0x8080_8080_8080_8080]
-            [self.lane_bits.ilog2() as usize];
+        let tops = [
+            u64::MAX,
+            0xAAAA_AAAA_AAAA_AAAA,
+            0x8888_8888_8888_8888,
+            0x8080_8080_8080_8080,
+        ][self.lane_bits.ilog2() as usize];
         let lanes =
             |difference: u64| ((((difference & !tops) + !tops) | difference) & tops).count_ones();
-        self.words.iter().zip(other).map(|(a, b)| lanes(a ^ b)).sum()
+        self.words
+            .iter()
+            .zip(other)
+            .map(|(a, b)| lanes(a ^ b))
+            .sum()
     }
 }

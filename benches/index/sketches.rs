@@ -18,7 +18,9 @@ impl Sketches {
     pub fn uniform(shape: Shape, count: usize) -> Self {
         let mut symbols = vec![0; count * shape.symbols()];
         Rng::with_seed(1).fill(&mut symbols);
-        symbols.iter_mut().for_each(|symbol| *symbol >>= 8 - shape.bits());
+        symbols
+            .iter_mut()
+            .for_each(|symbol| *symbol >>= 8 - shape.bits());
         Self { shape, symbols }
     }
 

@@ -41,9 +41,16 @@ impl Space {
     #[inline(always)]
     pub fn distance(self, a: &[u64], b: &[u64]) -> usize {
         let fold = |x: u64| {
-            if self.bits == 1 { x } else { (x | x >> 1 | x >> 2 | x >> 3) & 0x1111_1111_1111_1111 }
+            if self.bits == 1 {
+                x
+            } else {
+                (x | x >> 1 | x >> 2 | x >> 3) & 0x1111_1111_1111_1111
+            }
         };
-        a.iter().zip(b).map(|(a, b)| fold(a ^ b).count_ones() as usize).sum()
+        a.iter()
+            .zip(b)
+            .map(|(a, b)| fold(a ^ b).count_ones() as usize)
+            .sum()
     }
 }
 
@@ -57,7 +64,10 @@ impl Item {
     pub fn new(space: Space, code: Code) -> Self {
         let symbols =
             Vec::from_iter((0..space.len).map(|position| space.symbol(&code, position) as u8));
-        Self { code, sketch: Sketch::new(&symbols, space.bits as u32).expect("a valid shape") }
+        Self {
+            code,
+            sketch: Sketch::new(&symbols, space.bits as u32).expect("a valid shape"),
+        }
     }
 }
 
@@ -70,7 +80,10 @@ pub trait Contender {
 }
 
 pub fn library(space: Space, radius: usize) -> Index {
-    Index::new(Shape::new(space.len, space.bits as u32).expect("a valid shape"), radius as u32)
+    Index::new(
+        Shape::new(space.len, space.bits as u32).expect("a valid shape"),
+        radius as u32,
+    )
 }
 
 impl Contender for Index {
@@ -79,7 +92,10 @@ impl Contender for Index {
     }
 
     fn search(&mut self, query: &Item) -> Vec<u32> {
-        Index::search(self, &query.sketch).iter().map(|found| found.id).collect()
+        Index::search(self, &query.sketch)
+            .iter()
+            .map(|found| found.id)
+            .collect()
     }
 
     fn bytes(&self) -> usize {
@@ -96,11 +112,16 @@ pub struct Database {
 
 impl Database {
     pub fn new(space: Space, radius: usize) -> Self {
-        Self { space, radius, words: Vec::new() }
+        Self {
+            space,
+            radius,
+            words: Vec::new(),
+        }
     }
 
     pub fn extend(&mut self, codes: &[Code]) {
-        self.words.extend(codes.iter().flat_map(|code| &code[..self.space.words()]));
+        self.words
+            .extend(codes.iter().flat_map(|code| &code[..self.space.words()]));
     }
 
     pub fn len(&self) -> usize {
@@ -120,11 +141,14 @@ impl Database {
 
 impl Contender for Database {
     fn insert(&mut self, item: &Item) {
-        self.words.extend_from_slice(&item.code[..self.space.words()]);
+        self.words
+            .extend_from_slice(&item.code[..self.space.words()]);
     }
 
     fn search(&mut self, query: &Item) -> Vec<u32> {
-        (0..self.len() as u32).filter(|&id| self.is_near(id, &query.code)).collect()
+        (0..self.len() as u32)
+            .filter(|&id| self.is_near(id, &query.code))
+            .collect()
     }
 
     fn bytes(&self) -> usize {

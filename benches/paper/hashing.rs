@@ -43,10 +43,19 @@ impl Blocks {
     fn new(space: Space, radius: usize, count: usize) -> Self {
         let mut rng = fastrand::Rng::with_seed(1);
         let tables = (0..count).map(|block| {
-            (block * space.len / count..(block + 1) * space.len / count, Table::default())
+            (
+                block * space.len / count..(block + 1) * space.len / count,
+                Table::default(),
+            )
         });
-        let words = (0..space.len).map(|_| [(); 17].map(|()| rng.u64(..))).collect();
-        Self { database: Database::new(space, radius), tables: tables.collect(), words }
+        let words = (0..space.len)
+            .map(|_| [(); 17].map(|()| rng.u64(..)))
+            .collect();
+        Self {
+            database: Database::new(space, radius),
+            tables: tables.collect(),
+            words,
+        }
     }
 
     fn word(&self, code: &Code, position: usize) -> u64 {
@@ -54,7 +63,10 @@ impl Blocks {
     }
 
     fn key(&self, code: &Code, block: usize) -> u64 {
-        self.tables[block].0.clone().fold(0, |key, position| key ^ self.word(code, position))
+        self.tables[block]
+            .0
+            .clone()
+            .fold(0, |key, position| key ^ self.word(code, position))
     }
 
     /// The keys with up to `errors` changes among `positions`.
@@ -86,7 +98,12 @@ impl Blocks {
 
     fn bytes(&self) -> usize {
         let table = |table: &Table| table.heads.capacity() * 8 / 7 * 17 + 8 * table.links.len();
-        self.database.bytes() + self.tables.iter().map(|block| table(&block.1)).sum::<usize>()
+        self.database.bytes()
+            + self
+                .tables
+                .iter()
+                .map(|block| table(&block.1))
+                .sum::<usize>()
     }
 }
 
@@ -107,7 +124,9 @@ impl Contender for MultiIndex {
     fn insert(&mut self, item: &Item) {
         for block in 0..self.0.tables.len() {
             let key = self.0.key(&item.code, block);
-            self.0.tables[block].1.insert(key, self.0.database.len() as u32);
+            self.0.tables[block]
+                .1
+                .insert(key, self.0.database.len() as u32);
         }
         self.0.database.insert(item);
     }
@@ -149,7 +168,10 @@ pub struct HmSearch {
 
 impl HmSearch {
     pub fn new(space: Space, radius: usize, deletes: bool) -> Self {
-        Self { blocks: Blocks::new(space, radius, (radius + 3) / 2), deletes }
+        Self {
+            blocks: Blocks::new(space, radius, (radius + 3) / 2),
+            deletes,
+        }
     }
 
     fn deletions(&self, code: &Code, block: usize) -> impl Iterator<Item = u64> {
@@ -177,7 +199,8 @@ impl Contender for HmSearch {
                     &mut |key| keys.push(key),
                 );
             }
-            keys.drain(..).for_each(|key| self.blocks.tables[block].1.insert(key, id));
+            keys.drain(..)
+                .for_each(|key| self.blocks.tables[block].1.insert(key, id));
         }
         self.blocks.database.insert(item);
     }
@@ -186,7 +209,8 @@ impl Contender for HmSearch {
         let (database, mut ids) = (&self.blocks.database, Vec::new());
         for (block, (_, table)) in self.blocks.tables.iter().enumerate() {
             if self.deletes {
-                self.deletions(&query.code, block).for_each(|key| table.append(key, &mut ids));
+                self.deletions(&query.code, block)
+                    .for_each(|key| table.append(key, &mut ids));
             } else {
                 table.append(self.blocks.key(&query.code, block), &mut ids);
             }
@@ -194,8 +218,13 @@ impl Contender for HmSearch {
         // With this many blocks, a match has one that is equal or two that have one error. An
         // equal block counts many times under deletion, which makes the enhanced filter a count.
         ids.sort_unstable();
-        let groups = ids.chunk_by(|a, b| a == b).filter(|hits| !self.deletes || hits.len() > 1);
-        groups.map(|hits| hits[0]).filter(|&id| database.is_near(id, &query.code)).collect()
+        let groups = ids
+            .chunk_by(|a, b| a == b)
+            .filter(|hits| !self.deletes || hits.len() > 1);
+        groups
+            .map(|hits| hits[0])
+            .filter(|&id| database.is_near(id, &query.code))
+            .collect()
     }
 
     fn bytes(&self) -> usize {

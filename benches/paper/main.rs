@@ -29,7 +29,11 @@ struct Options {
     /// The largest n is ten to this power; experiments on r use a tenth of it
     #[arg(long, default_value_t = 7)]
     power: u32,
-    #[arg(long, value_delimiter = ',', default_value = "binary,integer,thresholds,nodes")]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        default_value = "binary,integer,thresholds,nodes"
+    )]
     figures: Vec<String>,
     /// For each figure's SVG and CSV
     #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
@@ -65,17 +69,30 @@ type Entrant = (&'static str, fn(Space, usize) -> Box<dyn Contender>);
 
 const OURS: Entrant = ("dyft", |space, radius| Box::new(library(space, radius)));
 const HWT: Entrant = ("HWT", |_, radius| Box::new(WeightTree::new(radius)));
-const MIH_2: Entrant = ("MIH q=2", |space, radius| Box::new(MultiIndex::mih(space, radius, 2)));
-const MIH_4: Entrant = ("MIH q=4", |space, radius| Box::new(MultiIndex::mih(space, radius, 4)));
-const GV: Entrant = ("GV", |space, radius| Box::new(MultiIndex::gv(space, radius)));
-const HSV: Entrant = ("HSV", |space, radius| Box::new(HmSearch::new(space, radius, false)));
-const HSD: Entrant = ("HSD", |space, radius| Box::new(HmSearch::new(space, radius, true)));
-const COMPUTED: Entrant =
-    ("paper's DyFT", |space, radius| Box::new(PlainTrie::new(space, radius, Nodes::Mart, None)));
-const ART: Entrant =
-    ("with ART", |space, radius| Box::new(PlainTrie::new(space, radius, Nodes::Art, None)));
-const ARRAY: Entrant =
-    ("with arrays", |space, radius| Box::new(PlainTrie::new(space, radius, Nodes::Array, None)));
+const MIH_2: Entrant = ("MIH q=2", |space, radius| {
+    Box::new(MultiIndex::mih(space, radius, 2))
+});
+const MIH_4: Entrant = ("MIH q=4", |space, radius| {
+    Box::new(MultiIndex::mih(space, radius, 4))
+});
+const GV: Entrant = ("GV", |space, radius| {
+    Box::new(MultiIndex::gv(space, radius))
+});
+const HSV: Entrant = ("HSV", |space, radius| {
+    Box::new(HmSearch::new(space, radius, false))
+});
+const HSD: Entrant = ("HSD", |space, radius| {
+    Box::new(HmSearch::new(space, radius, true))
+});
+const COMPUTED: Entrant = ("paper's DyFT", |space, radius| {
+    Box::new(PlainTrie::new(space, radius, Nodes::Mart, None))
+});
+const ART: Entrant = ("with ART", |space, radius| {
+    Box::new(PlainTrie::new(space, radius, Nodes::Art, None))
+});
+const ARRAY: Entrant = ("with arrays", |space, radius| {
+    Box::new(PlainTrie::new(space, radius, Nodes::Array, None))
+});
 
 fn fixed<const THRESHOLD: usize>(space: Space, radius: usize) -> Box<dyn Contender> {
     Box::new(PlainTrie::new(space, radius, Nodes::Mart, Some(THRESHOLD)))
@@ -84,7 +101,9 @@ fn fixed<const THRESHOLD: usize>(space: Space, radius: usize) -> Box<dyn Contend
 /// A fixed sample of the first `size`, as in the paper.
 fn queries(space: Space, codes: &[Code], size: usize) -> Vec<Item> {
     let mut rng = fastrand::Rng::with_seed(size as u64);
-    (0..1000).map(|_| Item::new(space, codes[rng.usize(..size)])).collect()
+    (0..1000)
+        .map(|_| Item::new(space, codes[rng.usize(..size)]))
+        .collect()
 }
 
 fn measure(
@@ -102,8 +121,10 @@ fn measure(
             break;
         }
         for codes in codes[len..size].chunks(1000) {
-            let (items, started) =
-                (Vec::from_iter(codes.iter().map(|&code| Item::new(space, code))), Instant::now());
+            let (items, started) = (
+                Vec::from_iter(codes.iter().map(|&code| Item::new(space, code))),
+                Instant::now(),
+            );
             items.iter().for_each(|item| contender.insert(item));
             inserting += started.elapsed().as_secs_f64();
         }
@@ -122,7 +143,10 @@ fn measure(
         let done = in_time
             .map(|(_, query)| std::hint::black_box(contender.search(query)))
             .fold(0.0, |done, _| done + 1.0);
-        let (search, each) = (started.elapsed().as_secs_f64() * 1e6 / done, 1.0 / size as f64);
+        let (search, each) = (
+            started.elapsed().as_secs_f64() * 1e6 / done,
+            1.0 / size as f64,
+        );
         measurements.push(Measurement {
             size,
             radius,
@@ -142,10 +166,17 @@ fn panel(
     entrants: &[Entrant],
 ) -> Panel {
     let (space, is_by_radius) = (Space { len, bits }, radii.len() > 1);
-    let size = if is_by_radius { full.len() / 10 } else { full.len() };
+    let size = if is_by_radius {
+        full.len() / 10
+    } else {
+        full.len()
+    };
     let codes = Vec::from_iter(full[..size].iter().map(|code| space.narrow(code)));
-    let mut series =
-        Vec::from_iter(entrants.iter().map(|entrant| (entrant.0.to_owned(), Vec::new())));
+    let mut series = Vec::from_iter(
+        entrants
+            .iter()
+            .map(|entrant| (entrant.0.to_owned(), Vec::new())),
+    );
     for &radius in radii {
         let (mut scan, mut truths) = (Database::new(space, radius), Vec::new());
         for size in (3..=size.ilog10()).map(|power| 10usize.pow(power)) {
@@ -166,14 +197,27 @@ fn panel(
             );
         }
     }
-    let fixed = if is_by_radius { format!("n={size}") } else { format!("r={}", radii[0]) };
-    Panel { title: format!("σ={} m={len} {fixed}", space.alphabet()), is_by_radius, series }
+    let fixed = if is_by_radius {
+        format!("n={size}")
+    } else {
+        format!("r={}", radii[0])
+    };
+    Panel {
+        title: format!("σ={} m={len} {fixed}", space.alphabet()),
+        is_by_radius,
+        series,
+    }
 }
 
 fn figure(name: &str, codes: &[Code]) -> Vec<Panel> {
     let (wide, tenth) = ([2, 4, 6, 8, 10], &codes[..codes.len() / 10]);
-    let thresholds =
-        [OURS, COMPUTED, ("τ=1", fixed::<1>), ("τ=10", fixed::<10>), ("τ=100", fixed::<100>)];
+    let thresholds = [
+        OURS,
+        COMPUTED,
+        ("τ=1", fixed::<1>),
+        ("τ=10", fixed::<10>),
+        ("τ=100", fixed::<100>),
+    ];
     match name {
         "binary" => vec![
             panel(codes, (32, 1), &[2], &[OURS, COMPUTED, HWT]),
@@ -189,7 +233,14 @@ fn figure(name: &str, codes: &[Code]) -> Vec<Panel> {
             .map(|(bits, radius)| panel(tenth, (32, bits), &[radius], &thresholds))
             .into(),
         "nodes" => [1, 4]
-            .map(|bits| panel(codes, (32, bits), &[1, 2, 3, 4], &[OURS, COMPUTED, ART, ARRAY]))
+            .map(|bits| {
+                panel(
+                    codes,
+                    (32, bits),
+                    &[1, 2, 3, 4],
+                    &[OURS, COMPUTED, ART, ARRAY],
+                )
+            })
             .into(),
         other => panic!("no figure is called {other}"),
     }
@@ -197,10 +248,16 @@ fn figure(name: &str, codes: &[Code]) -> Vec<Panel> {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let options = Options::parse();
-    let symbols =
-        corpus::sketch_symbols(Shape::new(64, 4)?, 10usize.pow(options.power), &options.corpus);
+    let symbols = corpus::sketch_symbols(
+        Shape::new(64, 4)?,
+        10usize.pow(options.power),
+        &options.corpus,
+    );
     let word = |symbols: &[u8]| {
-        symbols.iter().rev().fold(0, |word, &symbol| word << 4 | u64::from(symbol))
+        symbols
+            .iter()
+            .rev()
+            .fold(0, |word, &symbol| word << 4 | u64::from(symbol))
     };
     let mut codes: Vec<Code> = symbols
         .chunks(64)
@@ -215,8 +272,18 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             format!("experiment,method,n,r,{}\n", Measurement::NAMES.join(",")),
         );
         for Panel { title, series, .. } in &panels {
-            for (method, Measurement { size, radius, search, insert, bytes }) in
-                series.iter().flat_map(|(method, all)| all.iter().map(move |one| (method, one)))
+            for (
+                method,
+                Measurement {
+                    size,
+                    radius,
+                    search,
+                    insert,
+                    bytes,
+                },
+            ) in series
+                .iter()
+                .flat_map(|(method, all)| all.iter().map(move |one| (method, one)))
             {
                 writeln!(
                     table,

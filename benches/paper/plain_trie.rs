@@ -51,7 +51,11 @@ impl PlainTrie {
     /// Without a `threshold`, it is computed for each level.
     pub fn new(space: Space, radius: usize, kind: Nodes, threshold: Option<usize>) -> Self {
         const INNER_WEIGHT: f64 = 0.5;
-        let packed = if kind == Nodes::Mart { 8 / space.bits } else { 1 };
+        let packed = if kind == Nodes::Mart {
+            8 / space.bits
+        } else {
+            1
+        };
         let labels = 1 << (packed * space.bits);
         let reach = |level: usize| {
             ball(space, level * packed, radius).0 / (labels as f64).powi(level as i32)
@@ -61,16 +65,26 @@ impl PlainTrie {
             let inner =
                 INNER_WEIGHT * reach(level) * ((1.0 - at / within) * labels as f64 + at / within);
             let pruned = reach(level) - reach(level + 1);
-            let computed = if pruned > 0.0 { inner / pruned / space.bits as f64 } else { 0.0 };
-            (threshold.map_or(computed, |fixed| fixed as f64), reach(level), inner)
+            let computed = if pruned > 0.0 {
+                inner / pruned / space.bits as f64
+            } else {
+                0.0
+            };
+            (
+                threshold.map_or(computed, |fixed| fixed as f64),
+                reach(level),
+                inner,
+            )
         };
         let errors = Vec::from_iter(
             (0..labels).map(|difference| space.distance(&[difference as u64], &[0])),
         );
         let mut nearest = Vec::from_iter((0..labels).map(|difference| difference as u8));
         nearest.sort_by_key(|&difference| errors[usize::from(difference)]);
-        let (levels, cost) =
-            ((0..=space.len / packed).map(level).collect(), threshold.is_none().then_some(0.0));
+        let (levels, cost) = (
+            (0..=space.len / packed).map(level).collect(),
+            threshold.is_none().then_some(0.0),
+        );
         Self {
             database: Database::new(space, radius),
             kind,
@@ -91,9 +105,10 @@ impl PlainTrie {
     fn child(&self, node: u32, label: u8) -> Option<u32> {
         match &self.nodes[node as usize] {
             Node::Leaf(_) => None,
-            Node::Sparse(children) => {
-                children.iter().find(|child| child.0 == label).map(|child| child.1)
-            }
+            Node::Sparse(children) => children
+                .iter()
+                .find(|child| child.0 == label)
+                .map(|child| child.1),
             Node::Dense(dense) => {
                 Some(dense.1[usize::from(dense.0[usize::from(label)].checked_sub(1)?)])
             }
@@ -122,7 +137,9 @@ impl PlainTrie {
             }
             _ => None,
         };
-        grown.into_iter().for_each(|grown| self.nodes[node as usize] = grown);
+        grown
+            .into_iter()
+            .for_each(|grown| self.nodes[node as usize] = grown);
         let child = self.nodes.len() as u32;
         match &mut self.nodes[node as usize] {
             Node::Leaf(_) => unreachable!("a leaf splits first"),
@@ -139,7 +156,9 @@ impl PlainTrie {
 
     /// Returns the leaf's length.
     fn append(&mut self, leaf: u32, level: usize, id: u32) -> Option<usize> {
-        let Node::Leaf(ids) = &mut self.nodes[leaf as usize] else { return None };
+        let Node::Leaf(ids) = &mut self.nodes[leaf as usize] else {
+            return None;
+        };
         ids.push(id);
         self.cost
             .iter_mut()
@@ -193,22 +212,33 @@ impl Contender for PlainTrie {
         while let Some((node, level, slack)) = pending.pop() {
             let errors = |difference: u8| self.errors[usize::from(difference)];
             match &self.nodes[node as usize] {
-                Node::Leaf(ids) => {
-                    found.extend(ids.iter().filter(|&&id| self.database.is_near(id, &query.code)))
-                }
+                Node::Leaf(ids) => found.extend(
+                    ids.iter()
+                        .filter(|&&id| self.database.is_near(id, &query.code)),
+                ),
                 Node::Sparse(children) => {
                     let label = self.label(&query.code, level);
                     pending.extend(children.iter().filter_map(|child| {
-                        Some((child.1, level + 1, slack.checked_sub(errors(child.0 ^ label))?))
+                        Some((
+                            child.1,
+                            level + 1,
+                            slack.checked_sub(errors(child.0 ^ label))?,
+                        ))
                     }));
                 }
                 Node::Dense(_) | Node::Full(_) => {
                     let (label, near) = (
                         self.label(&query.code, level),
-                        self.nearest.iter().take_while(|&&change| errors(change) <= slack),
+                        self.nearest
+                            .iter()
+                            .take_while(|&&change| errors(change) <= slack),
                     );
                     pending.extend(near.filter_map(|&change| {
-                        Some((self.child(node, label ^ change)?, level + 1, slack - errors(change)))
+                        Some((
+                            self.child(node, label ^ change)?,
+                            level + 1,
+                            slack - errors(change),
+                        ))
                     }));
                 }
             }

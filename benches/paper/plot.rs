@@ -25,16 +25,27 @@ pub struct Panel {
 pub fn draw(path: &Path, panels: &[Panel]) -> Result<(), Box<dyn std::error::Error>> {
     let page = SVGBackend::new(path, (1200, 300 * panels.len() as u32)).into_drawing_area();
     page.fill(&WHITE)?;
-    for (panel, areas) in panels.iter().zip(page.split_evenly((panels.len(), 3)).chunks(3)) {
+    for (panel, areas) in panels
+        .iter()
+        .zip(page.split_evenly((panels.len(), 3)).chunks(3))
+    {
         for (measure, area) in areas.iter().enumerate() {
             let point = |one: &Measurement| {
                 (
-                    if panel.is_by_radius { one.radius as f64 } else { (one.size as f64).log10() },
+                    if panel.is_by_radius {
+                        one.radius as f64
+                    } else {
+                        (one.size as f64).log10()
+                    },
                     one.values()[measure],
                 )
             };
-            let points: Vec<_> =
-                panel.series.iter().flat_map(|series| &series.1).map(point).collect();
+            let points: Vec<_> = panel
+                .series
+                .iter()
+                .flat_map(|series| &series.1)
+                .map(point)
+                .collect();
             let span = |part: fn(&(f64, f64)) -> f64| {
                 points.iter().map(part).fold(f64::MAX, f64::min)
                     ..points.iter().map(part).fold(0.0, f64::max)
@@ -53,7 +64,10 @@ pub fn draw(path: &Path, panels: &[Panel]) -> Result<(), Box<dyn std::error::Err
                 (across.end - across.start) as usize + 1,
                 if panel.is_by_radius { "r" } else { "log10 n" },
             );
-            let (whole, short) = (|x: &f64| format!("{x:.0}"), |y: &f64| format!("{}", *y as f32));
+            let (whole, short) = (
+                |x: &f64| format!("{x:.0}"),
+                |y: &f64| format!("{}", *y as f32),
+            );
             chart
                 .configure_mesh()
                 .max_light_lines(0)

@@ -15,7 +15,10 @@ type Weights = [u8; 1 << DEEPEST];
 fn weights(code: u32, depth: usize) -> Weights {
     let width = 32 >> depth;
     let part = |number: usize| {
-        u64::from(code).checked_shr((number * width) as u32).unwrap_or(0) & ((1 << width) - 1)
+        u64::from(code)
+            .checked_shr((number * width) as u32)
+            .unwrap_or(0)
+            & ((1 << width) - 1)
     };
     std::array::from_fn(|number| part(number).count_ones() as u8)
 }
@@ -52,7 +55,11 @@ impl Node {
                 .map(|entry| entry.1),
         );
         for (pattern, child) in &self.children {
-            if pattern.iter().zip(patterns[0]).map(|(a, b)| u32::from(a.abs_diff(b))).sum::<u32>()
+            if pattern
+                .iter()
+                .zip(patterns[0])
+                .map(|(a, b)| u32::from(a.abs_diff(b)))
+                .sum::<u32>()
                 <= radius
             {
                 child.search(query, &patterns[1..], radius, ids);
@@ -64,7 +71,11 @@ impl Node {
         let own = 8 * self.entries.capacity()
             + size_of::<(Weights, Self)>() * self.children.capacity()
             + 25 * self.positions.capacity();
-        own + self.children.iter().map(|child| child.1.bytes()).sum::<usize>()
+        own + self
+            .children
+            .iter()
+            .map(|child| child.1.bytes())
+            .sum::<usize>()
     }
 }
 
@@ -76,7 +87,11 @@ pub struct WeightTree {
 
 impl WeightTree {
     pub fn new(radius: usize) -> Self {
-        Self { root: Node::default(), radius: radius as u32, len: 0 }
+        Self {
+            root: Node::default(),
+            radius: radius as u32,
+            len: 0,
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use rayon::prelude::*;
 
 use super::{Document, Verdict};
-use crate::dedup::{Engine, Id, Maker, Rules, Sketches, millis};
+use crate::engine::{Engine, Id, Maker, Rules, Sketches, millis};
 use crate::state::{self, Log};
 use crate::{Error, Settings, Sketcher};
 
@@ -88,8 +88,9 @@ impl Deduplicator {
         }
         engine.basis = basis;
         let mut verdicts = vec![Verdict::Empty; documents.len()];
-        let mut stages =
-            documents.chunks(STAGE).map(|stage| sketch_all(sketcher, keeps_shingles, stage));
+        let mut stages = documents
+            .chunks(STAGE)
+            .map(|stage| sketch_all(sketcher, keeps_shingles, stage));
         let mut next = stages.next();
         for (documents, verdicts) in documents.chunks(STAGE).zip(verdicts.chunks_mut(STAGE)) {
             let sketched = next.take().expect("each stage is sketched")?;
@@ -112,13 +113,19 @@ impl Deduplicator {
     /// As for [`Deduplicator::add`].
     pub fn query(&self, document: Document) -> Result<Verdict, Error> {
         { self.engine.basis }.admit(document.content.basis())?;
-        let Sketched { sketches, positions } =
-            sketch_all(&self.sketcher, self.settings().verify_exact, &[document])?;
+        let Sketched {
+            sketches,
+            positions,
+        } = sketch_all(&self.sketcher, self.settings().verify_exact, &[document])?;
         if positions.is_empty() {
             return Ok(Verdict::Empty);
         }
         let arrival = document.arrival(millis(SystemTime::now()), sketches.shingles(0));
-        Ok(self.engine.query(&sketches.words, &arrival)?.0.map_or(Verdict::New, Verdict::of))
+        Ok(self
+            .engine
+            .query(&sketches.words, &arrival)?
+            .0
+            .map_or(Verdict::New, Verdict::of))
     }
 
     /// Forgets every document with this id, and returns whether there was one. The first call
@@ -168,7 +175,10 @@ fn sketch_all(
     let task = |(number, documents): (usize, &[Document])| {
         let (mut maker, mut part) = (Maker::new(sketcher, keeps_shingles), Sketched::default());
         for (position, document) in (number * TASK..).zip(documents) {
-            if part.sketches.sketch(&mut maker, document.content, document.scope)? {
+            if part
+                .sketches
+                .sketch(&mut maker, document.content, document.scope)?
+            {
                 part.positions.push(position);
             }
         }
@@ -178,8 +188,11 @@ fn sketch_all(
         return task((0, documents));
     }
     let mut all = Sketched::default();
-    for part in
-        documents.par_chunks(TASK).enumerate().map(task).collect::<Result<Vec<_>, Error>>()?
+    for part in documents
+        .par_chunks(TASK)
+        .enumerate()
+        .map(task)
+        .collect::<Result<Vec<_>, Error>>()?
     {
         (0..part.positions.len()).for_each(|one| all.sketches.push_from(&part.sketches, one));
         all.positions.extend(part.positions);
@@ -193,8 +206,16 @@ fn decide(
     sketched: &Sketched,
     verdicts: &mut [Verdict],
 ) -> Result<(), Error> {
-    let (Sketched { sketches, positions }, now) = (sketched, millis(SystemTime::now()));
-    positions.iter().for_each(|&position| verdicts[position] = Verdict::New);
+    let (
+        Sketched {
+            sketches,
+            positions,
+        },
+        now,
+    ) = (sketched, millis(SystemTime::now()));
+    positions
+        .iter()
+        .for_each(|&position| verdicts[position] = Verdict::New);
     engine.decide(
         &sketches.words,
         |one| documents[positions[one]].arrival(now, sketches.shingles(one)),

@@ -3,7 +3,7 @@
 use std::time::SystemTime;
 
 use crate::Sketch;
-use crate::dedup::{Arrival, Content, Hit, Id, Scope, millis};
+use crate::engine::{Arrival, Content, Hit, Id, Scope, millis};
 
 /// A text, a vector or a ready sketch, and what is known of it.
 #[derive(Clone, Copy, Debug)]
@@ -17,27 +17,44 @@ pub struct Document<'a> {
 impl<'a> Document<'a> {
     /// `id` is what later duplicates of this text will name.
     pub fn new(id: &'a str, text: &'a str) -> Self {
-        Self { id, time: None, content: Content::Text(text), scope: Scope::default() }
+        Self {
+            id,
+            time: None,
+            content: Content::Text(text),
+            scope: Scope::default(),
+        }
     }
 
     /// An embedding, for SimHash or CWS. All of a deduplicator's vectors have one length.
     pub fn from_vector(id: &'a str, vector: &'a [f32]) -> Self {
-        Self { content: Content::Vector(vector), ..Self::new(id, "") }
+        Self {
+            content: Content::Vector(vector),
+            ..Self::new(id, "")
+        }
     }
 
     /// A sketch made elsewhere, such as a perceptual hash, in the shape of the settings.
     pub fn from_sketch(id: &'a str, sketch: &'a Sketch) -> Self {
-        Self { content: Content::Ready(sketch), ..Self::new(id, "") }
+        Self {
+            content: Content::Ready(sketch),
+            ..Self::new(id, "")
+        }
     }
 
     /// Its time, for a window of time. Without one it has the time of the call.
     pub fn time(self, time: SystemTime) -> Self {
-        Self { time: Some(time), ..self }
+        Self {
+            time: Some(time),
+            ..self
+        }
     }
 
     /// Lets it match only documents of the same scope, such as a host or a language.
     pub fn scope(self, scope: &str) -> Self {
-        Self { scope: Scope::named(scope.as_bytes()), ..self }
+        Self {
+            scope: Scope::named(scope.as_bytes()),
+            ..self
+        }
     }
 
     pub(super) fn arrival(&self, now: i64, shingles: &'a [u64]) -> Arrival<'a> {
@@ -78,16 +95,32 @@ pub struct Match {
 }
 
 impl Verdict {
-    pub(super) fn of(Hit { id, similarity, distance, is_own, .. }: Hit) -> Self {
+    pub(super) fn of(
+        Hit {
+            id,
+            similarity,
+            distance,
+            is_own,
+            ..
+        }: Hit,
+    ) -> Self {
         if is_own {
             Self::Seen
         } else {
-            Self::Duplicate(Match { id: id.to_string(), similarity, distance })
+            Self::Duplicate(Match {
+                id: id.to_string(),
+                similarity,
+                distance,
+            })
         }
     }
 
     /// The match, if this is a duplicate.
     pub fn duplicate_of(&self) -> Option<&Match> {
-        if let Self::Duplicate(original) = self { Some(original) } else { None }
+        if let Self::Duplicate(original) = self {
+            Some(original)
+        } else {
+            None
+        }
     }
 }

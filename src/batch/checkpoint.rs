@@ -1,18 +1,16 @@
 //! What was learnt of each batch, without its text. It lasts only as long as its run.
 
 use std::fs::File;
-use std::io::Write;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::dedup::entry::{Stored, Unpacker, put, unpack, write_entry};
-use crate::dedup::{Arrival, Basis, Id};
+use crate::engine::entry::{Stored, Unpacker, put, unpack, write_entry};
+use crate::engine::{Arrival, Basis, Id};
 use crate::failure::{Context, Failure, Result};
-use crate::format::chunker::End;
-use crate::format::input::{Input, Origin};
-use crate::format::record::Place;
-use crate::format::source::Watch;
+use crate::format::chunker::InputEnd;
+use crate::format::input::{Input, InputPath};
+use crate::format::record::RecordSpan;
+use crate::format::source::ReadMonitor;
 use crate::pipeline::batch::{Batch, Name, Record, Sketched, Status};
 use crate::pipeline::vetting::Vetting;
 use crate::state::frame::{self, Frames};
@@ -33,7 +31,7 @@ pub(super) struct Checkpoint<'a> {
     path: PathBuf,
     file: File,
     _temporary: Option<tempfile::TempPath>,
-    origins: &'a [Origin],
+    origins: &'a [InputPath],
     words: usize,
     /// Where each whole shard ends.
     ends: Vec<u64>,
@@ -53,8 +51,17 @@ struct Summary {
 impl Summary {
     fn read(payload: &mut Unpacker) -> Option<Self> {
         let numbers: Vec<_> = unpack(payload.words(9)?).collect();
-        let [VERSION, is_last, lines_before, clock, bytes, dimensions, empty, unreadable, passed] =
-            numbers[..]
+        let [
+            VERSION,
+            is_last,
+            lines_before,
+            clock,
+            bytes,
+            dimensions,
+            empty,
+            unreadable,
+            passed,
+        ] = numbers[..]
         else {
             return None;
         };
@@ -71,17 +78,21 @@ impl Summary {
 }
 
 impl<'a> Checkpoint<'a> {
-    pub(super) fn open(path: &Path, origins: &'a [Origin], words: usize) -> Result<Self> {
+    pub(super) fn open(path: &Path, origins: &'a [InputPath], words: usize) -> Result<Self> {
         let file = File::options()
             .read(true)
-            .append(true)
+            .write(true)
+            .truncate(false)
             .create(true)
             .open(path)
             .cannot("write", path.display())?;
         let (mut frames, mut ends) = (Frames::open(path)?, Vec::new());
         // Whatever follows damage is simply sketched again.
-        while let Some(summary) =
-            frames.next().ok().flatten().and_then(|payload| Summary::read(&mut Unpacker(payload)))
+        while let Some(summary) = frames
+            .next()
+            .ok()
+            .flatten()
+            .and_then(|payload| Summary::read(&mut Unpacker(payload)))
         {
             ends.extend(summary.is_last.then_some(frames.offset));
         }
@@ -98,11 +109,14 @@ impl<'a> Checkpoint<'a> {
         })
     }
 
-    pub(super) fn temporary(folder: &Path, origins: &'a [Origin], words: usize) -> Result<Self> {
+    pub(super) fn temporary(folder: &Path, origins: &'a [InputPath], words: usize) -> Result<Self> {
         let path = tempfile::NamedTempFile::new_in(folder)
             .cannot("write to", folder.display())?
             .into_temp_path();
-        Self::open(&path, origins, words).map(|opened| Self { _temporary: Some(path), ..opened })
+        Self::open(&path, origins, words).map(|opened| Self {
+            _temporary: Some(path),
+            ..opened
+        })
     }
 
     pub(super) fn shards(&self) -> usize {
@@ -113,7 +127,9 @@ impl<'a> Checkpoint<'a> {
     pub(super) fn keep(&mut self, shards: usize) -> Result<()> {
         self.ends.truncate(shards);
         self.len = self.ends.last().copied().unwrap_or(0);
-        self.file.set_len(self.len).cannot("write", self.path.display())
+        self.file
+            .set_len(self.len)
+            .cannot("write", self.path.display())
     }
 
     /// Tells `vetting` what it would know had it seen these shards.
@@ -138,7 +154,10 @@ impl<'a> Checkpoint<'a> {
         let contents = &batch.contents;
         self.frame.clear();
         frame::append(&mut self.frame, |out| {
-            let dimensions = contents.sketched.first().map_or(0, |first| first.dimensions.into());
+            let dimensions = contents
+                .sketched
+                .first()
+                .map_or(0, |first| first.dimensions.into());
             put(
                 out,
                 &[
@@ -154,10 +173,17 @@ impl<'a> Checkpoint<'a> {
             for (position, sketched) in contents.sketched.iter().enumerate() {
                 let arrival = batch.arrival(position);
                 put(out, &[sketched.rank.to_bits()]);
-                write_entry(out, arrival.place, false, &arrival, contents.sketches.get(position));
+                write_entry(
+                    out,
+                    arrival.place,
+                    false,
+                    &arrival,
+                    contents.sketches.get(position),
+                );
             }
         });
-        self.file.write_all(&self.frame).cannot("write", self.path.display())?;
+        crate::sys::write_all_at(&self.file, &self.frame, self.len)
+            .cannot("write", self.path.display())?;
         self.len += self.frame.len() as u64;
         self.ends.extend(batch.is_complete().then_some(self.len));
         Ok(())
@@ -167,16 +193,18 @@ impl<'a> Checkpoint<'a> {
     fn scan(
         &self,
         shards: usize,
-        watch: &Watch,
+        monitor: &ReadMonitor,
         mut visit: impl FnMut(usize, Summary, &[(Locator, Stored)]) -> Result<()>,
     ) -> Result<()> {
         let (mut frames, mut shard) = (Frames::open(&self.path)?, 0);
         while shard < shards {
-            if watch.is_stopped() {
+            if monitor.is_stopped() {
                 return Err(Failure::Interrupted);
             }
-            let (start, damaged) =
-                (frames.offset + frame::HEAD as u64, frames.damaged("a record is malformed"));
+            let (start, damaged) = (
+                frames.offset + frame::HEAD as u64,
+                frames.damaged("a record is malformed"),
+            );
             let parsed = frames.next()?.and_then(|payload| {
                 let (mut rest, mut entries) = (Unpacker(payload), Vec::new());
                 let summary = Summary::read(&mut rest)?;
@@ -201,9 +229,9 @@ impl<'a> Checkpoint<'a> {
         Ok(())
     }
 
-    pub(super) fn locators(&self, watch: &Watch) -> Result<Vec<Locator>> {
+    pub(super) fn locators(&self, monitor: &ReadMonitor) -> Result<Vec<Locator>> {
         let mut locators = Vec::new();
-        self.scan(self.shards(), watch, |_, _, entries| {
+        self.scan(self.shards(), monitor, |_, _, entries| {
             locators.extend(entries.iter().map(|entry| entry.0));
             Ok(())
         })?;
@@ -212,7 +240,8 @@ impl<'a> Checkpoint<'a> {
 
     pub(super) fn read(&self, locator: Locator) -> Result<Vec<u8>> {
         let mut bytes = vec![0; locator.len as usize];
-        self.file.read_exact_at(&mut bytes, locator.offset).cannot("read", self.path.display())?;
+        crate::sys::read_exact_at(&self.file, &mut bytes, locator.offset)
+            .cannot("read", self.path.display())?;
         Ok(bytes)
     }
 
@@ -220,23 +249,30 @@ impl<'a> Checkpoint<'a> {
     pub(super) fn replay(
         &self,
         shards: usize,
-        watch: &Watch,
+        monitor: &ReadMonitor,
         mut visit: impl FnMut(&mut Batch) -> Result<()>,
     ) -> Result<()> {
         let mut spare = None;
-        self.scan(shards, watch, |shard, summary, entries| {
-            let Origin { name, number, .. } = &self.origins[shard];
-            let mut batch =
-                Batch::reuse(spare.take(), &Arc::new(Input::unread(name.clone(), *number)));
-            (batch.lines_before, batch.clock, batch.end) =
-                (summary.lines_before, summary.clock, summary.is_last.then_some(End::Complete));
+        self.scan(shards, monitor, |shard, summary, entries| {
+            let InputPath { name, number, .. } = &self.origins[shard];
+            let mut batch = Batch::reuse(
+                spare.take(),
+                &Arc::new(Input::unread(name.clone(), *number)),
+            );
+            (batch.lines_before, batch.clock, batch.end) = (
+                summary.lines_before,
+                summary.clock,
+                summary.is_last.then_some(InputEnd::Complete),
+            );
             let (contents, first_place) = (
                 &mut batch.contents,
                 crate::pipeline::batch::place(*number, summary.lines_before + 1),
             );
             contents.bytes = summary.bytes as usize;
             for (Locator { rank, .. }, entry) in entries {
-                let Arrival { id, time, scope, .. } = entry.arrival;
+                let Arrival {
+                    id, time, scope, ..
+                } = entry.arrival;
                 let name = if let Id::Line { .. } = id {
                     Name::Absent
                 } else {
@@ -250,16 +286,29 @@ impl<'a> Checkpoint<'a> {
                     rank: *rank,
                 });
                 contents.records.push(Record {
-                    place: Place { span: 0..0, line: (entry.serial - first_place) as u32 },
+                    place: RecordSpan {
+                        range: 0..0,
+                        line: (entry.serial - first_place) as u32,
+                    },
                     status: Status::Kept,
                     name,
                 });
-                contents.sketches.push(unpack(entry.sketch), unpack(entry.shingles));
+                contents
+                    .sketches
+                    .push(unpack(entry.sketch), unpack(entry.shingles));
             }
             for (status, count) in UNSKETCHED.into_iter().zip(summary.unsketched) {
-                let record =
-                    Record { place: Place { span: 0..0, line: 0 }, status, name: Name::Absent };
-                contents.records.extend(std::iter::repeat_n(record, count as usize));
+                let record = Record {
+                    place: RecordSpan {
+                        range: 0..0,
+                        line: 0,
+                    },
+                    status,
+                    name: Name::Absent,
+                };
+                contents
+                    .records
+                    .extend(std::iter::repeat_n(record, count as usize));
             }
             visit(&mut batch)?;
             spare = Some(batch);

@@ -7,12 +7,15 @@ use std::path::{Component, Path, PathBuf};
 use super::workspace::FOLDER;
 use crate::failure::{Context, Failure, Result};
 use crate::format::compression::Compression;
-use crate::format::fields::Selector;
-use crate::format::input::{Origin, Reading};
+use crate::format::fields::FieldSelector;
+use crate::format::input::{InputPath, Opener};
 
-const DATA: [&str; 9] = ["jsonl", "ndjson", "json", "csv", "tsv", "txt", "warc", "wet", "parquet"];
-const NOT_DATA: [&str; 13] =
-    ["md", "crc", "md5", "sha1", "sha256", "py", "sh", "yaml", "yml", "toml", "lock", "log", "idx"];
+const DATA: [&str; 9] = [
+    "jsonl", "ndjson", "json", "csv", "tsv", "txt", "warc", "wet", "parquet",
+];
+const NOT_DATA: [&str; 13] = [
+    "md", "crc", "md5", "sha1", "sha256", "py", "sh", "yaml", "yml", "toml", "lock", "log", "idx",
+];
 /// The starts of names that dumps give to files about themselves.
 const ABOUT: [&str; 11] = [
     "readme",
@@ -30,15 +33,15 @@ const ABOUT: [&str; 11] = [
 
 #[derive(Clone, Debug)]
 pub(crate) struct Shard {
-    pub origin: Origin,
+    pub origin: InputPath,
     /// Within the output folder.
     pub output: PathBuf,
     pub size: u64,
 }
 
 pub(crate) struct Lister<'a> {
-    pub reading: &'a Reading,
-    pub selector: &'a Selector,
+    pub reading: &'a Opener,
+    pub selector: &'a FieldSelector,
     /// What the run itself writes, by [`located`].
     pub own_paths: &'a [PathBuf],
 }
@@ -62,21 +65,36 @@ impl Lister<'_> {
     /// Arguments keep their order, and a folder's files are sorted by the bytes of their paths.
     /// Outputs are named from the deepest folder that holds all arguments.
     pub(crate) fn list(&self, arguments: &[PathBuf], first_number: usize) -> Result<Listing> {
-        let (mut listing, mut seen) =
-            (Listing { shards: Vec::new(), passed_over: Vec::new() }, HashSet::new());
+        let (mut listing, mut seen) = (
+            Listing {
+                shards: Vec::new(),
+                passed_over: Vec::new(),
+            },
+            HashSet::new(),
+        );
         let mut base: Option<PathBuf> = None;
         for argument in arguments {
-            let (about, root) =
-                (argument.metadata().cannot("read", argument.display())?, located(argument));
+            let (about, root) = (
+                argument.metadata().cannot("read", argument.display())?,
+                located(argument),
+            );
             if !about.is_dir() && !about.is_file() {
                 return Err(Failure::Usage(format!(
                     "{} is no file or folder; `dyft stream` reads pipes",
                     argument.display()
                 )));
             }
-            let folder = if about.is_dir() { &root } else { root.parent().unwrap_or(&root) };
+            let folder = if about.is_dir() {
+                &root
+            } else {
+                root.parent().unwrap_or(&root)
+            };
             let shared = |base: PathBuf| {
-                base.iter().zip(folder).take_while(|(a, b)| a == b).map(|same| same.0).collect()
+                base.iter()
+                    .zip(folder)
+                    .take_while(|(a, b)| a == b)
+                    .map(|same| same.0)
+                    .collect()
             };
             base = Some(base.map_or_else(|| folder.into(), shared));
             let files = if about.is_dir() {
@@ -94,12 +112,20 @@ impl Lister<'_> {
                     listing.passed_over.push(path);
                     continue;
                 }
-                let origin = Origin::new(path, first_number + listing.shards.len());
-                listing.shards.push(Shard { size: origin.metadata()?.len(), origin, output });
+                let origin = InputPath::new(path, first_number + listing.shards.len());
+                listing.shards.push(Shard {
+                    size: origin.info()?.len,
+                    origin,
+                    output,
+                });
             }
         }
         for shard in &mut listing.shards {
-            shard.output = shard.output.iter().skip(base.iter().flatten().count()).collect();
+            shard.output = shard
+                .output
+                .iter()
+                .skip(base.iter().flatten().count())
+                .collect();
         }
         Ok(listing)
     }
@@ -119,8 +145,9 @@ impl Lister<'_> {
         while let Some(entry) = entries.next() {
             let entry = entry.cannot("read", folder.display())?;
             let (path, name) = (entry.path(), entry.file_name().to_owned());
-            let is_own =
-                self.own_paths.contains(&root.join(path.strip_prefix(folder).unwrap_or(path)));
+            let is_own = self
+                .own_paths
+                .contains(&root.join(path.strip_prefix(folder).unwrap_or(path)));
             let is_wanted = !is_own && !is_hidden(&name);
             match entry.file_type() {
                 kind if kind.is_dir() && is_wanted && !path.join(FOLDER).exists() => continue,
@@ -139,9 +166,12 @@ impl Lister<'_> {
 
     fn is_data(&self, path: &Path) -> bool {
         is_data_by_name(path).unwrap_or_else(|| {
-            let reading = Reading { watch: Default::default(), ..self.reading.clone() };
+            let reading = Opener {
+                monitor: Default::default(),
+                ..self.reading.clone()
+            };
             reading
-                .open(&Origin::new(path.into(), 0), self.selector)
+                .open(&InputPath::new(path.into(), 0), self.selector)
                 .is_ok_and(|(input, _)| input.is_recognised)
         })
     }
@@ -155,7 +185,10 @@ pub(crate) fn is_hidden(name: &OsStr) -> bool {
 /// `None` if only its content can tell. A data file that is damaged must count, to fail the run.
 pub(crate) fn is_data_by_name(path: &Path) -> Option<bool> {
     let ((extension, is_packed), name) = (
-        Origin::new(path.into(), 0).extension(),
+        (
+            InputPath::new(path.into(), 0).extension(),
+            InputPath::new(path.into(), 0).has_codec_extension(),
+        ),
         path.file_name()?.to_string_lossy().to_lowercase(),
     );
     let is_about = ABOUT.iter().any(|start| name.starts_with(start))
@@ -169,14 +202,22 @@ pub(crate) fn is_data_by_name(path: &Path) -> Option<bool> {
 
 /// Gives outputs the extension of another codec.
 pub(crate) fn rename_for(compression: Compression, shards: &mut [Shard]) -> Result<()> {
-    let suffix = Compression::EXTENSIONS.iter().find(|known| known.1 == compression);
+    let suffix = Compression::EXTENSIONS
+        .iter()
+        .find(|known| known.1 == compression);
     let mut taken = HashMap::new();
     for Shard { origin, output, .. } in shards {
-        let (extension, is_packed) = origin.extension();
+        let (extension, is_packed) = (origin.extension(), origin.has_codec_extension());
         if extension != "parquet" {
-            let mut name =
-                if is_packed { output.with_extension("") } else { output.clone() }.into_os_string();
-            suffix.iter().for_each(|suffix| name.push(format!(".{}", suffix.0)));
+            let mut name = if is_packed {
+                output.with_extension("")
+            } else {
+                output.clone()
+            }
+            .into_os_string();
+            suffix
+                .iter()
+                .for_each(|suffix| name.push(format!(".{}", suffix.0)));
             *output = name.into();
         }
         if let Some(other) = taken.insert(output.clone(), &origin.name) {

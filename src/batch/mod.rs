@@ -21,7 +21,7 @@ use shards::ShardWriter;
 use workspace::Workspace;
 
 use crate::failure::Result;
-use crate::format::input::Origin;
+use crate::format::input::InputPath;
 use crate::pipeline::Pipeline;
 use crate::pipeline::batch::Batch;
 use crate::pipeline::judge::Judge;
@@ -50,7 +50,11 @@ impl Job<'_> {
         mut account: impl FnMut(&mut Batch) -> Result<()> + Send,
         save: impl FnMut(&mut Judge) -> Result<()> + Send,
     ) -> Result<()> {
-        let origins: Vec<Origin> = self.shards.iter().map(|shard| shard.origin.clone()).collect();
+        let origins: Vec<InputPath> = self
+            .shards
+            .iter()
+            .map(|shard| shard.origin.clone())
+            .collect();
         let words = judge.engine.rules.recipe.shape.words();
         let mut checkpoint = match self.workspace {
             Some(workspace) => Some(Checkpoint::open(&workspace.checkpoint(), &origins, words)?),
@@ -58,9 +62,14 @@ impl Job<'_> {
             None => None,
         };
         let sketched = checkpoint.as_ref().map_or(0, Checkpoint::shards);
-        let is_written =
-            |shard: &&Shard| self.workspace.is_some_and(|workspace| workspace.has_output(shard));
-        let written = self.shards[..sketched].iter().take_while(is_written).count();
+        let is_written = |shard: &&Shard| {
+            self.workspace
+                .is_some_and(|workspace| workspace.has_output(shard))
+        };
+        let written = self.shards[..sketched]
+            .iter()
+            .take_while(is_written)
+            .count();
         if let Some(checkpoint) = &mut checkpoint {
             checkpoint.keep(if self.is_ranked { sketched } else { written })?;
             checkpoint.prime(&mut vetting)?;
@@ -74,13 +83,13 @@ impl Job<'_> {
                 |_| {},
                 |batch| checkpoint.append(batch),
             )?;
-            let watch = &self.pipeline.reading.watch;
+            let monitor = &self.pipeline.reading.monitor;
             ranked = Some(
                 self.pipeline
                     .workers
-                    .install(|| ranking::decide(checkpoint, judge, watch, save))?,
+                    .install(|| ranking::decide(checkpoint, judge, monitor, save))?,
             );
-            watch.restart();
+            monitor.restart();
             vetting.silence();
         }
         let mut decide = |batch: &mut Batch| match &ranked {
@@ -92,22 +101,29 @@ impl Job<'_> {
         };
 
         // A dry run with ranks has all that it needs in the checkpoint.
-        let replayed =
-            if self.is_ranked && self.workspace.is_none() { origins.len() } else { written };
+        let replayed = if self.is_ranked && self.workspace.is_none() {
+            origins.len()
+        } else {
+            written
+        };
         if let Some(checkpoint) = &checkpoint {
             self.pipeline.workers.install(|| {
-                checkpoint.replay(replayed, &self.pipeline.reading.watch, |batch| {
+                checkpoint.replay(replayed, &self.pipeline.reading.monitor, |batch| {
                     decide(batch)?;
                     self.wants_matches.then(|| render_matches(batch));
                     account(batch)
                 })
             })?;
         }
-        let done = self.shards[..replayed].iter().map(|shard| shard.size).sum::<u64>();
-        self.pipeline.reading.watch.count(done as usize);
+        let done = self.shards[..replayed]
+            .iter()
+            .map(|shard| shard.size)
+            .sum::<u64>();
+        self.pipeline.reading.monitor.count(done as usize);
 
-        let mut writer =
-            self.workspace.map(|workspace| ShardWriter::new(workspace, self.shards, self.renderer));
+        let mut writer = self
+            .workspace
+            .map(|workspace| ShardWriter::new(workspace, self.shards, self.renderer));
         let outcome = self.pipeline.run(
             &origins[replayed..],
             |batch| vetting.inspect(batch).and(decide(batch)),
@@ -120,7 +136,9 @@ impl Job<'_> {
                     .as_mut()
                     .filter(|_| !self.is_ranked)
                     .map_or(Ok(()), |checkpoint| checkpoint.append(batch))?;
-                writer.as_mut().map_or(Ok(()), |writer| writer.write(batch))?;
+                writer
+                    .as_mut()
+                    .map_or(Ok(()), |writer| writer.write(batch))?;
                 account(batch)
             },
         );

@@ -8,10 +8,10 @@
 use std::collections::BTreeMap;
 use std::fs::File;
 
-use crate::dedup::entry::{Stored, Unpacker, unpack, write_entry};
-use crate::dedup::{Arrival, Basis, Engine, Hit, Id, Rules, Scope};
+use crate::engine::entry::{Stored, Unpacker, unpack, write_entry};
+use crate::engine::{Arrival, Basis, Engine, Hit, Id, Rules, Scope};
 use crate::failure::{Context, Result};
-use crate::format::input::Origin;
+use crate::format::input::InputPath;
 use crate::pipeline::Pipeline;
 use crate::pipeline::batch::{Batch, Duplicates};
 use crate::pipeline::render::{Renderer, render_matches};
@@ -26,9 +26,20 @@ fn entries(bytes: &[u8], words: usize) -> impl Iterator<Item = Stored<'_>> {
 
 /// A hit is written as an entry with the original's id, and its distance and place for a sketch.
 fn write_hit(out: &mut Vec<u8>, place: u64, hit: Hit) {
-    let original =
-        Arrival { id: hit.id, time: None, scope: Scope::default(), shingles: &[], place: 0 };
-    write_entry(out, place, false, &original, &[hit.distance.into(), hit.place]);
+    let original = Arrival {
+        id: hit.id,
+        time: None,
+        scope: Scope::default(),
+        shingles: &[],
+        place: 0,
+    };
+    write_entry(
+        out,
+        place,
+        false,
+        &original,
+        &[hit.distance.into(), hit.place],
+    );
 }
 
 /// By place, the nearest of its hits, and the earliest of equals.
@@ -44,7 +55,9 @@ fn best_hits<'a>(lists: &[&'a [u8]], rules: &Rules) -> BTreeMap<u64, Hit<'a>> {
             place,
             is_own: false,
         };
-        best.entry(entry.serial).and_modify(|known| *known = nearer(*known, hit)).or_insert(hit);
+        best.entry(entry.serial)
+            .and_modify(|known| *known = nearer(*known, hit))
+            .or_insert(hit);
     }
     best
 }
@@ -57,7 +70,7 @@ fn nearer<'a>(a: Hit<'a>, b: Hit<'a>) -> Hit<'a> {
 /// sketches were made from.
 pub(crate) fn sketch(
     pipeline: &Pipeline,
-    origin: &Origin,
+    origin: &InputPath,
     mut vetting: Vetting,
     piece_len: usize,
     mut emit: impl FnMut(&[u8], usize) -> Result<()>,
@@ -70,7 +83,10 @@ pub(crate) fn sketch(
                 &mut piece,
                 arrival.place,
                 false,
-                &Arrival { time: None, ..arrival },
+                &Arrival {
+                    time: None,
+                    ..arrival
+                },
                 batch.contents.sketches.get(position),
             );
             len += 1;
@@ -80,7 +96,12 @@ pub(crate) fn sketch(
         }
         Ok(())
     };
-    pipeline.run(std::slice::from_ref(origin), |batch| vetting.inspect(batch), |_| {}, cut)?;
+    pipeline.run(
+        std::slice::from_ref(origin),
+        |batch| vetting.inspect(batch),
+        |_| {},
+        cut,
+    )?;
     if len > 0 {
         emit(&piece, len)?;
     }
@@ -95,7 +116,10 @@ pub(crate) struct Partition {
 impl Partition {
     fn entries<'a>(&self, piece: &'a [u8]) -> impl Iterator<Item = Stored<'a>> + use<'a> {
         let placed = |entry: Stored<'a>| Stored {
-            arrival: Arrival { place: entry.serial, ..entry.arrival },
+            arrival: Arrival {
+                place: entry.serial,
+                ..entry.arrival
+            },
             ..entry
         };
         entries(piece, self.engine.rules.recipe.shape.words()).map(placed)
@@ -104,9 +128,10 @@ impl Partition {
     /// Takes up a piece that was settled elsewhere.
     pub(crate) fn load(&mut self, piece: &[u8], drops: &[u8]) -> Result<()> {
         let drops = best_hits(&[drops], &self.engine.rules);
-        Ok(self
-            .engine
-            .restore(self.entries(piece).filter(|entry| !drops.contains_key(&entry.serial)))?)
+        Ok(self.engine.restore(
+            self.entries(piece)
+                .filter(|entry| !drops.contains_key(&entry.serial)),
+        )?)
     }
 
     /// The hits of a later partition's piece.
@@ -115,7 +140,8 @@ impl Partition {
         for entry in self.entries(piece) {
             sketch.splice(.., unpack(entry.sketch));
             let (hit, is_capped) = self.engine.query(&sketch, &entry.arrival)?;
-            hit.into_iter().for_each(|hit| write_hit(&mut hits, entry.serial, hit));
+            hit.into_iter()
+                .for_each(|hit| write_hit(&mut hits, entry.serial, hit));
             self.engine.counters.capped += u64::from(is_capped);
         }
         Ok(hits)
@@ -126,7 +152,9 @@ impl Partition {
         let (earlier, mut drops) = (best_hits(hits, &self.engine.rules), Vec::new());
         let entries: Vec<_> = self.entries(piece).collect();
         for run in entries.split_inclusive(|entry| earlier.contains_key(&entry.serial)) {
-            let dropped = run.last().and_then(|last| Some((last, *earlier.get(&last.serial)?)));
+            let dropped = run
+                .last()
+                .and_then(|last| Some((last, *earlier.get(&last.serial)?)));
             let open = &run[..run.len() - usize::from(dropped.is_some())];
             let sketches: Vec<u64> = open.iter().flat_map(|entry| unpack(entry.sketch)).collect();
             self.engine.decide(
@@ -136,9 +164,14 @@ impl Partition {
             )?;
             // It is dropped in any case, but this partition may have a nearer original.
             if let Some((entry, hit)) = dropped {
-                let (own, _) =
-                    self.engine.query(&Vec::from_iter(unpack(entry.sketch)), &entry.arrival)?;
-                write_hit(&mut drops, entry.serial, own.map_or(hit, |own| nearer(hit, own)));
+                let (own, _) = self
+                    .engine
+                    .query(&Vec::from_iter(unpack(entry.sketch)), &entry.arrival)?;
+                write_hit(
+                    &mut drops,
+                    entry.serial,
+                    own.map_or(hit, |own| nearer(hit, own)),
+                );
             }
         }
         Ok(drops)
@@ -148,14 +181,18 @@ impl Partition {
 /// Writes a shard without its drops. Returns its counts and its lines for `--matches`.
 pub(crate) fn write(
     pipeline: &Pipeline,
-    origin: &Origin,
+    origin: &InputPath,
     mut vetting: Vetting,
     (rules, renderer): (&Rules, Renderer),
     drops: &[&[u8]],
     file: File,
 ) -> Result<(Stats, Vec<u8>)> {
-    let (drops, mut sink, mut stats, mut matches) =
-        (best_hits(drops, rules), renderer.sink(file), Stats::default(), Vec::new());
+    let (drops, mut sink, mut stats, mut matches) = (
+        best_hits(drops, rules),
+        renderer.sink(file),
+        Stats::default(),
+        Vec::new(),
+    );
     let decide = |batch: &mut Batch| {
         vetting.inspect(batch)?;
         let mut duplicates = Duplicates::default();
@@ -178,6 +215,8 @@ pub(crate) fn write(
         sink.write(&batch.input, &batch.chunk, &batch.output)
             .cannot("write the output for", &origin.name)
     })?;
-    sink.finish().and_then(|file| file.sync_data()).cannot("write the output for", &origin.name)?;
+    sink.finish()
+        .and_then(|file| file.sync_data())
+        .cannot("write the output for", &origin.name)?;
     Ok((stats, matches))
 }

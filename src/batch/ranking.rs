@@ -4,10 +4,10 @@
 use rayon::prelude::*;
 
 use super::checkpoint::Checkpoint;
-use crate::dedup::entry::{Unpacker, unpack};
-use crate::dedup::{Arrival, Sketches};
+use crate::engine::entry::{Unpacker, unpack};
+use crate::engine::{Arrival, Sketches};
 use crate::failure::{Failure, Result};
-use crate::format::source::Watch;
+use crate::format::source::ReadMonitor;
 use crate::pipeline::batch::{Batch, Duplicates};
 use crate::pipeline::judge::Judge;
 
@@ -23,8 +23,10 @@ impl Verdicts {
         let mut duplicates = Duplicates::default();
         for position in 0..batch.contents.sketched.len() {
             let place = batch.arrival(position).place as usize;
-            if let Ok(found) =
-                self.0.list.binary_search_by_key(&place, |duplicate| duplicate.sketched)
+            if let Ok(found) = self
+                .0
+                .list
+                .binary_search_by_key(&place, |duplicate| duplicate.sketched)
             {
                 duplicates.push(position, self.0.hit(&self.0.list[found]));
             }
@@ -36,17 +38,22 @@ impl Verdicts {
 pub(super) fn decide(
     checkpoint: &Checkpoint,
     judge: &mut Judge,
-    watch: &Watch,
+    monitor: &ReadMonitor,
     mut save: impl FnMut(&mut Judge) -> Result<()>,
 ) -> Result<Verdicts> {
-    let mut locators = checkpoint.locators(watch)?;
+    let mut locators = checkpoint.locators(monitor)?;
     locators.par_sort_unstable_by(|a, b| {
-        (b.rank + 0.0).total_cmp(&(a.rank + 0.0)).then(a.offset.cmp(&b.offset))
+        (b.rank + 0.0)
+            .total_cmp(&(a.rank + 0.0))
+            .then(a.offset.cmp(&b.offset))
     });
-    let (words, mut rest, mut verdicts) =
-        (judge.engine.rules.recipe.shape.words(), &locators[..], Duplicates::default());
+    let (words, mut rest, mut verdicts) = (
+        judge.engine.rules.recipe.shape.words(),
+        &locators[..],
+        Duplicates::default(),
+    );
     while !rest.is_empty() {
-        if watch.is_stopped() {
+        if monitor.is_stopped() {
             return Err(Failure::Interrupted);
         }
         let mut bytes = 0;
@@ -56,8 +63,10 @@ pub(super) fn decide(
         });
         let step;
         (step, rest) = rest.split_at(fitting.count().max(1));
-        let stored: Vec<_> =
-            step.par_iter().map(|&locator| checkpoint.read(locator)).collect::<Result<_>>()?;
+        let stored: Vec<_> = step
+            .par_iter()
+            .map(|&locator| checkpoint.read(locator))
+            .collect::<Result<_>>()?;
         let entries: Vec<_> = stored
             .iter()
             .map(|bytes| Unpacker(bytes).entry(words).expect("it was read before"))
@@ -77,6 +86,8 @@ pub(super) fn decide(
             .for_each(|(one, hit)| verdicts.push(entries[one].serial as usize, hit));
         save(judge)?;
     }
-    verdicts.list.par_sort_unstable_by_key(|duplicate| duplicate.sketched);
+    verdicts
+        .list
+        .par_sort_unstable_by_key(|duplicate| duplicate.sketched);
     Ok(Verdicts(verdicts))
 }

@@ -32,34 +32,56 @@ impl<'a> ShardWriter<'a> {
                 put_in_place(&file, &unfinished, &path).cannot("write", path.display())
             })
         });
-        Self { workspace, shards, renderer, sink: None, whole: Some(whole), placer }
+        Self {
+            workspace,
+            shards,
+            renderer,
+            sink: None,
+            whole: Some(whole),
+            placer,
+        }
     }
 
     pub(super) fn write(&mut self, batch: &mut Batch) -> Result<()> {
-        let (started, shard) =
-            (Instant::now(), &self.shards[batch.input.number - self.shards[0].origin.number]);
-        let (unfinished, path) =
-            (self.workspace.unfinished(batch.input.number), self.workspace.output(shard));
+        let (started, shard) = (
+            Instant::now(),
+            &self.shards[batch.input.number - self.shards[0].origin.number],
+        );
+        let (unfinished, path) = (
+            self.workspace.unfinished(batch.input.number),
+            self.workspace.output(shard),
+        );
         let mut sink = match self.sink.take() {
             Some(sink) => sink,
-            None => self.renderer.sink(File::create(&unfinished).cannot("write", path.display())?),
+            None => self
+                .renderer
+                .sink(File::create(&unfinished).cannot("write", path.display())?),
         };
-        sink.write(&batch.input, &batch.chunk, &batch.output).cannot("write", path.display())?;
+        sink.write(&batch.input, &batch.chunk, &batch.output)
+            .cannot("write", path.display())?;
         if batch.is_complete() {
             let file = sink.finish().cannot("write", path.display())?;
             // If the thread has failed, `finish` says why.
-            self.whole =
-                self.whole.take().filter(|whole| whole.send((file, unfinished, path)).is_ok());
+            self.whole = self
+                .whole
+                .take()
+                .filter(|whole| whole.send((file, unfinished, path)).is_ok());
         } else {
             self.sink = Some(sink);
         }
         batch.times.write = started.elapsed();
-        self.whole.as_ref().map(drop).ok_or(crate::failure::Failure::Interrupted)
+        self.whole
+            .as_ref()
+            .map(drop)
+            .ok_or(crate::failure::Failure::Interrupted)
     }
 
     pub(super) fn finish(self) -> Result<()> {
         drop((self.whole, self.sink));
-        let placed = self.placer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let placed = self
+            .placer
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         placed.and(self.workspace.clear_unfinished())
     }
 }

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::Write;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::Shard;
-use crate::dedup::entry::Marks;
+use crate::engine::entry::Marks;
 use crate::failure::{Context, Failure, Result};
 use crate::pipeline::stats::Stats;
 use crate::state::is_state;
@@ -37,11 +36,15 @@ pub(crate) struct Manifest {
 impl Manifest {
     pub(crate) fn add_input(&mut self, path: &Path) -> Result<()> {
         let about = path.metadata().cannot("read", path.display())?;
+        let modified = about.modified().cannot("read", path.display())?;
+        let age = modified
+            .duration_since(std::time::UNIX_EPOCH)
+            .unwrap_or_default();
         self.inputs.push((
             path.display().to_string(),
             about.len(),
-            about.mtime(),
-            about.mtime_nsec(),
+            age.as_secs() as i64,
+            age.subsec_nanos().into(),
         ));
         Ok(())
     }
@@ -52,12 +55,20 @@ impl Manifest {
             let before = earlier.settings.get(name).filter(|&before| before != now)?;
             Some(format!("{name} was {before} and is now {now}"))
         });
-        let changed = self.inputs.iter().zip(&earlier.inputs).find(|(now, before)| now != before);
+        let changed = self
+            .inputs
+            .iter()
+            .zip(&earlier.inputs)
+            .find(|(now, before)| now != before);
         setting.or_else(|| match changed {
             Some((now, before)) if now.0 == before.0 => Some(format!("{} has changed", now.0)),
             Some((now, before)) => Some(format!("it read {} where this reads {}", before.0, now.0)),
             None => (self.inputs.len() != earlier.inputs.len()).then(|| {
-                format!("it read {} files, not {}", earlier.inputs.len(), self.inputs.len())
+                format!(
+                    "it read {} files, not {}",
+                    earlier.inputs.len(),
+                    self.inputs.len()
+                )
             }),
         })
     }
@@ -92,12 +103,17 @@ impl Workspace {
             .and_then(|json| serde_json::from_slice::<Manifest>(&json).ok())
             .unwrap_or_default();
         let outputs = earlier.outputs.iter().map(Path::new).filter(|name| {
-            name.components().all(|part| matches!(part, std::path::Component::Normal(_)))
+            name.components()
+                .all(|part| matches!(part, std::path::Component::Normal(_)))
         });
-        let outputs: Vec<_> =
-            outputs.map(|name| folder.join(name)).filter(|path| path.exists()).collect();
+        let outputs: Vec<_> = outputs
+            .map(|name| folder.join(name))
+            .filter(|path| path.exists())
+            .collect();
         let difference = wanted.difference(&earlier);
-        if let Some(difference) = difference.as_ref().filter(|_| !overwrite && !outputs.is_empty())
+        if let Some(difference) = difference
+            .as_ref()
+            .filter(|_| !overwrite && !outputs.is_empty())
         {
             return Err(Failure::Usage(format!(
                 "{shown} holds the results of another run: {difference}. Name a new folder, or give --overwrite"
@@ -115,7 +131,11 @@ impl Workspace {
                 "the state remembers the records of {shown}, so another run would drop them all; use another state"
             )));
         }
-        let mut workspace = Self { folder: folder.into(), _lock: lock, manifest: earlier };
+        let mut workspace = Self {
+            folder: folder.into(),
+            _lock: lock,
+            manifest: earlier,
+        };
         if difference.is_some() || overwrite {
             check_is_free(folder, own_paths, &outputs)?;
             outputs
@@ -135,8 +155,15 @@ impl Workspace {
     /// saving to it, finishes the run and returns its counts.
     pub(crate) fn meet_state(&mut self, marks: &Marks) -> Result<Option<Stats>> {
         let now = (marks.next_serial, marks.len);
-        let has_outputs = self.manifest.outputs.iter().any(|name| self.folder.join(name).exists());
-        match (self.manifest.state.filter(|&before| before != now), self.manifest.stats.clone()) {
+        let has_outputs = self
+            .manifest
+            .outputs
+            .iter()
+            .any(|name| self.folder.join(name).exists());
+        match (
+            self.manifest.state.filter(|&before| before != now),
+            self.manifest.stats.clone(),
+        ) {
             (Some(_), Some(stats)) => self.finish().map(|()| Some(stats)),
             (Some(_), None) if has_outputs || self.manifest.has_saved_state => {
                 Err(Failure::Usage(format!(
@@ -179,13 +206,20 @@ impl Workspace {
             .flatten()
             .map(|entry| entry.path());
         paths
-            .filter(|path| path.extension().is_some_and(|extension| extension == "part"))
+            .filter(|path| {
+                path.extension()
+                    .is_some_and(|extension| extension == "part")
+            })
             .try_for_each(|path| fs::remove_file(&path).cannot("remove", path.display()))
     }
 
     fn drop_checkpoint(&self) -> Result<()> {
         let path = self.checkpoint();
-        if path.exists() { fs::remove_file(&path).cannot("remove", path.display()) } else { Ok(()) }
+        if path.exists() {
+            fs::remove_file(&path).cannot("remove", path.display())
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn save(&self) -> Result<()> {
@@ -210,7 +244,7 @@ pub(super) fn put_in_place(file: &File, unfinished: &Path, path: &Path) -> std::
     file.sync_data()?;
     fs::create_dir_all(folder)?;
     fs::rename(unfinished, path)?;
-    File::open(folder)?.sync_all()
+    crate::sys::sync_folder(folder)
 }
 
 fn check_is_free(folder: &Path, own_paths: &[PathBuf], earlier_outputs: &[PathBuf]) -> Result<()> {
@@ -222,11 +256,16 @@ fn check_is_free(folder: &Path, own_paths: &[PathBuf], earlier_outputs: &[PathBu
                 || earlier.contains(entry.path())
                 || own_paths.contains(&super::listing::located(entry.path())))
     };
-    let mut entries = walkdir::WalkDir::new(folder).into_iter().filter_entry(is_foreign).flatten();
-    entries.find(|entry| !entry.path().is_dir()).map_or(Ok(()), |entry| {
-        Err(Failure::Usage(format!(
-            "{} is in the way: the output folder must be new or empty",
-            entry.path().display()
-        )))
-    })
+    let mut entries = walkdir::WalkDir::new(folder)
+        .into_iter()
+        .filter_entry(is_foreign)
+        .flatten();
+    entries
+        .find(|entry| !entry.path().is_dir())
+        .map_or(Ok(()), |entry| {
+            Err(Failure::Usage(format!(
+                "{} is in the way: the output folder must be new or empty",
+                entry.path().display()
+            )))
+        })
 }

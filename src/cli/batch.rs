@@ -11,7 +11,7 @@ use crate::batch::listing::{self, Lister, located};
 use crate::batch::report::Report;
 use crate::batch::workspace::{Manifest, Workspace};
 use crate::batch::{Job, Shard};
-use crate::dedup::entry::Changes;
+use crate::engine::entry::Changes;
 use crate::failure::{Failure, Result};
 use crate::format::fields::AUTO;
 use crate::pipeline::parse::Keep;
@@ -71,9 +71,13 @@ fn keep(rule: &str) -> Result<Keep, &'static str> {
 
 impl Batch {
     pub(super) fn run(self) -> Result<()> {
-        let mut setup = self.engine.resolve(&self.input, self.keep.clone(), Some(AUTO))?;
-        let (renderer, settings) =
-            (self.writing.renderer(&self.input, true)?, &setup.rules.settings);
+        let mut setup = self
+            .engine
+            .resolve(&self.input, self.keep.clone(), Some(AUTO))?;
+        let (renderer, settings) = (
+            self.writing.renderer(&self.input, true)?,
+            &setup.rules.settings,
+        );
         if self.output.is_none() && !self.dry_run {
             return Err(Failure::Usage("give --output DIR, or --dry-run".into()));
         }
@@ -83,9 +87,18 @@ impl Batch {
                 "--keep compares the whole corpus, so it cannot go with a window".into(),
             ));
         }
-        let own_paths =
-            [&self.output, &self.report, &self.writing.matches, &self.writing.stats, &setup.state];
-        let own_paths: Vec<_> = own_paths.into_iter().flatten().map(|path| located(path)).collect();
+        let own_paths = [
+            &self.output,
+            &self.report,
+            &self.writing.matches,
+            &self.writing.stats,
+            &setup.state,
+        ];
+        let own_paths: Vec<_> = own_paths
+            .into_iter()
+            .flatten()
+            .map(|path| located(path))
+            .collect();
         let (shards, passed_over) = self.list(&setup, &own_paths)?;
         self.check_paths(&setup, &shards)?;
         let console = Console::new(
@@ -93,7 +106,9 @@ impl Batch {
             true,
             Some(shards.iter().map(|shard| shard.size).sum()),
         );
-        passed_over.iter().for_each(|message| console.warner()(message));
+        passed_over
+            .iter()
+            .for_each(|message| console.warner()(message));
 
         let claim = |folder: &PathBuf| {
             Workspace::claim(
@@ -103,28 +118,47 @@ impl Batch {
                 self.overwrite,
             )
         };
-        let workspace = self.output.as_ref().filter(|_| !self.dry_run).map(claim).transpose()?;
+        let workspace = self
+            .output
+            .as_ref()
+            .filter(|_| !self.dry_run)
+            .map(claim)
+            .transpose()?;
         if let Some(workspace) = &workspace {
-            if let Some(stats) =
-                workspace.manifest.stats.as_ref().filter(|_| workspace.manifest.is_finished)
+            if let Some(stats) = workspace
+                .manifest
+                .stats
+                .as_ref()
+                .filter(|_| workspace.manifest.is_finished)
             {
                 return self.repeat_summary(stats, &console);
             }
-            setup.rules.settings.temp_dir.get_or_insert_with(|| workspace.hidden());
+            setup
+                .rules
+                .settings
+                .temp_dir
+                .get_or_insert_with(|| workspace.hidden());
         }
         self.deduplicate(&setup, renderer, &shards, workspace, &console)
     }
 
     fn list(&self, setup: &Setup, own_paths: &[PathBuf]) -> Result<(Vec<Shard>, Option<String>)> {
         const NAMED: usize = 10;
-        let lister =
-            Lister { reading: &setup.reading, selector: &setup.parser.selector, own_paths };
+        let lister = Lister {
+            reading: &setup.reading,
+            selector: &setup.parser.selector,
+            own_paths,
+        };
         let mut listing = lister.list(&self.inputs, setup.reference.files.len())?;
-        self.writing
-            .compression
-            .map_or(Ok(()), |compression| listing::rename_for(compression, &mut listing.shards))?;
+        self.writing.compression.map_or(Ok(()), |compression| {
+            listing::rename_for(compression, &mut listing.shards)
+        })?;
         let names = Vec::from_iter(
-            listing.passed_over.iter().take(NAMED).map(|path| path.display().to_string()),
+            listing
+                .passed_over
+                .iter()
+                .take(NAMED)
+                .map(|path| path.display().to_string()),
         )
         .join(", ");
         let more = listing
@@ -164,17 +198,27 @@ impl Batch {
                 input.display()
             )));
         }
-        for report in
-            [&self.report, &self.writing.matches, &self.writing.stats].into_iter().flatten()
+        for report in [&self.report, &self.writing.matches, &self.writing.stats]
+            .into_iter()
+            .flatten()
         {
             let path = located(report);
             let is_shard = output.as_ref().is_some_and(|output| {
-                shards.iter().any(|shard| output.join(&shard.output) == path)
+                shards
+                    .iter()
+                    .any(|shard| output.join(&shard.output) == path)
             });
-            let is_input = self.inputs.iter().any(|input| path.starts_with(located(input)))
+            let is_input = self
+                .inputs
+                .iter()
+                .any(|input| path.starts_with(located(input)))
                 && !is_earlier_report(&path);
             if is_shard || is_input {
-                let role = if is_shard { "an output shard" } else { "an input" };
+                let role = if is_shard {
+                    "an output shard"
+                } else {
+                    "an input"
+                };
                 return Err(Failure::Usage(format!(
                     "{} is also {role}; write to another file",
                     report.display()
@@ -195,7 +239,7 @@ impl Batch {
             ("refresh", &settings.refresh),
             ("remember", &settings.remember),
             ("max-candidates", &settings.max_candidates),
-            ("text-field", &(&fields.text, fields.holds)),
+            ("text-field", &(&fields.text, fields.content)),
             ("id-field", &fields.id),
             ("time-field", &fields.time),
             ("scope-field", &fields.scope),
@@ -203,25 +247,32 @@ impl Batch {
             ("format", &self.input.format),
             ("on-error", &renderer.on_error),
             ("emit", &renderer.emit),
-            ("compression", &renderer.packing.compression),
-            ("level", &renderer.packing.level),
+            ("compression", &renderer.output_compression.compression),
+            ("level", &renderer.output_compression.level),
             ("against", &self.engine.matching.against),
             ("against-only", &self.engine.matching.against_only),
-            ("against-text-field", &self.engine.matching.against_text_field),
+            (
+                "against-text-field",
+                &self.engine.matching.against_text_field,
+            ),
         ];
         let described = described
             .map(|(name, value)| (name, format!("{value:?}")))
             .into_iter()
             .chain(setup.rules.recipe.options());
         let mut manifest = Manifest {
-            settings: described.map(|(name, value)| (format!("--{name}"), value)).collect(),
-            outputs: shards.iter().map(|shard| shard.output.display().to_string()).collect(),
+            settings: described
+                .map(|(name, value)| (format!("--{name}"), value))
+                .collect(),
+            outputs: shards
+                .iter()
+                .map(|shard| shard.output.display().to_string())
+                .collect(),
             ..Manifest::default()
         };
-        let state = setup
-            .state
-            .as_ref()
-            .map_or("not given".into(), |state| located(state).display().to_string());
+        let state = setup.state.as_ref().map_or("not given".into(), |state| {
+            located(state).display().to_string()
+        });
         manifest.settings.insert("--state".into(), state);
         for folder in &setup.reference.states {
             let marks = crate::state::Contents::read(folder)?.marks;
@@ -230,8 +281,11 @@ impl Batch {
                 format!("{} entries up to {}", marks.len, marks.next_serial),
             );
         }
-        let mut origins =
-            setup.reference.files.iter().chain(shards.iter().map(|shard| &shard.origin));
+        let mut origins = setup
+            .reference
+            .files
+            .iter()
+            .chain(shards.iter().map(|shard| &shard.origin));
         origins.try_for_each(|origin| manifest.add_input(&origin.path))?;
         Ok(manifest)
     }
@@ -271,7 +325,11 @@ impl Batch {
         let mut report = self
             .report
             .as_ref()
-            .map(|path| files.create(path, "--report").map(|file| (file, Report::default())))
+            .map(|path| {
+                files
+                    .create(path, "--report")
+                    .map(|file| (file, Report::default()))
+            })
             .transpose()?;
         let vetting = Vetting::new(
             &setup.parser,
@@ -280,20 +338,28 @@ impl Batch {
             judge.engine.basis,
             &origins,
         );
-        console::stop_on_signals(&setup.reading.watch)?;
-        console.follow(&setup.reading.watch);
+        console::stop_on_signals(&setup.reading.monitor)?;
+        console.follow(&setup.reading.monitor);
 
         // Nothing is committed to the state until every shard is in place.
         let log = Mutex::new(log);
         let save = |changes: Option<Changes>| {
             let mut log = log.lock().expect("saving does not panic");
-            Ok(log.as_mut().zip(changes).map_or(Ok(()), |(log, changes)| log.append(&changes))?)
+            Ok(log
+                .as_mut()
+                .zip(changes)
+                .map_or(Ok(()), |(log, changes)| log.append(&changes))?)
         };
         let job = Job {
             pipeline: setup.pipeline(),
             shards,
             workspace: workspace.as_ref(),
-            temp_dir: setup.rules.settings.temp_dir.clone().unwrap_or_else(std::env::temp_dir),
+            temp_dir: setup
+                .rules
+                .settings
+                .temp_dir
+                .clone()
+                .unwrap_or_else(std::env::temp_dir),
             renderer,
             is_ranked: self.keep != Keep::First,
             wants_matches: self.writing.matches.is_some(),
@@ -304,13 +370,16 @@ impl Batch {
             console.show_progress(&reports.counts);
             save(batch.changes.take())
         };
-        let outcome =
-            job.run(&mut judge, vetting, account, |judge| save(judge.engine.take_changes()));
+        let outcome = job.run(&mut judge, vetting, account, |judge| {
+            save(judge.engine.take_changes())
+        });
         reports.counts.take_from(&judge.engine);
         let stats = reports.counts.clone();
         if outcome == Err(Failure::Interrupted) {
             console.summarise(&stats, true);
-            workspace.iter().for_each(|_| console.note("give the same command to go on"));
+            workspace
+                .iter()
+                .for_each(|_| console.note("give the same command to go on"));
         }
         outcome.and(reports.finish())?;
         save(judge.engine.take_changes())?;
@@ -319,7 +388,9 @@ impl Batch {
             report.fetch_texts(
                 &setup.reference.files,
                 &setup.reading,
-                &setup.reference.parser(&setup.rules, setup.parser.max_record),
+                &setup
+                    .reference
+                    .parser(&setup.rules, setup.parser.max_record_size),
             )?;
             report.fetch_texts(&origins, &setup.reading, &setup.parser)?;
             file.write(report.page(&stats, &setup.rules).as_bytes())?;
@@ -327,9 +398,15 @@ impl Batch {
         if let Some(workspace) = &mut workspace {
             workspace.manifest.stats = Some(stats.clone());
             workspace.save()?;
-            let notes =
-                log.into_inner().expect("saving does not panic").map(Log::close).transpose()?;
-            notes.iter().flatten().for_each(|note| console.warner()(note));
+            let notes = log
+                .into_inner()
+                .expect("saving does not panic")
+                .map(Log::close)
+                .transpose()?;
+            notes
+                .iter()
+                .flatten()
+                .for_each(|note| console.warner()(note));
             workspace.finish()?;
         }
         console.summarise(&stats, false);

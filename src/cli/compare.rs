@@ -5,10 +5,10 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 
 use super::options::{ConfigOption, SimilarityOptions};
-use crate::dedup::{Content, Maker, Rules, Scope, ShingleSet, Sketches};
+use crate::engine::{Content, Maker, Rules, Scope, ShingleSet, Sketches};
 use crate::failure::{Context, Failure, Result, printable};
 use crate::format::encoding::decode_file;
-use crate::format::input::Origin;
+use crate::format::input::InputPath;
 use crate::simd::Scalar;
 use crate::text::token_strings;
 use crate::{Scheme, Sketcher};
@@ -39,7 +39,10 @@ pub(super) struct Compare {
 impl Compare {
     pub(super) fn run(self) -> Result<()> {
         let rules = Rules::new(self.similarity.resolve(None))?;
-        let texts = [read(&Origin::new(self.file_a, 0))?, read(&Origin::new(self.file_b, 1))?];
+        let texts = [
+            read(&InputPath::new(self.file_a, 0))?,
+            read(&InputPath::new(self.file_b, 1))?,
+        ];
         let (sketcher, mut sketches) = (Sketcher::following(rules.recipe), Sketches::default());
         let (mut maker, mut shingles) = (Maker::new(&sketcher, true), [Vec::new(), Vec::new()]);
         for (text, shingles) in texts.iter().zip(&mut shingles) {
@@ -49,26 +52,44 @@ impl Compare {
         }
         let mut rows = Vec::from_iter(weighted_similarity(rules.recipe.scheme, &shingles));
         let [a, b] = shingles.map(ShingleSet::new);
-        let counts =
-            format!("{} shingles shared; A has {}, B has {}", a.shared(&b), a.len(), b.len());
+        let counts = format!(
+            "{} shingles shared; A has {}, B has {}",
+            a.shared(&b),
+            a.len(),
+            b.len()
+        );
         rows.push(("exact Jaccard", format!("{:.4} ({counts})", a.jaccard(&b))));
         if sketches.len() == 2 {
             let (shape, radius) = (rules.recipe.shape, rules.radius);
             let distance = shape.distance(Scalar, sketches.get(0), sketches.get(1));
-            rows.push(("estimate", format!("{:.4}", rules.recipe.similarity(distance))));
+            rows.push((
+                "estimate",
+                format!("{:.4}", rules.recipe.similarity(distance)),
+            ));
             rows.push((
                 "distance",
-                format!("{distance} of {} symbols; the radius is {radius}", shape.symbols()),
+                format!(
+                    "{distance} of {} symbols; the radius is {radius}",
+                    shape.symbols()
+                ),
             ));
             rows.push((
                 "verdict",
-                if distance <= radius { "duplicate" } else { "different" }.into(),
+                if distance <= radius {
+                    "duplicate"
+                } else {
+                    "different"
+                }
+                .into(),
             ));
         } else {
             rows.push(("verdict", "different: a blank text is never matched".into()));
         }
         let [a, b] = texts.map(|text| token_strings(&text, rules.recipe.tokens));
-        rows.extend([("only in A", surplus(&a, &b)), ("only in B", surplus(&b, &a))]);
+        rows.extend([
+            ("only in A", surplus(&a, &b)),
+            ("only in B", surplus(&b, &a)),
+        ]);
         let mut stdout = std::io::stdout().lock();
         rows.iter()
             .try_for_each(|(name, value)| writeln!(stdout, "{name:<14} {value}"))
@@ -80,20 +101,24 @@ impl Compare {
 fn weighted_similarity(scheme: Scheme, shingles: &[Vec<u64>; 2]) -> Option<(&'static str, String)> {
     let mut counts: HashMap<u64, [f64; 2]> = HashMap::new();
     for (side, shingles) in shingles.iter().enumerate() {
-        shingles.iter().for_each(|&shingle| counts.entry(shingle).or_default()[side] += 1.0);
+        shingles
+            .iter()
+            .for_each(|&shingle| counts.entry(shingle).or_default()[side] += 1.0);
     }
     let sum = |term: fn(f64, f64) -> f64| counts.values().map(|&[a, b]| term(a, b)).sum::<f64>();
     let (name, above, below) = match scheme {
         Scheme::MinHash => return None,
-        Scheme::SimHash => {
-            ("exact cosine", sum(|a, b| a * b), (sum(|a, _| a * a) * sum(|_, b| b * b)).sqrt())
-        }
+        Scheme::SimHash => (
+            "exact cosine",
+            sum(|a, b| a * b),
+            (sum(|a, _| a * a) * sum(|_, b| b * b)).sqrt(),
+        ),
         Scheme::Cws => ("exact min-max", sum(f64::min), sum(f64::max)),
     };
     Some((name, format!("{:.4}", above / below.max(1.0))))
 }
 
-fn read(origin: &Origin) -> Result<String> {
+fn read(origin: &InputPath) -> Result<String> {
     let mut bytes = Vec::new();
     origin
         .file()
@@ -108,14 +133,19 @@ fn read(origin: &Origin) -> Result<String> {
 /// The tokens that `own` has more often than `other`, in order.
 fn surplus(own: &[String], other: &[String]) -> String {
     let mut unmatched: HashMap<&str, isize> = HashMap::new();
-    other.iter().for_each(|token| *unmatched.entry(token).or_default() += 1);
+    other
+        .iter()
+        .for_each(|token| *unmatched.entry(token).or_default() += 1);
     let mut is_surplus = |token| {
         let left = unmatched.entry(token).or_default();
         *left -= 1;
         *left < 0
     };
-    let tokens: Vec<&str> =
-        own.iter().map(String::as_str).filter(|&token| is_surplus(token)).collect();
+    let tokens: Vec<&str> = own
+        .iter()
+        .map(String::as_str)
+        .filter(|&token| is_surplus(token))
+        .collect();
     let shown = printable(&tokens[..tokens.len().min(WORDS_SHOWN)].join(" "));
     match tokens.len() {
         0 => "(nothing)".into(),

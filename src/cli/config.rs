@@ -17,8 +17,9 @@ pub(super) fn parse(
 ) -> Result<clap::error::Result<ArgMatches>> {
     cli.build();
     // Leniently, since the file may supply options that are required.
-    let lenient =
-        cli.clone().mut_subcommands(|command| command.mut_args(|option| option.required(false)));
+    let lenient = cli
+        .clone()
+        .mut_subcommands(|command| command.mut_args(|option| option.required(false)));
     let Ok(matches) = lenient.try_get_matches_from(&arguments) else {
         return Ok(cli.try_get_matches_from(arguments));
     };
@@ -48,8 +49,15 @@ pub(super) fn parse(
 fn read(path: &Path) -> Result<toml::Table, String> {
     let text = decode_file(&std::fs::read(path).map_err(|error| error.to_string())?);
     text.parse().map_err(|error: toml::de::Error| {
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-        format!("line {}: not valid TOML: {}", before.matches('\n').count() + 1, error.message())
+        let before = error
+            .span()
+            .and_then(|span| text.get(..span.start))
+            .unwrap_or_default();
+        format!(
+            "line {}: not valid TOML: {}",
+            before.matches('\n').count() + 1,
+            error.message()
+        )
     })
 }
 
@@ -69,12 +77,16 @@ fn flags_for(
     let flag = key.replace('_', "-");
     let Some(option) = find(command, &flag) else {
         // One file can serve several commands.
-        if cli.get_subcommands().any(|other| find(other, &flag).is_some()) {
+        if cli
+            .get_subcommands()
+            .any(|other| find(other, &flag).is_some())
+        {
             return Ok(Vec::new());
         }
         let known = command.get_arguments().filter_map(Arg::get_long);
-        let closest =
-            known.min_by_key(|known| strsim::damerau_levenshtein(known, &flag)).unwrap_or_default();
+        let closest = known
+            .min_by_key(|known| strsim::damerau_levenshtein(known, &flag))
+            .unwrap_or_default();
         return Err(format!("unknown key `{key}`; the closest is `{closest}`"));
     };
     let is_given = |option: &Arg| {
@@ -83,7 +95,10 @@ fn flags_for(
     let conflict = |a: &Arg, b: &Arg| command.get_arg_conflicts_with(a).contains(&b);
     let overrules =
         |other: &Arg| other == option || conflict(option, other) || conflict(other, option);
-    if command.get_arguments().any(|other| overrules(other) && is_given(other)) {
+    if command
+        .get_arguments()
+        .any(|other| overrules(other) && is_given(other))
+    {
         return Ok(Vec::new());
     }
     let values = match value {
@@ -95,9 +110,10 @@ fn flags_for(
         Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => {
             Ok(format!("--{flag}={value}").into())
         }
-        other => {
-            Err(format!("`{key}` must be one string, number or boolean, not {}", other.type_str()))
-        }
+        other => Err(format!(
+            "`{key}` must be one string, number or boolean, not {}",
+            other.type_str()
+        )),
     };
     values.into_iter().map(as_flag).collect()
 }

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::failure::{Context, Result, printable};
-use crate::format::source::Watch;
+use crate::format::source::ReadMonitor;
 use crate::pipeline::stats::Stats;
 use crate::pipeline::vetting::Warn;
 
@@ -32,7 +32,10 @@ impl Console {
                 ProgressBar::new(total),
                 "{wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {msg}, {eta} left",
             ),
-            None => (ProgressBar::no_length(), "{spinner} {bytes}, {bytes_per_sec}, {msg}"),
+            None => (
+                ProgressBar::no_length(),
+                "{spinner} {bytes}, {bytes_per_sec}, {msg}",
+            ),
         };
         let style = ProgressStyle::with_template(template).expect("the templates are valid");
         Self {
@@ -56,15 +59,15 @@ impl Console {
         Arc::new(move |message| bar.suspend(|| say(&format!("warning: {message}"))))
     }
 
-    /// Keeps the bar at the bytes that `watch` has seen.
-    pub(super) fn follow(&self, watch: &Watch) {
-        let (bar, watch) = (self.bar.downgrade(), watch.clone());
+    /// Keeps the bar at the bytes that `monitor` has seen.
+    pub(super) fn follow(&self, monitor: &ReadMonitor) {
+        let (bar, monitor) = (self.bar.downgrade(), monitor.clone());
         if !self.bar.is_hidden() {
             std::thread::spawn(move || {
                 while bar
                     .upgrade()
                     .filter(|bar| !bar.is_finished())
-                    .inspect(|bar| bar.set_position(watch.bytes()))
+                    .inspect(|bar| bar.set_position(monitor.bytes()))
                     .is_some()
                 {
                     std::thread::sleep(std::time::Duration::from_millis(100));
@@ -75,7 +78,8 @@ impl Console {
 
     pub(super) fn show_progress(&self, stats: &Stats) {
         if !self.bar.is_hidden() {
-            self.bar.set_message(format!("{} duplicates", stats.duplicates));
+            self.bar
+                .set_message(format!("{} duplicates", stats.duplicates));
         }
     }
 
@@ -84,7 +88,11 @@ impl Console {
         if !self.is_quiet {
             let seconds = self.started.elapsed().as_secs_f64();
             let (prefix, rate) = (
-                if was_interrupted { "interrupted after " } else { "" },
+                if was_interrupted {
+                    "interrupted after "
+                } else {
+                    ""
+                },
                 stats.bytes as f64 / 1e6 / seconds,
             );
             say(&format!("{prefix}{stats}; {seconds:.2} s, {rate:.0} MB/s"));
@@ -93,14 +101,14 @@ impl Console {
 }
 
 /// The first signal stops the reading, and a second ends the process at once.
-pub(super) fn stop_on_signals(watch: &Watch) -> Result<()> {
+pub(super) fn stop_on_signals(monitor: &ReadMonitor) -> Result<()> {
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register_conditional_shutdown(
             signal,
             128 + signal,
-            Arc::clone(&watch.stop),
+            Arc::clone(&monitor.stop),
         )
-        .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&watch.stop)))
+        .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&monitor.stop)))
         .cannot("handle", "signals")?;
     }
     Ok(())

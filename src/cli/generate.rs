@@ -21,7 +21,9 @@ impl Completions {
     pub(super) fn run(self, mut cli: Command) -> Result<()> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut cli, "dyft", &mut script);
-        std::io::stdout().write_all(&script).map_err(Failure::of_stdout)
+        std::io::stdout()
+            .write_all(&script)
+            .map_err(Failure::of_stdout)
     }
 }
 
@@ -43,7 +45,9 @@ impl Man {
         let mut cli = cli.disable_help_subcommand(true);
         cli.build();
         let mut page = Vec::new();
-        clap_mangen::Man::new(cli.clone()).render(&mut page).map_err(Failure::of_stdout)?;
+        clap_mangen::Man::new(cli.clone())
+            .render(&mut page)
+            .map_err(Failure::of_stdout)?;
         // One page has to stand alone, so each command's options follow under its name.
         for command in cli.get_subcommands() {
             let mut part = Vec::new();
@@ -53,8 +57,14 @@ impl Man {
                 .and_then(|()| man.render_options_section(&mut part))
                 .map_err(Failure::of_stdout)?;
             page.extend(format!(".SH \"DYFT {}\"\n", command.get_name().to_uppercase()).bytes());
-            page.extend(String::from_utf8_lossy(&part).replace("\n.SH ", "\n.SS ").bytes());
+            page.extend(
+                String::from_utf8_lossy(&part)
+                    .replace("\n.SH ", "\n.SS ")
+                    .bytes(),
+            );
         }
-        std::io::stdout().write_all(&page).map_err(Failure::of_stdout)
+        std::io::stdout()
+            .write_all(&page)
+            .map_err(Failure::of_stdout)
     }
 }

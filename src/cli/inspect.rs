@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use crate::dedup::Basis;
+use crate::engine::Basis;
 use crate::failure::{Failure, Result};
 use crate::state::{self, Contents};
 
@@ -22,21 +22,34 @@ pub(super) struct Inspect {
 impl Inspect {
     pub(super) fn run(self) -> Result<()> {
         if !state::is_state(&self.dir) {
-            return Err(Failure::Failed(format!("{} is no state folder", self.dir.display())));
+            return Err(Failure::Failed(format!(
+                "{} is no state folder",
+                self.dir.display()
+            )));
         }
         let check = || {
             Contents::read(&self.dir)
                 .and_then(|contents| contents.for_each(|_| Ok(())).map(|()| contents))
         };
         // A daemon's compaction may replace the files between two steps of the check.
-        let Contents { header, files, marks, .. } =
-            check().or_else(|_| check()).or_else(|_| check())?;
+        let Contents {
+            header,
+            files,
+            marks,
+            ..
+        } = check().or_else(|_| check()).or_else(|_| check())?;
         let setting = |(name, value): (&str, String)| {
-            (name.to_owned(), value.parse::<u64>().map_or(json!(value), Value::from))
+            (
+                name.to_owned(),
+                value.parse::<u64>().map_or(json!(value), Value::from),
+            )
         };
         let mut settings: serde_json::Map<_, _> =
             header.recipe.options().into_iter().map(setting).collect();
-        settings.insert("verify".into(), json!(if header.has_shingles { "exact" } else { "off" }));
+        settings.insert(
+            "verify".into(),
+            json!(if header.has_shingles { "exact" } else { "off" }),
+        );
         let summary = json!({
             "format_version": state::VERSION,
             "settings": settings,

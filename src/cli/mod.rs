@@ -2,12 +2,12 @@
 //! and the man page.
 
 mod batch;
+mod choices;
 mod compare;
 mod config;
 mod console;
 mod generate;
 mod inspect;
-mod machine;
 mod options;
 mod reports;
 #[cfg(feature = "server")]

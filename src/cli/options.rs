@@ -3,34 +3,24 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
 
+use super::choices::{self, named};
 use super::units::{self, Limit};
 use crate::failure::{Failure, Result};
-use crate::format::compression::{Compression, Packing};
-use crate::format::fields::{Fields, Holds};
-use crate::format::input::Reading;
+use crate::format::compression::{Compression, OutputCompression};
+use crate::format::fields::{FieldContent, FieldPaths};
+use crate::format::input::Opener;
 use crate::format::layout::Format;
 use crate::pipeline::render::{Emit, Renderer};
 use crate::pipeline::vetting::OnError;
 use crate::{Remember, Scheme, Settings, Tokens};
 
-/// Parses the names of a library type, which knows nothing of clap.
-fn named<T: Copy + Send + Sync + 'static>(
-    choices: &'static [(&'static str, T)],
-) -> impl TypedValueParser<Value = T> {
-    let value = |name: String| {
-        choices.iter().find(|choice| choice.0 == name).map_or(choices[0].1, |choice| choice.1)
-    };
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(value)
-}
-
 #[derive(Args)]
 #[command(next_help_heading = "Similarity")]
 pub(super) struct SimilarityOptions {
     /// minhash for Jaccard similarity, simhash for cosine, cws for the min-max kernel [default: minhash]
-    #[arg(long, value_name = "SCHEME", value_parser = named(&Scheme::NAMES), hide_possible_values = true)]
+    #[arg(long, value_name = "SCHEME", value_parser = named::<Scheme>(), hide_possible_values = true)]
     sketch: Option<Scheme>,
     /// Similarity from which a record is a duplicate [default: 0.8; for simhash 0.9]
     #[arg(long, value_name = "J")]
@@ -45,7 +35,7 @@ pub(super) struct SimilarityOptions {
     #[arg(long, value_name = "B")]
     bits: Option<u32>,
     /// What a token is [default: words]
-    #[arg(long, value_name = "KIND", value_parser = named(&Tokens::NAMES))]
+    #[arg(long, value_name = "KIND", value_parser = named::<Tokens>())]
     tokens: Option<Tokens>,
     /// Tokens in a shingle, up to 64 [default: 5]
     #[arg(long, value_name = "N")]
@@ -89,21 +79,37 @@ pub(super) struct FieldOptions {
 }
 
 impl FieldOptions {
-    pub(super) fn resolve(&self, settings: &Settings) -> Result<Fields> {
-        let (text, holds) = match (&self.vector_field, &self.sketch_field) {
-            (Some(path), _) => (vec![path.clone()], Holds::Vector),
-            (_, Some(path)) => (vec![path.clone()], Holds::Sketch),
-            _ => (self.text_field.clone(), if self.html { Holds::Html } else { Holds::Text }),
+    pub(super) fn resolve(&self, settings: &Settings) -> Result<FieldPaths> {
+        let (text, content) = match (&self.vector_field, &self.sketch_field) {
+            (Some(path), _) => (vec![path.clone()], FieldContent::Vector),
+            (_, Some(path)) => (vec![path.clone()], FieldContent::Sketch),
+            _ => (
+                self.text_field.clone(),
+                if self.html {
+                    FieldContent::Html
+                } else {
+                    FieldContent::Text
+                },
+            ),
         };
-        let refusal = match holds {
-            _ if text.len() > Fields::MAX_TEXT_FIELDS => {
+        let refusal = match content {
+            _ if text.len() > FieldPaths::MAX_TEXT_FIELDS => {
                 "--text-field can be given at most 32 times"
             }
-            Holds::Vector if settings.scheme == Scheme::MinHash => {
+            FieldContent::Vector if settings.scheme == Scheme::MinHash => {
                 "--vector-field needs --sketch simhash or --sketch cws"
             }
-            Holds::Vector | Holds::Sketch if settings.verify_exact => "--verify exact needs text",
-            _ => return Ok(Fields { text, holds, id: self.id_field.clone(), ..Fields::default() }),
+            FieldContent::Vector | FieldContent::Sketch if settings.verify_exact => {
+                "--verify exact needs text"
+            }
+            _ => {
+                return Ok(FieldPaths {
+                    text,
+                    content,
+                    id: self.id_field.clone(),
+                    ..FieldPaths::default()
+                });
+            }
         };
         Err(Failure::Usage(refusal.into()))
     }
@@ -156,7 +162,7 @@ pub(super) struct MemoryOptions {
     #[arg(long)]
     refresh: bool,
     /// Whether duplicates are remembered too [default: unique]
-    #[arg(long, value_name = "WHICH", value_parser = named(&Remember::NAMES))]
+    #[arg(long, value_name = "WHICH", value_parser = named::<Remember>())]
     remember: Option<Remember>,
     /// Memory limit, such as 8GiB [default: 80% of what the machine or cgroup has]
     #[arg(long, value_name = "SIZE", value_parser = units::bytes)]
@@ -171,7 +177,8 @@ pub(super) struct MemoryOptions {
 
 impl MemoryOptions {
     pub(super) fn limit(&self) -> Option<u64> {
-        self.max_memory.or_else(|| Some(super::machine::memory()? / 5 * 4))
+        self.max_memory
+            .or_else(|| Some(crate::sys::memory_limit()? / 5 * 4))
     }
 
     pub(super) fn over(&self, base: Settings) -> Settings {
@@ -180,7 +187,9 @@ impl MemoryOptions {
             window_time: self.window_time,
             refresh: self.refresh,
             remember: self.remember.unwrap_or(base.remember),
-            max_candidates: self.max_candidates.map_or(base.max_candidates, |limit| limit.0),
+            max_candidates: self
+                .max_candidates
+                .map_or(base.max_candidates, |limit| limit.0),
             ..base
         }
     }
@@ -190,7 +199,7 @@ impl MemoryOptions {
 #[command(next_help_heading = "Output")]
 pub(super) struct OutputOptions {
     /// Which records are written
-    #[arg(long, value_name = "WHICH", value_enum, default_value_t)]
+    #[arg(long, value_name = "WHICH", value_parser = choices::emit(), default_value = "unique")]
     pub emit: Emit,
     /// Write a JSON line for each duplicate: id, duplicate_of, similarity, distance
     #[arg(long, value_name = "FILE")]
@@ -199,7 +208,7 @@ pub(super) struct OutputOptions {
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,
     /// The output's codec [default: none for stream, each input's own for batch]
-    #[arg(long, value_name = "CODEC")]
+    #[arg(long, value_name = "CODEC", value_parser = named::<Compression>())]
     pub compression: Option<Compression>,
     /// The codec's level [default: that of its own tool]
     #[arg(long, value_name = "N")]
@@ -210,10 +219,18 @@ pub(super) struct OutputOptions {
 }
 
 impl OutputOptions {
-    pub(super) fn renderer(&self, input: &InputOptions, mirrors: bool) -> Result<Renderer> {
-        let packing = Packing { compression: self.compression, level: self.level, mirrors };
-        packing.codec(Compression::None)?;
-        Ok(Renderer { emit: self.emit, on_error: input.on_error, packing })
+    pub(super) fn renderer(&self, input: &InputOptions, follows_input: bool) -> Result<Renderer> {
+        let output_compression = OutputCompression {
+            compression: self.compression,
+            level: self.level,
+            follows_input,
+        };
+        output_compression.codec(Compression::None)?;
+        Ok(Renderer {
+            emit: self.emit,
+            on_error: input.on_error,
+            output_compression,
+        })
     }
 }
 
@@ -221,10 +238,10 @@ impl OutputOptions {
 #[command(next_help_heading = "Input")]
 pub(super) struct InputOptions {
     /// For input that its content and name do not identify
-    #[arg(long, value_name = "FORMAT")]
+    #[arg(long, value_name = "FORMAT", value_parser = choices::format())]
     pub format: Option<Format>,
     /// What an unreadable record gets
-    #[arg(long, value_name = "ACTION", value_enum, default_value_t)]
+    #[arg(long, value_name = "ACTION", value_parser = choices::on_error(), default_value = "keep")]
     pub on_error: OnError,
 }
 
@@ -253,12 +270,12 @@ pub(super) struct RunOptions {
 }
 
 impl RunOptions {
-    pub(super) fn reading(&self, input: &InputOptions, ahead: usize) -> Reading {
-        Reading {
-            max_record: self.max_record_size as usize,
+    pub(super) fn reading(&self, input: &InputOptions, read_ahead: usize) -> Opener {
+        Opener {
+            max_record_size: self.max_record_size as usize,
             format: input.format,
-            ahead,
-            watch: Default::default(),
+            read_ahead,
+            monitor: Default::default(),
         }
     }
 

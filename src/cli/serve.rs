@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
+
 use super::options::InputOptions;
 use super::setup::EngineOptions;
 use super::units;
@@ -35,7 +38,7 @@ pub(super) struct Serve {
     #[arg(long)]
     allow_unauthenticated: bool,
     /// When a change is acknowledged
-    #[arg(long, value_name = "WHEN", value_enum, default_value = "synced")]
+    #[arg(long, value_name = "WHEN", value_parser = super::choices::durability(), default_value = "synced")]
     durability: Durability,
     /// The largest request body, also after decompression
     #[arg(long, value_name = "SIZE", value_parser = units::bytes, default_value = "32MiB")]
@@ -59,21 +62,35 @@ impl Serve {
                 self.listen
             )));
         }
-        let mut setup = self.engine.resolve(&InputOptions::default(), Keep::First, None)?;
+        let mut setup = self
+            .engine
+            .resolve(&InputOptions::default(), Keep::First, None)?;
         setup.rules.settings.ids_are_keys = true;
-        let level = if self.engine.run.quiet { "warn" } else { "info" };
-        let filter = tracing_subscriber::EnvFilter::try_from_env("DYFT_LOG")
-            .unwrap_or_else(|_| level.into());
-        let logs = tracing_subscriber::fmt()
-            .with_env_filter(filter)
+        let level = if self.engine.run.quiet {
+            tracing::Level::WARN
+        } else {
+            tracing::Level::INFO
+        };
+        let wanted = std::env::var("DYFT_LOG")
+            .ok()
+            .and_then(|wanted| wanted.parse::<Targets>().ok());
+        let filter = wanted.unwrap_or_else(|| Targets::new().with_default(level));
+        let logs = tracing_subscriber::fmt::layer()
             .with_target(false)
             .with_writer(std::io::stderr);
         // A closed standard error is no reason to stop.
-        let _ =
-            logs.log_internal_errors(false).with_ansi(std::io::stderr().is_terminal()).try_init();
+        let _ = tracing_subscriber::registry()
+            .with(filter)
+            .with(
+                logs.log_internal_errors(false)
+                    .with_ansi(std::io::stderr().is_terminal()),
+            )
+            .try_init();
 
-        let (judge, log) =
-            setup.start(true, Arc::new(|message| tracing::warn!("{}", printable(message))))?;
+        let (judge, log) = setup.start(
+            true,
+            Arc::new(|message| tracing::warn!("{}", printable(message))),
+        )?;
         if log.is_none() {
             tracing::warn!("without --state, everything is forgotten when the daemon stops");
         }

@@ -5,10 +5,10 @@ use clap::{CommandFactory, FromArgMatches};
 use super::options::{FieldOptions, InputOptions, OutputOptions, RunOptions, SimilarityOptions};
 use super::units::{self, Limit};
 use crate::Settings;
-use crate::dedup::Rules;
+use crate::engine::Rules;
 use crate::failure::{Failure, Result};
-use crate::format::fields::Fields;
-use crate::format::input::Reading;
+use crate::format::fields::FieldPaths;
+use crate::format::input::Opener;
 use crate::pipeline::parse::{Keep, Parser};
 use crate::pipeline::render::Renderer;
 use crate::pipeline::{self, Pipeline};
@@ -40,7 +40,7 @@ struct Options {
 pub(crate) struct SharedBatch {
     pub rules: Rules,
     pub parser: Parser,
-    pub reading: Reading,
+    pub reading: Opener,
     pub renderer: Renderer,
     workers: rayon::ThreadPool,
 }
@@ -54,7 +54,9 @@ impl SharedBatch {
             Failure::Usage(error.to_string().trim_start_matches("error: ").into())
         })?;
         if let Some(flag) = arguments.iter().find(|flag| {
-            ["--config", "--timings", "--threads"].iter().any(|name| flag.starts_with(name))
+            ["--config", "--timings", "--threads"]
+                .iter()
+                .any(|name| flag.starts_with(name))
         }) {
             return Err(Failure::Usage(format!("{flag} is not available on Ray")));
         }
@@ -62,18 +64,30 @@ impl SharedBatch {
             max_candidates: options.max_candidates.0,
             ..options.similarity.resolve(None)
         })?;
-        let fields =
-            Fields { scope: options.scope_field, ..options.fields.resolve(&rules.settings)? };
+        let fields = FieldPaths {
+            scope: options.scope_field,
+            ..options.fields.resolve(&rules.settings)?
+        };
         let reading = options.run.reading(&options.input, 0);
         let (parser, renderer) = (
-            Parser::new(&rules, fields, Keep::First, reading.max_record),
+            Parser::new(&rules, fields, Keep::First, reading.max_record_size),
             options.output.renderer(&options.input, true)?,
         );
         // Each task has one processor.
-        Ok(Self { rules, parser, reading, renderer, workers: pipeline::workers(1)? })
+        Ok(Self {
+            rules,
+            parser,
+            reading,
+            renderer,
+            workers: pipeline::workers(1)?,
+        })
     }
 
     pub(crate) fn pipeline(&self) -> Pipeline<'_> {
-        Pipeline { reading: &self.reading, parser: &self.parser, workers: &self.workers }
+        Pipeline {
+            reading: &self.reading,
+            parser: &self.parser,
+            workers: &self.workers,
+        }
     }
 }

@@ -7,7 +7,7 @@ use super::console::Console;
 use super::options::{FieldOptions, InputOptions, RunOptions, SimilarityOptions};
 use super::stream::Ends;
 use crate::Shape;
-use crate::dedup::{Basis, Rules};
+use crate::engine::{Basis, Rules};
 use crate::failure::{Failure, Result};
 use crate::format::numbers::write_hex;
 use crate::pipeline::batch::{Batch, Status};
@@ -49,14 +49,27 @@ impl Sketch {
             &rules,
             self.fields.resolve(&rules.settings)?,
             Keep::First,
-            reading.max_record,
+            reading.max_record_size,
         );
-        let Ends { origins, mut stdout, size, .. } = Ends::survey(&self.files, &[])?;
-        let console =
-            Console::new(self.run.quiet, !std::io::IsTerminal::is_terminal(&stdout), size);
-        let mut vetting =
-            Vetting::new(&parser, self.input.on_error, console.warner(), Basis::Unknown, &origins);
-        console.follow(&reading.watch);
+        let Ends {
+            origins,
+            mut stdout,
+            size,
+            ..
+        } = Ends::survey(&self.files, &[])?;
+        let console = Console::new(
+            self.run.quiet,
+            !std::io::IsTerminal::is_terminal(&stdout),
+            size,
+        );
+        let mut vetting = Vetting::new(
+            &parser,
+            self.input.on_error,
+            console.warner(),
+            Basis::Unknown,
+            &origins,
+        );
+        console.follow(&reading.monitor);
         Pipeline {
             reading: &reading,
             parser: &parser,
@@ -66,7 +79,11 @@ impl Sketch {
             &origins,
             |batch| vetting.inspect(batch),
             |batch| render(batch, rules.recipe.shape, self.input.on_error),
-            |batch| stdout.write_all(&batch.output.bytes).map_err(Failure::of_stdout),
+            |batch| {
+                stdout
+                    .write_all(&batch.output.bytes)
+                    .map_err(Failure::of_stdout)
+            },
         )
     }
 }
@@ -82,7 +99,10 @@ fn render(batch: &mut Batch, shape: Shape, on_error: OnError) {
         }
         out.extend_from_slice(br#"{"id":"#);
         write_id(batch.id(number), &mut out);
-        if let Some(sketch) = (record.status == Status::Kept).then(|| sketches.next()).flatten() {
+        if let Some(sketch) = (record.status == Status::Kept)
+            .then(|| sketches.next())
+            .flatten()
+        {
             out.extend_from_slice(br#","sketch":""#);
             write_hex(shape, sketch, &mut out);
             out.extend_from_slice(b"\"}\n");

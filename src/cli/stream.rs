@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::IsTerminal;
-use std::os::fd::AsFd;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -11,11 +10,12 @@ use super::options::{InputOptions, OutputOptions};
 use super::reports::{FilesInUse, Reports};
 use super::setup::EngineOptions;
 use crate::failure::{Failure, Result};
-use crate::format::input::Origin;
+use crate::format::input::InputPath;
 use crate::pipeline::parse::Keep;
 use crate::pipeline::render::render_matches;
 use crate::pipeline::saver::Saver;
 use crate::pipeline::vetting::Vetting;
+use crate::sys::{self, FileKind};
 
 /// Filter standard input, or files in order, to standard output
 ///
@@ -44,8 +44,12 @@ impl Stream {
     pub(super) fn run(self) -> Result<()> {
         let setup = self.engine.resolve(&self.input, Keep::First, None)?;
         let renderer = self.output.renderer(&self.input, false)?;
-        let Ends { origins, stdout, mut files, size } =
-            Ends::survey(&self.files, &setup.reference.files)?;
+        let Ends {
+            origins,
+            stdout,
+            mut files,
+            size,
+        } = Ends::survey(&self.files, &setup.reference.files)?;
         let console = Console::new(self.engine.run.quiet, !stdout.is_terminal(), size);
         let (mut judge, log) = setup.start(true, console.warner())?;
         let mut reports = Reports::create(&self.output, &mut files)?;
@@ -58,8 +62,8 @@ impl Stream {
         );
         let mut saver = log.map(|log| Saver::new(log, &stdout)).transpose()?;
         let mut sink = renderer.sink(stdout);
-        console::stop_on_signals(&setup.reading.watch)?;
-        console.follow(&setup.reading.watch);
+        console::stop_on_signals(&setup.reading.monitor)?;
+        console.follow(&setup.reading.monitor);
 
         let mut is_output_whole = true;
         let outcome = setup.pipeline().run(
@@ -81,7 +85,9 @@ impl Stream {
                 batch.times.write = started.elapsed();
                 reports.add(batch)?;
                 console.show_progress(&reports.counts);
-                saver.as_mut().map_or(Ok(()), |saver| saver.add(batch, sink.is_readable()))
+                saver
+                    .as_mut()
+                    .map_or(Ok(()), |saver| saver.add(batch, sink.is_readable()))
             },
         );
         let finished = if is_output_whole {
@@ -91,8 +97,9 @@ impl Stream {
         } else {
             Ok(Vec::new())
         };
-        let outcome =
-            finished.map(|notes| notes.iter().for_each(|note| console.warner()(note))).and(outcome);
+        let outcome = finished
+            .map(|notes| notes.iter().for_each(|note| console.warner()(note)))
+            .and(outcome);
         reports.counts.take_from(&judge.engine);
         if matches!(outcome, Ok(()) | Err(Failure::Interrupted)) {
             console.summarise(&reports.counts, outcome.is_err());
@@ -103,7 +110,7 @@ impl Stream {
 
 /// The inputs and the output of a command that filters, checked before any is used.
 pub(super) struct Ends {
-    pub origins: Vec<Origin>,
+    pub origins: Vec<InputPath>,
     pub stdout: File,
     pub files: FilesInUse,
     /// Of all inputs, unless one is a pipe.
@@ -111,30 +118,38 @@ pub(super) struct Ends {
 }
 
 impl Ends {
-    pub(super) fn survey(paths: &[PathBuf], references: &[Origin]) -> Result<Self> {
+    pub(super) fn survey(paths: &[PathBuf], references: &[InputPath]) -> Result<Self> {
         let origins: Vec<_> = paths
             .iter()
             .cloned()
             .zip(references.len()..)
-            .map(|(path, number)| Origin::new(path, number))
+            .map(|(path, number)| InputPath::new(path, number))
             .collect();
-        let (mut files, mut size) =
-            (FilesInUse::reading(references.iter().chain(&origins))?, Some(0));
+        let (mut files, mut size) = (
+            FilesInUse::reading(references.iter().chain(&origins))?,
+            Some(0),
+        );
         for origin in &origins {
-            let about = origin.metadata()?;
-            if about.is_dir() {
+            let about = origin.info()?;
+            if about.kind == FileKind::Folder {
                 return Err(Failure::Usage(format!(
                     "{} is a folder; name its files, or use `dyft batch`",
                     origin.name
                 )));
             }
-            size = size.filter(|_| about.is_file()).map(|size| size + about.len());
+            size = size
+                .filter(|_| about.kind == FileKind::Regular)
+                .map(|size| size + about.len);
         }
-        let stdout =
-            File::from(std::io::stdout().as_fd().try_clone_to_owned().map_err(Failure::of_stdout)?);
-        let about = stdout.metadata().map_err(Failure::of_stdout)?;
+        let stdout = sys::stdout_file().map_err(Failure::of_stdout)?;
+        let about = sys::file_info(&stdout).map_err(Failure::of_stdout)?;
         files.check(&about, "standard output")?;
         files.add(&about, "standard output".into());
-        Ok(Self { origins, stdout, files, size })
+        Ok(Self {
+            origins,
+            stdout,
+            files,
+            size,
+        })
     }
 }

@@ -5,13 +5,20 @@ use std::time::Duration;
 use jiff::{Span, SpanRelativeTo};
 
 pub(crate) fn bytes(text: &str) -> Result<u64, String> {
-    let size = text.parse::<bytesize::ByteSize>().ok().map(|size| size.0).filter(|&size| size > 0);
+    let size = text
+        .parse::<bytesize::ByteSize>()
+        .ok()
+        .map(|size| size.0)
+        .filter(|&size| size > 0);
     size.ok_or_else(|| "expected a size such as 512MiB or 8GB".into())
 }
 
 /// A bare number is seconds.
 pub(crate) fn duration(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     let span = || {
         text.parse::<Span>()
             .ok()?
@@ -27,7 +34,9 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
 
 /// Accepts `1_000_000`.
 pub(crate) fn count(text: &str) -> Result<u64, String> {
-    text.replace('_', "").parse().map_err(|_| "expected a whole number".into())
+    text.replace('_', "")
+        .parse()
+        .map_err(|_| "expected a whole number".into())
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -3,12 +3,12 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::layout::Framer;
-use super::source::{Reader, Watch, would_block};
+use super::source::{ReadMonitor, Reader, would_block};
+use crate::sys;
 
 /// Large enough that handing it on costs nothing, small enough for a core's own cache.
 pub(crate) const CHUNK: usize = 1 << 20;
@@ -38,7 +38,9 @@ impl Chunk {
         if let Some(rows) = &self.rows {
             return rows.bytes;
         }
-        self.unread.as_ref().map_or(self.len, |(_, range)| (range.end - range.start) as usize)
+        self.unread
+            .as_ref()
+            .map_or(self.len, |(_, range)| (range.end - range.start) as usize)
     }
 
     pub(crate) fn clear(&mut self) {
@@ -69,8 +71,10 @@ impl Chunk {
 
     pub(crate) fn load(&mut self) -> io::Result<()> {
         let size = self.size();
-        let Some((file, range)) = self.unread.take() else { return Ok(()) };
-        file.read_exact_at(self.room(size), range.start)?;
+        let Some((file, range)) = self.unread.take() else {
+            return Ok(());
+        };
+        sys::read_exact_at(&file, self.room(size), range.start)?;
         self.len = size;
         self.end_line();
         Ok(())
@@ -79,7 +83,7 @@ impl Chunk {
 
 /// Why an input has no more chunks.
 #[derive(Debug)]
-pub(crate) enum End {
+pub(crate) enum InputEnd {
     Complete,
     /// The next record is past the limit.
     TooLarge,
@@ -90,8 +94,8 @@ pub(crate) enum End {
 
 pub(crate) struct Chunker {
     pub(super) supply: Supply,
-    pub(super) max_record: usize,
-    pub(super) watch: Watch,
+    pub(super) max_record_size: usize,
+    pub(super) monitor: ReadMonitor,
 }
 
 pub(super) enum Supply {
@@ -102,48 +106,51 @@ pub(super) enum Supply {
         is_live: bool,
     },
     /// A plain file of lines, which can be cut without reading it.
-    Seekable {
-        file: Arc<File>,
-        offset: u64,
-    },
+    Seekable { file: Arc<File>, offset: u64 },
     #[cfg(feature = "parquet")]
     Parquet(Box<super::parquet::Reader>),
 }
 
 impl Chunker {
     /// Fills an empty chunk, which may stay empty. Returns the end if there is no more after it.
-    pub(crate) fn fill(&mut self, chunk: &mut Chunk) -> Option<End> {
+    pub(crate) fn fill(&mut self, chunk: &mut Chunk) -> Option<InputEnd> {
         match &mut self.supply {
-            Supply::Stream { reader, framer, unfinished, is_live } => {
+            Supply::Stream {
+                reader,
+                framer,
+                unfinished,
+                is_live,
+            } => {
                 chunk.append(unfinished);
-                let (whole, end) = read_records(reader, framer, chunk, self.max_record, *is_live);
+                let (whole, end) =
+                    read_records(reader, framer, chunk, self.max_record_size, *is_live);
                 unfinished.clear();
-                if !matches!(end, Some(End::TooLarge)) {
+                if !matches!(end, Some(InputEnd::TooLarge)) {
                     unfinished.extend_from_slice(&chunk.bytes()[whole..]);
                 }
                 chunk.len = whole;
                 match end {
-                    Some(End::Failed(_)) if self.watch.is_stopped() => {
-                        Some(End::Stopped(unfinished.len()))
+                    Some(InputEnd::Failed(_)) if self.monitor.is_stopped() => {
+                        Some(InputEnd::Stopped(unfinished.len()))
                     }
                     other => other,
                 }
             }
-            _ if self.watch.is_stopped() => Some(End::Stopped(0)),
+            _ if self.monitor.is_stopped() => Some(InputEnd::Stopped(0)),
             #[cfg(feature = "parquet")]
-            Supply::Parquet(reader) => match reader.next(&self.watch) {
-                Ok(None) => Some(End::Complete),
+            Supply::Parquet(reader) => match reader.next(&self.monitor) {
+                Ok(None) => Some(InputEnd::Complete),
                 Ok(rows) => {
                     chunk.rows = rows;
                     None
                 }
-                Err(error) => Some(End::Failed(error)),
+                Err(error) => Some(InputEnd::Failed(error)),
             },
             Supply::Seekable { file, offset } => {
-                let (cut, end) = find_cut(file, *offset, self.max_record)
-                    .unwrap_or_else(|error| (*offset, Some(End::Failed(error))));
+                let (cut, end) = find_cut(file, *offset, self.max_record_size)
+                    .unwrap_or_else(|error| (*offset, Some(InputEnd::Failed(error))));
                 chunk.unread = Some((Arc::clone(file), *offset..cut));
-                self.watch.count(chunk.size());
+                self.monitor.count(chunk.size());
                 *offset = cut;
                 end
             }
@@ -156,9 +163,9 @@ fn read_records(
     reader: &mut Reader,
     framer: &mut Framer,
     chunk: &mut Chunk,
-    max_record: usize,
+    max_record_size: usize,
     is_live: bool,
-) -> (usize, Option<End>) {
+) -> (usize, Option<InputEnd>) {
     let (mut whole, mut waiting_since) = (0, None);
     loop {
         let start = chunk.len;
@@ -167,7 +174,7 @@ fn read_records(
                 chunk.len += len;
                 len == 0
             }
-            Err(error) if !would_block(&error) => return (whole, Some(End::Failed(error))),
+            Err(error) if !would_block(&error) => return (whole, Some(InputEnd::Failed(error))),
             Err(_) if whole > 0 => return (whole, None),
             Err(_) => continue,
         };
@@ -176,17 +183,15 @@ fn read_records(
         }
         let framed = framer.advance(chunk.bytes(), whole, start, is_end);
         whole = framed.whole;
-        if framed.needs.max((chunk.len - whole) as u64) > max_record as u64 {
-            return (whole, Some(End::TooLarge));
+        if framed.needs.max((chunk.len - whole) as u64) > max_record_size as u64 {
+            return (whole, Some(InputEnd::TooLarge));
         }
         if is_end || framed.fault.is_some() {
             return (
                 whole,
-                Some(
-                    framed
-                        .fault
-                        .map_or(End::Complete, |fault| End::Failed(io::Error::other(fault))),
-                ),
+                Some(framed.fault.map_or(InputEnd::Complete, |fault| {
+                    InputEnd::Failed(io::Error::other(fault))
+                })),
             );
         }
         if whole > 0
@@ -199,13 +204,20 @@ fn read_records(
 }
 
 /// The first line end that is a chunk's length past `start`.
-fn find_cut(file: &File, start: u64, max_record: usize) -> io::Result<(u64, Option<End>)> {
+fn find_cut(
+    file: &File,
+    start: u64,
+    max_record_size: usize,
+) -> io::Result<(u64, Option<InputEnd>)> {
     let (mut window, from) = ([0; 4096], start + CHUNK as u64);
     let mut offset = from;
-    while offset - from <= max_record as u64 {
-        let len = file.read_at(&mut window, offset)?;
+    while offset - from <= max_record_size as u64 {
+        let len = sys::read_at(file, &mut window, offset)?;
         if len == 0 {
-            return Ok((file.metadata()?.len().clamp(start, offset), Some(End::Complete)));
+            return Ok((
+                file.metadata()?.len().clamp(start, offset),
+                Some(InputEnd::Complete),
+            ));
         }
         if let Some(last) = memchr::memchr(b'\n', &window[..len]) {
             return Ok((offset + last as u64 + 1, None));
@@ -213,7 +225,7 @@ fn find_cut(file: &File, start: u64, max_record: usize) -> io::Result<(u64, Opti
         offset += len as u64;
     }
     let mut before = vec![0; CHUNK];
-    file.read_exact_at(&mut before, start)?;
+    sys::read_exact_at(file, &mut before, start)?;
     let whole = memchr::memrchr(b'\n', &before).map_or(0, |last| last + 1);
-    Ok((start + whole as u64, Some(End::TooLarge)))
+    Ok((start + whole as u64, Some(InputEnd::TooLarge)))
 }

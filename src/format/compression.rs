@@ -4,14 +4,25 @@ use std::io::{self, BufReader, Write};
 use std::ops::RangeInclusive;
 
 use super::source::Reader;
+use crate::named::Named;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Compression {
     None,
     Gzip,
     Zstd,
     Bzip2,
     Xz,
+}
+
+impl Named for Compression {
+    const NAMES: &[(&str, Self)] = &[
+        ("none", Self::None),
+        ("gzip", Self::Gzip),
+        ("zstd", Self::Zstd),
+        ("bzip2", Self::Bzip2),
+        ("xz", Self::Xz),
+    ];
 }
 
 impl Compression {
@@ -54,7 +65,10 @@ impl Compression {
                     2 << 30,
                     liblzma::stream::CONCATENATED,
                 )?;
-                Box::new(liblzma::bufread::XzDecoder::new_stream(buffered(reader), stream))
+                Box::new(liblzma::bufread::XzDecoder::new_stream(
+                    buffered(reader),
+                    stream,
+                ))
             }
             Self::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(buffered(reader))?;
@@ -77,21 +91,27 @@ impl Compression {
 
 /// How output is compressed.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Packing {
+pub(crate) struct OutputCompression {
     pub compression: Option<Compression>,
     pub level: Option<u32>,
     /// Without a `compression`, whether to use the input's. Parquet always does.
-    pub mirrors: bool,
+    pub follows_input: bool,
 }
 
-impl Packing {
+impl OutputCompression {
     pub(crate) fn codec(self, of_input: Compression) -> Result<Codec, crate::Error> {
-        let compression =
-            self.compression.unwrap_or(if self.mirrors { of_input } else { Compression::None });
+        let compression = self.compression.unwrap_or(if self.follows_input {
+            of_input
+        } else {
+            Compression::None
+        });
         let (levels, usual) = compression.levels();
         let level = self.level.unwrap_or(usual);
-        let expected =
-            format_args!("from {} to {} for {compression:?}", levels.start(), levels.end());
+        let expected = format_args!(
+            "from {} to {} for {compression:?}",
+            levels.start(),
+            levels.end()
+        );
         crate::Error::check(levels.contains(&level), "level", expected, level)?;
         Ok(Codec { compression, level })
     }

@@ -25,7 +25,11 @@ pub(crate) fn utf16_of(head: &[u8]) -> Result<Option<&'static Encoding>, &'stati
 
 pub(super) fn transcode(reader: Reader, encoding: &'static Encoding) -> Reader {
     let decoder = encoding.new_decoder_with_bom_removal();
-    Box::new(Transcoder { reader, decoder: Some(decoder), decoded: io::Cursor::default() })
+    Box::new(Transcoder {
+        reader,
+        decoder: Some(decoder),
+        decoded: io::Cursor::default(),
+    })
 }
 
 struct Transcoder {
@@ -40,7 +44,10 @@ impl Read for Transcoder {
         const STEP: usize = 16 << 10;
         loop {
             let len = self.decoded.read(buffer)?;
-            let Some(decoder) = self.decoder.as_mut().filter(|_| len == 0 && !buffer.is_empty())
+            let Some(decoder) = self
+                .decoder
+                .as_mut()
+                .filter(|_| len == 0 && !buffer.is_empty())
             else {
                 return Ok(len);
             };
@@ -55,7 +62,10 @@ impl Read for Transcoder {
 
 /// Whether lines end in a carriage return alone, as some Mac programs write them.
 pub(super) fn has_bare_returns(head: &[u8]) -> bool {
-    let bare = head.windows(2).filter(|pair| pair[0] == b'\r' && pair[1] != b'\n').count();
+    let bare = head
+        .windows(2)
+        .filter(|pair| pair[0] == b'\r' && pair[1] != b'\n')
+        .count();
     let feeds = memchr::memchr_iter(b'\n', head).count();
     // A table's quoted fields may hold line feeds even so, but its header does not.
     let first_is_bare = memchr::memchr2(b'\r', b'\n', head)
@@ -70,7 +80,10 @@ pub(super) struct ReturnsToFeeds(pub Reader);
 impl Read for ReturnsToFeeds {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.0.read(buffer)?;
-        buffer[..len].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        buffer[..len]
+            .iter_mut()
+            .filter(|byte| **byte == b'\r')
+            .for_each(|byte| *byte = b'\n');
         Ok(len)
     }
 }
@@ -93,7 +106,10 @@ pub(crate) fn lenient_text<'a>(bytes: &'a [u8], repaired: &'a mut String) -> &'a
 pub(crate) fn decode_file(bytes: &[u8]) -> String {
     match utf16_of(bytes) {
         Ok(Some(encoding)) => encoding.decode(bytes).0.into_owned(),
-        _ => lenient_text(bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes), &mut String::new())
-            .to_owned(),
+        _ => lenient_text(
+            bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes),
+            &mut String::new(),
+        )
+        .to_owned(),
     }
 }

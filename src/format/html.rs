@@ -6,8 +6,15 @@ use encoding_rs::{Encoding, UTF_8};
 use html5gum::emitters::callback::{CallbackEmitter, CallbackEvent};
 use html5gum::{Span, Tokenizer};
 
-const UNSEEN: [&[u8]; 7] =
-    [b"script", b"style", b"noscript", b"template", b"iframe", b"noembed", b"noframes"];
+const UNSEEN: [&[u8]; 7] = [
+    b"script",
+    b"style",
+    b"noscript",
+    b"template",
+    b"iframe",
+    b"noembed",
+    b"noframes",
+];
 /// Elements that can start in the middle of a word.
 const INLINE: [&str; 28] = [
     "a", "abbr", "b", "bdi", "bdo", "big", "cite", "code", "data", "del", "dfn", "em", "font", "i",
@@ -18,8 +25,8 @@ const INLINE: [&str; 28] = [
 pub(crate) fn visible_text(html: &[u8], text: &mut Vec<u8>) {
     // The unseen element that we are in, and how deep in its kind.
     let (mut hidden, mut depth) = (&b""[..], 0);
-    let mut emitter =
-        CallbackEmitter::new(|event: CallbackEvent<'_>, _: Span<()>| -> Option<Infallible> {
+    let mut emitter = CallbackEmitter::new(
+        |event: CallbackEvent<'_>, _: Span<()>| -> Option<Infallible> {
             match event {
                 CallbackEvent::OpenStartTag { name } if depth > 0 => {
                     depth += usize::from(name == hidden)
@@ -37,7 +44,8 @@ pub(crate) fn visible_text(html: &[u8], text: &mut Vec<u8>) {
                 _ => {}
             }
             None
-        });
+        },
+    );
     emitter.naively_switch_states(true);
     Tokenizer::new_with_emitter(html, emitter).for_each(drop);
 }
@@ -51,7 +59,9 @@ fn declared_charset(declaration: &[u8]) -> Option<&'static Encoding> {
 
 /// Whether a body of this type is a page.
 pub(crate) fn is_page(content_type: &[u8]) -> bool {
-    ["text/html", "text/plain", "application/xhtml"].iter().any(|kind| has_type(content_type, kind))
+    ["text/html", "text/plain", "application/xhtml"]
+        .iter()
+        .any(|kind| has_type(content_type, kind))
 }
 
 pub(crate) fn has_type(content_type: &[u8], kind: &str) -> bool {
@@ -70,14 +80,17 @@ pub(crate) fn page_text(body: &[u8], content_type: &[u8], text: &mut Vec<u8>) {
             .filter(|_| is_html)
             .map(Encoding::output_encoding)
     };
-    let encoding = declared_charset(content_type).or_else(in_page).unwrap_or_else(|| {
-        if simdutf8::basic::from_utf8(body).is_ok() {
-            return UTF_8;
-        }
-        let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
-        detector.feed(&body[..body.len().min(64 << 10)], false);
-        detector.guess(None, chardetng::Utf8Detection::Allow)
-    });
+    let encoding = declared_charset(content_type)
+        .or_else(in_page)
+        .unwrap_or_else(|| {
+            if simdutf8::basic::from_utf8(body).is_ok() {
+                return UTF_8;
+            }
+            let mut detector =
+                chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
+            detector.feed(&body[..body.len().min(64 << 10)], false);
+            detector.guess(None, chardetng::Utf8Detection::Allow)
+        });
     let decoded = encoding.decode(body).0;
     if is_html {
         visible_text(decoded.as_bytes(), text)

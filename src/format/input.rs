@@ -2,19 +2,19 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::chunker::{Chunker, Supply};
 use super::compression::Compression;
 use super::encoding::{self, BYTE_ORDER_MARK, ReturnsToFeeds};
-use super::fields::Selector;
+use super::fields::FieldSelector;
 use super::layout::{Format, Framer, Layout};
-use super::source::{PEEK_LIMIT, Reader, Source, Watch, peek};
+use super::source::{PEEK_LIMIT, ReadMonitor, Reader, Source, peek};
 use super::table::{TOP_LINES, Table};
 use super::{jsonl, warc};
 use crate::failure::{Context, Result};
+use crate::sys::{self, FileInfo, FileKind};
 
 /// What is known of an open input.
 #[derive(Debug)]
@@ -48,26 +48,30 @@ impl Input {
 
 /// How to read inputs.
 #[derive(Clone)]
-pub(crate) struct Reading {
-    pub max_record: usize,
+pub(crate) struct Opener {
+    pub max_record_size: usize,
     pub format: Option<Format>,
     /// The bytes that may be decompressed ahead of their turn.
-    pub ahead: usize,
-    pub watch: Watch,
+    pub read_ahead: usize,
+    pub monitor: ReadMonitor,
 }
 
 /// Where an input is. `-` is standard input.
 #[derive(Clone, Debug)]
-pub(crate) struct Origin {
+pub(crate) struct InputPath {
     pub path: PathBuf,
     pub name: String,
     /// Its position among all that a run reads.
     pub number: usize,
 }
 
-impl Origin {
+impl InputPath {
     pub(crate) fn new(path: PathBuf, number: usize) -> Self {
-        let name = if path == Path::new("-") { "stdin".into() } else { path.display().to_string() };
+        let name = if path == Path::new("-") {
+            "stdin".into()
+        } else {
+            path.display().to_string()
+        };
         Self { path, name, number }
     }
 
@@ -77,63 +81,103 @@ impl Origin {
 
     pub(crate) fn file(&self) -> io::Result<File> {
         if self.is_stdin() {
-            Ok(io::stdin().as_fd().try_clone_to_owned()?.into())
+            sys::stdin_file()
         } else {
             File::open(&self.path)
         }
     }
 
-    pub(crate) fn metadata(&self) -> Result<std::fs::Metadata> {
-        let metadata = if self.is_stdin() {
-            self.file().and_then(|file| file.metadata())
+    pub(crate) fn info(&self) -> Result<FileInfo> {
+        let info = if self.is_stdin() {
+            self.file().and_then(|file| sys::file_info(&file))
         } else {
-            self.path.metadata()
+            sys::path_info(&self.path)
         };
-        metadata.cannot("read", &self.name)
+        info.cannot("read", &self.name)
     }
 
-    /// The extension in lower case, and whether one of a codec follows it.
-    pub(crate) fn extension(&self) -> (String, bool) {
-        let of =
-            |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let is_packed = Compression::EXTENSIONS.iter().any(|known| known.0 == of(&self.path));
-        (if is_packed { of(&self.path.with_extension("")) } else { of(&self.path) }, is_packed)
+    /// The extension that names its format, in lower case: `jsonl` for `a.jsonl.gz`.
+    pub(crate) fn extension(&self) -> String {
+        if self.has_codec_extension() {
+            last_extension(&self.path.with_extension(""))
+        } else {
+            last_extension(&self.path)
+        }
+    }
+
+    pub(crate) fn has_codec_extension(&self) -> bool {
+        let last = last_extension(&self.path);
+        Compression::EXTENSIONS
+            .iter()
+            .any(|&(known, _)| known == last)
     }
 }
 
-impl Reading {
-    pub(crate) fn open(&self, origin: &Origin, selector: &Selector) -> Result<(Input, Chunker)> {
-        let (input, supply) = self.examine(origin, selector).cannot("read", &origin.name)?;
-        Ok((input, Chunker { supply, max_record: self.max_record, watch: self.watch.clone() }))
+fn last_extension(path: &Path) -> String {
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+}
+
+impl Opener {
+    pub(crate) fn open(
+        &self,
+        origin: &InputPath,
+        selector: &FieldSelector,
+    ) -> Result<(Input, Chunker)> {
+        let (input, supply) = self
+            .examine(origin, selector)
+            .cannot("read", &origin.name)?;
+        Ok((
+            input,
+            Chunker {
+                supply,
+                max_record_size: self.max_record_size,
+                monitor: self.monitor.clone(),
+            },
+        ))
     }
 
     fn examine(
         &self,
-        origin: &Origin,
-        selector: &Selector,
+        origin: &InputPath,
+        selector: &FieldSelector,
     ) -> Result<(Input, Supply), Box<dyn std::error::Error>> {
         let mut file = origin.file()?;
-        let is_regular = file.metadata().is_ok_and(|about| about.is_file() && about.len() > 0);
+        let is_regular =
+            sys::file_info(&file).is_ok_and(|info| info.kind == FileKind::Regular && info.len > 0);
         let start = file.stream_position().ok().filter(|_| is_regular);
         let file = Arc::new(file);
-        let source = Source::new(Arc::clone(&file), !is_regular, self.watch.clone());
+        let source = Source::new(Arc::clone(&file), !is_regular, self.monitor.clone());
         let (head, reader) = peek(Box::new(source), |head| {
             head.len() >= Compression::MAGIC_LEN || head.ends_with(b"\n")
         });
-        let (compression, peeked, (extension, is_packed)) =
-            (Compression::of(&head)?, head.len(), origin.extension());
-        if peeked == 0 && (is_packed || extension == "parquet") && !self.watch.is_stopped() {
+        let (compression, peeked, (extension, is_packed)) = (
+            Compression::of(&head)?,
+            head.len(),
+            (origin.extension(), origin.has_codec_extension()),
+        );
+        if peeked == 0 && (is_packed || extension == "parquet") && !self.monitor.is_stopped() {
             return Err("it is empty, so it was cut short; fetch it again".into());
         }
-        let mut input = Input { compression, ..Input::unread(origin.name.clone(), origin.number) };
+        let mut input = Input {
+            compression,
+            ..Input::unread(origin.name.clone(), origin.number)
+        };
 
-        let (head, reader) =
-            peek(compression.decoder(reader)?, |head| head.len() >= 8 || head.ends_with(b"\n"));
+        let (head, reader) = peek(compression.decoder(reader)?, |head| {
+            head.len() >= 8 || head.ends_with(b"\n")
+        });
         if head.starts_with(b"PAR1") {
             let is_in_place = start == Some(0) && compression == Compression::None;
-            self.watch.uncount(if is_in_place { peeked } else { 0 });
+            self.monitor.uncount(if is_in_place { peeked } else { 0 });
             let supply = open_parquet(
-                if is_in_place { file.try_clone()? } else { spool(reader)? },
+                if is_in_place {
+                    file.try_clone()?
+                } else {
+                    spool(reader)?
+                },
                 &mut input,
             )?;
             return Ok((input, supply));
@@ -147,12 +191,15 @@ impl Reading {
             (Some(offset), Layout::Jsonl)
                 if compression == Compression::None && !is_converted && peeked == PEEK_LIMIT =>
             {
-                self.watch.uncount(peeked);
+                self.monitor.uncount(peeked);
                 Supply::Seekable { file, offset }
             }
             (_, layout) => {
                 if let Layout::Table(table) = layout {
-                    io::copy(&mut reader.by_ref().take(table.top.len() as u64), &mut io::sink())?;
+                    io::copy(
+                        &mut reader.by_ref().take(table.top.len() as u64),
+                        &mut io::sink(),
+                    )?;
                     input.lines_skipped = memchr::memchr_iter(b'\n', &table.top).count() as u64;
                 }
                 Supply::Stream {
@@ -173,7 +220,7 @@ impl Reading {
         head: &[u8],
         mut reader: Reader,
         extension: &str,
-        selector: &Selector,
+        selector: &FieldSelector,
         input: &mut Input,
     ) -> Result<(Reader, bool), &'static str> {
         let utf16 = encoding::utf16_of(head)?;
@@ -191,13 +238,16 @@ impl Reading {
         let (mut head, mut reader) = peek(reader, |head| decide(head, false).is_some());
         let bare_returns = encoding::has_bare_returns(&head);
         if bare_returns {
-            (head, reader) =
-                peek(Box::new(ReturnsToFeeds(reader)), |head| decide(head, false).is_some());
+            (head, reader) = peek(Box::new(ReturnsToFeeds(reader)), |head| {
+                decide(head, false).is_some()
+            });
         }
         let layout = decide(&head, true);
         let text = head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&head);
-        (input.is_blank, input.is_recognised) =
-            (text.trim_ascii().is_empty() && head.len() < PEEK_LIMIT, layout.is_some());
+        (input.is_blank, input.is_recognised) = (
+            text.trim_ascii().is_empty() && head.len() < PEEK_LIMIT,
+            layout.is_some(),
+        );
         input.layout = layout.unwrap_or(Layout::Jsonl);
         match input.layout {
             Layout::Jsonl => jsonl::check_layout(text)?,
@@ -219,10 +269,13 @@ fn detect(
     head: &[u8],
     given: Option<Format>,
     by_name: Option<Format>,
-    selector: &Selector,
+    selector: &FieldSelector,
     is_all: bool,
 ) -> Option<Layout> {
-    let text = head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(head).trim_ascii_start();
+    let text = head
+        .strip_prefix(BYTE_ORDER_MARK)
+        .unwrap_or(head)
+        .trim_ascii_start();
     let lines = memchr::memchr_iter(b'\n', text).take(TOP_LINES).count();
     let is_all = is_all || lines == TOP_LINES;
     let whole_lines = if is_all {
@@ -257,7 +310,11 @@ fn detect(
         }
         Some(Format::Csv) => table(b",;\t|", is_all),
         Some(Format::Tsv) => table(if given.is_some() { b"\t" } else { b"\t,;" }, is_all),
-        None if text.split(|&byte| byte == b'\n').take(TOP_LINES).any(opens_object) => {
+        None if text
+            .split(|&byte| byte == b'\n')
+            .take(TOP_LINES)
+            .any(opens_object) =>
+        {
             Some(Layout::Jsonl)
         }
         None => table(b",;\t|", false),

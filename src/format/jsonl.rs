@@ -2,14 +2,14 @@
 
 use super::encoding::BYTE_ORDER_MARK;
 use super::json;
-use super::record::Place;
+use super::record::RecordSpan;
 
 /// The key that `--emit annotated` adds.
 pub(crate) const ANNOTATION: &str = "dedup";
 
 /// The lines of a chunk that are not blank, each with its line end. Returns the number of lines.
 #[inline(always)]
-pub(crate) fn for_each_line(chunk: &[u8], mut visit: impl FnMut(Place)) -> u32 {
+pub(crate) fn for_each_line(chunk: &[u8], mut visit: impl FnMut(RecordSpan)) -> u32 {
     let (mut start, mut line) = (0, 0);
     for end in memchr::memchr_iter(b'\n', chunk) {
         // Files that were joined have marks in the middle too.
@@ -18,7 +18,10 @@ pub(crate) fn for_each_line(chunk: &[u8], mut visit: impl FnMut(Place)) -> u32 {
         }
         // Old DOS programs end a file with Ctrl-Z.
         if !matches!(chunk[start..end].trim_ascii_start(), b"" | b"\x1A") {
-            visit(Place { span: start..end + 1, line });
+            visit(RecordSpan {
+                range: start..end + 1,
+                line,
+            });
         }
         (start, line) = (end + 1, line + 1);
     }
@@ -28,7 +31,11 @@ pub(crate) fn for_each_line(chunk: &[u8], mut visit: impl FnMut(Place)) -> u32 {
 /// Says what to do, if the input is JSON but not JSON Lines.
 pub(super) fn check_layout(head: &[u8]) -> Result<(), &'static str> {
     let head = head.trim_ascii_start();
-    let first_line = head.split(|&byte| byte == b'\n').next().unwrap_or_default().trim_ascii_end();
+    let first_line = head
+        .split(|&byte| byte == b'\n')
+        .next()
+        .unwrap_or_default()
+        .trim_ascii_end();
     if let [b'[', rest @ ..] = head
         && matches!(rest.trim_ascii_start(), [] | [b'{' | b']', ..])
     {
@@ -45,7 +52,9 @@ pub(super) fn check_layout(head: &[u8]) -> Result<(), &'static str> {
 /// Appends a record with `annotation` as its last member, in place of any earlier one. A line
 /// that is no object is appended as it is.
 pub(crate) fn annotate(line: &[u8], annotation: &[u8], out: &mut Vec<u8>) {
-    let Ok(members) = json::members(line) else { return out.extend_from_slice(line) };
+    let Ok(members) = json::members(line) else {
+        return out.extend_from_slice(line);
+    };
     let opening = line.len() - line.trim_ascii_start().len() + 1;
     let head = members.first().map_or(opening, |first| first.span.start);
     out.extend_from_slice(&line[..head]);

@@ -1,13 +1,14 @@
 //! What an input's records look like, and the one way to go through them.
 
 use super::chunker::Chunk;
-use super::fields::{Kind, Selector, Values};
-use super::record::{Flaw, Found, Place, Problem};
+use super::fields::{FieldSelector, FieldValues, ValueKind};
+use super::record::{Parsed, Problem, ProblemKind, RecordSpan};
 use super::table::Table;
 use super::{json, jsonl, warc};
+use crate::named::Named;
 use crate::simd::dispatch;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
     /// One JSON object a line
     Jsonl,
@@ -17,6 +18,15 @@ pub(crate) enum Format {
     Tsv,
     /// Each line is a text
     Lines,
+}
+
+impl Named for Format {
+    const NAMES: &[(&str, Self)] = &[
+        ("jsonl", Self::Jsonl),
+        ("csv", Self::Csv),
+        ("tsv", Self::Tsv),
+        ("lines", Self::Lines),
+    ];
 }
 
 #[derive(Debug, PartialEq)]
@@ -35,26 +45,26 @@ impl Layout {
     pub(crate) fn for_each(
         &self,
         chunk: &Chunk,
-        selector: &Selector,
+        selector: &FieldSelector,
         limit: usize,
-        mut visit: impl FnMut(Place, Found),
+        mut visit: impl FnMut(RecordSpan, Parsed),
     ) -> u32 {
-        let (bytes, mut values) = (chunk.bytes(), Values::default());
+        let (bytes, mut values) = (chunk.bytes(), FieldValues::default());
         values.bytes.reserve(bytes.len().min(1 << 16) + 64);
-        let mut visit = |place: Place, found: Found| match found {
-            _ if place.span.len() > limit + 1 => {
-                visit(place, Found::Problem(Problem::too_large(limit)))
+        let mut visit = |place: RecordSpan, found: Parsed| match found {
+            _ if place.range.len() > limit + 1 => {
+                visit(place, Parsed::Problem(Problem::too_large(limit)))
             }
             found => visit(place, found),
         };
         match self {
             Self::Jsonl => jsonl::for_each_line(bytes, |place| {
-                let line = &bytes[place.span.start..place.span.end - 1];
+                let line = &bytes[place.range.start..place.range.end - 1];
                 match dispatch!(|k| json::extract(k, line, selector, &mut values)) {
-                    Ok(()) => visit(place, Found::Record(&values)),
+                    Ok(()) => visit(place, Parsed::Record(&values)),
                     Err(syntax) => visit(
                         place,
-                        Found::Problem(Problem::new(Flaw::Malformed, syntax.to_string())),
+                        Parsed::Problem(Problem::new(ProblemKind::Malformed, syntax.to_string())),
                     ),
                 }
             }),
@@ -62,10 +72,13 @@ impl Layout {
                 let (mut start, step) = (0, selector.text_step());
                 memchr::memchr_iter(b'\n', bytes).fold(0, |line, end| {
                     values.clear();
-                    values.push(step, Kind::Text, &bytes[start..end]);
+                    values.push(step, ValueKind::Text, &bytes[start..end]);
                     visit(
-                        Place { span: std::mem::replace(&mut start, end + 1)..end + 1, line },
-                        Found::Record(&values),
+                        RecordSpan {
+                            range: std::mem::replace(&mut start, end + 1)..end + 1,
+                            line,
+                        },
+                        Parsed::Record(&values),
                     );
                     line + 1
                 })
@@ -80,12 +93,12 @@ impl Layout {
     }
 
     /// What a record's fields are called, for a message.
-    pub(crate) fn field_names(&self, chunk: &Chunk, place: &Place) -> Vec<String> {
+    pub(crate) fn field_names(&self, chunk: &Chunk, place: &RecordSpan) -> Vec<String> {
         match self {
-            Self::Jsonl => json::field_names(&chunk.bytes()[place.span.clone()]),
+            Self::Jsonl => json::field_names(&chunk.bytes()[place.range.clone()]),
             Self::Lines => vec!["text".into()],
             Self::Table(table) => table.names.clone(),
-            Self::Warc(_) => warc::field_names(&chunk.bytes()[place.span.clone()]),
+            Self::Warc(_) => warc::field_names(&chunk.bytes()[place.range.clone()]),
             #[cfg(feature = "parquet")]
             Self::Parquet(columns) => columns.names(),
         }
@@ -140,6 +153,10 @@ impl Framer {
             Self::Lines => memchr::memrchr(b'\n', &bytes[fresh..]).map(|last| last + 1),
             Self::Table(scanner) => scanner.last_end(&bytes[fresh..]),
         };
-        Framed { whole: end.map_or(whole, |end| fresh + end), needs: 0, fault: None }
+        Framed {
+            whole: end.map_or(whole, |end| fresh + end),
+            needs: 0,
+            fault: None,
+        }
     }
 }

@@ -14,20 +14,30 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
 pub(crate) fn parse_vector(text: &str, vector: &mut Vec<f32>) -> Result<(), String> {
     vector.clear();
     for item in items(text) {
-        vector.push(
-            item.parse().map_err(|_| {
-                format!("the vector holds {}, not a number", excerpt(item.as_bytes()))
-            })?,
-        );
+        vector.push(item.parse().map_err(|_| {
+            format!(
+                "the vector holds {}, not a number",
+                excerpt(item.as_bytes())
+            )
+        })?);
     }
     Ok(())
+}
+
+/// How the digits of a ready sketch are meant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Notation {
+    /// They were a JSON number, so they are decimal.
+    Number,
+    /// They were a string, so they are hex.
+    String,
 }
 
 /// A list of symbols; or all their bits, the first highest, as hex or as one number. `None` if
 /// the text is blank.
 pub(crate) fn parse_sketch(
     text: &str,
-    is_number: bool,
+    notation: Notation,
     shape: Shape,
 ) -> Result<Option<Sketch>, String> {
     let (text, width) = (text.trim(), shape.bits() as usize);
@@ -40,17 +50,21 @@ pub(crate) fn parse_sketch(
     } else if text.starts_with('[') {
         items(text)
             .map(|item| {
-                item.parse().map_err(|_| wrong(format!("holds {}", excerpt(item.as_bytes()))))
+                item.parse()
+                    .map_err(|_| wrong(format!("holds {}", excerpt(item.as_bytes()))))
             })
             .collect::<Result<_, _>>()?
     } else {
-        let digits = if is_number {
+        let digits = if notation == Notation::Number {
             number_as_hex(text, total)
         } else {
             Some(text.trim_start_matches("0x").to_owned())
         };
         let digits = digits.and_then(|digits| {
-            digits.chars().map(|digit| digit.to_digit(16)).collect::<Option<Vec<_>>>()
+            digits
+                .chars()
+                .map(|digit| digit.to_digit(16))
+                .collect::<Option<Vec<_>>>()
         });
         let digits = digits.ok_or_else(|| wrong(format!("is {}", excerpt(text.as_bytes()))))?;
         if digits.len() != total.div_ceil(4) {
@@ -66,13 +80,17 @@ pub(crate) fn parse_sketch(
     if symbols.len() != shape.symbols() {
         return Err(wrong(format!("has {} symbols", symbols.len())));
     }
-    Sketch::new(&symbols, shape.bits()).map(Some).map_err(|error| error.to_string())
+    Sketch::new(&symbols, shape.bits())
+        .map(Some)
+        .map_err(|error| error.to_string())
 }
 
 /// Databases without unsigned numbers store a 64-bit hash as a signed one.
 fn number_as_hex(text: &str, bits: usize) -> Option<String> {
-    let number =
-        text.parse::<u128>().ok().or_else(|| Some(u128::from(text.parse::<i64>().ok()? as u64)))?;
+    let number = text
+        .parse::<u128>()
+        .ok()
+        .or_else(|| Some(u128::from(text.parse::<i64>().ok()? as u64)))?;
     (number.checked_shr(bits as u32).unwrap_or(0) == 0)
         .then(|| format!("{number:0digits$x}", digits = bits.div_ceil(4)))
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// Why a record cannot be used, or cannot be used in full.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Flaw {
+pub(crate) enum ProblemKind {
     Malformed,
     NoText,
     NotText,
@@ -17,19 +17,22 @@ pub(crate) enum Flaw {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
-    pub flaw: Flaw,
+    pub kind: ProblemKind,
     pub cause: String,
 }
 
 impl Problem {
-    pub(crate) fn new(flaw: Flaw, cause: impl Into<String>) -> Self {
-        Self { flaw, cause: cause.into() }
+    pub(crate) fn new(kind: ProblemKind, cause: impl Into<String>) -> Self {
+        Self {
+            kind,
+            cause: cause.into(),
+        }
     }
 
     pub(crate) fn too_large(limit: usize) -> Self {
         let limit = bytesize::ByteSize(limit as u64);
         Self::new(
-            Flaw::TooLarge,
+            ProblemKind::TooLarge,
             format!("the record is larger than {limit}; raise --max-record-size"),
         )
     }
@@ -37,14 +40,14 @@ impl Problem {
 
 /// Where a record is in its chunk.
 #[derive(Clone, Debug)]
-pub(crate) struct Place {
-    pub span: Range<usize>,
+pub(crate) struct RecordSpan {
+    pub range: Range<usize>,
     /// The lines before it.
     pub line: u32,
 }
 
-pub(crate) enum Found<'a> {
-    Record(&'a super::fields::Values),
+pub(crate) enum Parsed<'a> {
+    Record(&'a super::fields::FieldValues),
     Problem(Problem),
     /// Something that only belongs to the file, such as a WARC request. It passes through.
     NoDocument,

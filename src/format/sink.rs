@@ -6,21 +6,28 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::chunker::Chunk;
-use super::compression::Packing;
+use super::compression::OutputCompression;
 use super::input::Input;
 use super::layout::Layout;
 
 /// What is to be written of a chunk.
 #[derive(Default)]
-pub(crate) struct Output {
+pub(crate) struct Rendered {
     /// Parts of the chunk, and then `bytes`.
     pub spans: Vec<Range<usize>>,
     pub bytes: Vec<u8>,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SinkOptions {
+    pub compression: OutputCompression,
+    /// Whether each record carries its verdict, for which a table needs more columns.
+    pub annotates: bool,
+}
+
 pub(crate) struct Sink {
     file: File,
-    packing: Packing,
+    output_compression: OutputCompression,
     annotates: bool,
     first: Option<Arc<Input>>,
     has_bytes: bool,
@@ -29,10 +36,14 @@ pub(crate) struct Sink {
 }
 
 impl Sink {
-    pub(crate) fn new(file: File, packing: Packing, annotates: bool) -> Self {
+    pub(crate) fn new(file: File, options: SinkOptions) -> Self {
+        let SinkOptions {
+            compression: output_compression,
+            annotates,
+        } = options;
         Self {
             file,
-            packing,
+            output_compression,
             annotates,
             first: None,
             has_bytes: false,
@@ -43,7 +54,10 @@ impl Sink {
 
     fn pack(&self, input: &Input, bytes: &[u8]) -> io::Result<()> {
         let mut member = Vec::new();
-        self.packing.codec(input.compression).map_err(io::Error::other)?.pack(bytes, &mut member);
+        self.output_compression
+            .codec(input.compression)
+            .map_err(io::Error::other)?
+            .pack(bytes, &mut member);
         (&self.file).write_all(&member)
     }
 
@@ -54,7 +68,7 @@ impl Sink {
                 self.parquet = Some(super::parquet::Writer::new(
                     self.file.try_clone()?,
                     columns,
-                    self.packing,
+                    self.output_compression,
                     self.annotates,
                 )?);
             }
@@ -65,7 +79,12 @@ impl Sink {
                     input.name
                 )));
             }
-            _ => _ = self.packing.codec(input.compression).map_err(io::Error::other)?,
+            _ => {
+                _ = self
+                    .output_compression
+                    .codec(input.compression)
+                    .map_err(io::Error::other)?
+            }
         }
         self.first = Some(Arc::clone(input));
         Ok(())
@@ -75,7 +94,7 @@ impl Sink {
         &mut self,
         input: &Arc<Input>,
         chunk: &Chunk,
-        output: &Output,
+        output: &Rendered,
     ) -> io::Result<()> {
         match &self.first {
             Some(_) if input.is_blank => return Ok(()),
@@ -92,12 +111,21 @@ impl Sink {
         }
         #[cfg(feature = "parquet")]
         if let Some(writer) = &mut self.parquet {
-            return chunk.rows.as_ref().map_or(Ok(()), |rows| writer.write(rows));
+            return chunk
+                .rows
+                .as_ref()
+                .map_or(Ok(()), |rows| writer.write(rows));
         }
         // Kept records go from the chunk to the system without a copy.
-        let parts =
-            output.spans.iter().map(|span| &chunk.bytes()[span.clone()]).chain([&output.bytes[..]]);
-        let mut slices: Vec<_> = parts.filter(|part| !part.is_empty()).map(IoSlice::new).collect();
+        let parts = output
+            .spans
+            .iter()
+            .map(|span| &chunk.bytes()[span.clone()])
+            .chain([&output.bytes[..]]);
+        let mut slices: Vec<_> = parts
+            .filter(|part| !part.is_empty())
+            .map(IoSlice::new)
+            .collect();
         let mut rest = &mut slices[..];
         while !rest.is_empty() {
             self.has_bytes = true;

@@ -4,19 +4,20 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use crate::sys;
 
 pub(crate) type Reader = Box<dyn Read + Send>;
 
 /// Shared between those who read and those who watch.
 #[derive(Clone, Default)]
-pub(crate) struct Watch {
+pub(crate) struct ReadMonitor {
     pub stop: Arc<AtomicBool>,
     bytes: Arc<AtomicU64>,
 }
 
-impl Watch {
+impl ReadMonitor {
     pub(crate) fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }
@@ -51,30 +52,29 @@ pub(super) struct Source {
     file: Arc<File>,
     can_wait: bool,
     has_warned: bool,
-    watch: Watch,
+    monitor: ReadMonitor,
 }
 
 impl Source {
-    pub(super) fn new(file: Arc<File>, can_wait: bool, watch: Watch) -> Self {
-        // A larger pipe wakes both ends less often. It is only a wish.
-        #[cfg(target_os = "linux")]
-        let _ = rustix::pipe::fcntl_setpipe_size(&file, 1 << 20);
-        Self { file, can_wait, has_warned: false, watch }
+    pub(super) fn new(file: Arc<File>, can_wait: bool, monitor: ReadMonitor) -> Self {
+        sys::enlarge_pipe(&file);
+        Self {
+            file,
+            can_wait,
+            has_warned: false,
+            monitor,
+        }
     }
 
-    fn is_ready_within(&self, millis: i64) -> bool {
-        let timeout = Timespec { tv_sec: 0, tv_nsec: millis * 1_000_000 };
-        !matches!(
-            poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&timeout)),
-            Ok(0) | Err(rustix::io::Errno::INTR)
-        )
+    fn is_ready_within(&self, millis: u64) -> bool {
+        sys::wait_until_readable(&self.file, Duration::from_millis(millis))
     }
 }
 
 impl Read for Source {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            if self.watch.is_stopped() {
+            if self.monitor.is_stopped() {
                 return Err(io::Error::other("interrupted"));
             }
             if !self.can_wait || self.is_ready_within(if self.has_warned { 50 } else { 1 }) {
@@ -86,13 +86,16 @@ impl Read for Source {
         }
         self.has_warned = false;
         let len = self.file.read(buffer)?;
-        self.watch.count(len);
+        self.monitor.count(len);
         Ok(len)
     }
 }
 
 pub(super) fn would_block(error: &io::Error) -> bool {
-    matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted)
+    matches!(
+        error.kind(),
+        io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted
+    )
 }
 
 pub(super) const PEEK_LIMIT: usize = 64 << 10;

@@ -3,8 +3,8 @@
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
 
 use super::encoding::{BYTE_ORDER_MARK, lenient_text};
-use super::fields::{Kind, Selector, Values};
-use super::record::{Flaw, Found, Place, Problem};
+use super::fields::{FieldSelector, FieldValues, ValueKind};
+use super::record::{Parsed, Problem, ProblemKind, RecordSpan};
 
 /// The header must be among this many lines.
 pub(super) const TOP_LINES: usize = 20;
@@ -35,7 +35,11 @@ impl Scanner {
             .quoting(has_quoting)
             .terminator(Terminator::Any(b'\n'))
             .build();
-        Self { reader, text: vec![0; 16 << 10], ends: Vec::new() }
+        Self {
+            reader,
+            text: vec![0; 16 << 10],
+            ends: Vec::new(),
+        }
     }
 
     /// Reads on through more of a file, and returns the end of the last record in it.
@@ -56,14 +60,16 @@ impl Scanner {
         let (mut read, mut written) = (0, 0);
         self.ends.clear();
         while read < bytes.len() {
-            let (result, len, more) =
-                self.reader.read_field(&bytes[read..], &mut self.text[written..]);
+            let (result, len, more) = self
+                .reader
+                .read_field(&bytes[read..], &mut self.text[written..]);
             (read, written) = (read + len, written + more);
             match result {
                 ReadFieldResult::OutputFull => self.text.resize(2 * self.text.len(), 0),
                 ReadFieldResult::Field { record_end: false } => self.ends.push(written),
                 ReadFieldResult::Field { record_end: true } => {
-                    self.ends.push(written - usize::from(bytes[..read].ends_with(b"\r\n")));
+                    self.ends
+                        .push(written - usize::from(bytes[..read].ends_with(b"\r\n")));
                     return Some(read);
                 }
                 ReadFieldResult::InputEmpty | ReadFieldResult::End => {}
@@ -74,19 +80,26 @@ impl Scanner {
 
     fn fields(&self) -> impl Iterator<Item = &[u8]> {
         let starts = std::iter::once(&0).chain(&self.ends);
-        starts.zip(&self.ends).map(|(&start, &end)| &self.text[start..end.max(start)])
+        starts
+            .zip(&self.ends)
+            .map(|(&start, &end)| &self.text[start..end.max(start)])
     }
 }
 
 /// Many TSV files have no quoting, and a quote at the start of a field is only text.
 fn is_quoted(head: &[u8], delimiter: u8) -> bool {
-    let fields =
-        || head.split(|&byte| byte == delimiter || byte == b'\n').map(<[u8]>::trim_ascii_end);
+    let fields = || {
+        head.split(|&byte| byte == delimiter || byte == b'\n')
+            .map(<[u8]>::trim_ascii_end)
+    };
     let closes =
         |field: &[u8]| field.iter().rev().take_while(|&&byte| byte == b'"').count() % 2 == 1;
     let is_stray = |field: &[u8]| match field {
         [b'"', inside @ ..] => {
-            let lone = inside.split(|&byte| byte != b'"').filter(|run| run.len() % 2 == 1).count();
+            let lone = inside
+                .split(|&byte| byte != b'"')
+                .filter(|run| run.len() % 2 == 1)
+                .count();
             lone > usize::from(closes(inside))
         }
         _ => false,
@@ -98,7 +111,13 @@ impl Table {
     fn with_header(head: &[u8], line: std::ops::Range<usize>, delimiter: u8) -> Self {
         let mut scanner = Scanner::new(delimiter, true);
         let header = &head[line.clone()];
-        scanner.record(&[header.strip_prefix(BYTE_ORDER_MARK).unwrap_or(header), b"\n"].concat());
+        scanner.record(
+            &[
+                header.strip_prefix(BYTE_ORDER_MARK).unwrap_or(header),
+                b"\n",
+            ]
+            .concat(),
+        );
         let names = scanner
             .fields()
             .map(|name| lenient_text(name, &mut String::new()).trim().to_owned())
@@ -116,7 +135,7 @@ impl Table {
     pub(super) fn find(
         head: &[u8],
         delimiters: &[u8],
-        selector: &Selector,
+        selector: &FieldSelector,
         is_certain: bool,
     ) -> Option<Self> {
         let (mut start, mut widest) = (0, None::<Self>);
@@ -128,7 +147,10 @@ impl Table {
                 .rev()
                 .map(|&delimiter| Self::with_header(head, range.clone(), delimiter));
             let table = tables.max_by_key(|table| (table.names_text(selector), table.width()))?;
-            if widest.as_ref().is_some_and(|widest| widest.width() >= table.width()) {
+            if widest
+                .as_ref()
+                .is_some_and(|widest| widest.width() >= table.width())
+            {
                 continue;
             }
             if table.names_text(selector) && (is_certain || table.names.len() > 1) {
@@ -163,8 +185,10 @@ impl Table {
         Some(fields)
     }
 
-    fn names_text(&self, selector: &Selector) -> bool {
-        self.names.iter().any(|name| selector.is_text(selector.step(u64::MAX, 0, name.as_bytes())))
+    fn names_text(&self, selector: &FieldSelector) -> bool {
+        self.names
+            .iter()
+            .any(|name| selector.is_text(selector.step(u64::MAX, 0, name.as_bytes())))
     }
 
     pub(super) fn scanner(&self) -> Scanner {
@@ -174,38 +198,62 @@ impl Table {
     pub(super) fn for_each(
         &self,
         bytes: &[u8],
-        selector: &Selector,
-        visit: &mut impl FnMut(Place, Found),
+        selector: &FieldSelector,
+        visit: &mut impl FnMut(RecordSpan, Parsed),
     ) -> u32 {
-        let steps: Vec<_> =
-            self.names.iter().map(|name| selector.step(u64::MAX, 0, name.as_bytes())).collect();
+        let steps: Vec<_> = self
+            .names
+            .iter()
+            .map(|name| selector.step(u64::MAX, 0, name.as_bytes()))
+            .collect();
         let (mut scanner, mut values, mut start, mut line) =
-            (self.scanner(), Values::default(), 0, 0);
+            (self.scanner(), FieldValues::default(), 0, 0);
         while start < bytes.len() {
-            let blank = bytes[start..].iter().take_while(|byte| b" \r\x1A".contains(byte)).count();
+            let blank = bytes[start..]
+                .iter()
+                .take_while(|byte| b" \r\x1A".contains(byte))
+                .count();
             if bytes.get(start + blank) == Some(&b'\n') {
                 (start, line) = (start + blank + 1, line + 1);
                 continue;
             }
             let len = scanner.record(&bytes[start..]);
-            let place = Place { span: start..len.map_or(bytes.len(), |len| start + len), line };
-            line += memchr::memchr_iter(b'\n', &bytes[place.span.clone()]).count() as u32;
-            start = place.span.end;
+            let place = RecordSpan {
+                range: start..len.map_or(bytes.len(), |len| start + len),
+                line,
+            };
+            line += memchr::memchr_iter(b'\n', &bytes[place.range.clone()]).count() as u32;
+            start = place.range.end;
             values.clear();
-            for (field, &step) in scanner.fields().zip(&steps).filter(|(_, step)| step.is_wanted())
+            for (field, &step) in scanner
+                .fields()
+                .zip(&steps)
+                .filter(|(_, step)| step.is_wanted())
             {
-                values.push(step, if field.is_empty() { Kind::Null } else { Kind::Text }, field);
+                values.push(
+                    step,
+                    if field.is_empty() {
+                        ValueKind::Null
+                    } else {
+                        ValueKind::Text
+                    },
+                    field,
+                );
             }
-            let malformed = |cause| Found::Problem(Problem::new(Flaw::Malformed, cause));
+            let malformed = |cause| Parsed::Problem(Problem::new(ProblemKind::Malformed, cause));
             let found = if len.is_none() {
                 malformed("a quote is never closed".into())
-            } else if line - place.line > 1 && self.strict_len(&bytes[place.span.clone()]).is_none()
+            } else if line - place.line > 1
+                && self.strict_len(&bytes[place.range.clone()]).is_none()
             {
                 malformed(format!(
                     "a stray quote joins this row with those up to {} lines below; double it, in a quoted field",
                     line - place.line - 1
                 ))
-            } else if scanner.fields().skip(steps.len()).any(|extra| !extra.trim_ascii().is_empty())
+            } else if scanner
+                .fields()
+                .skip(steps.len())
+                .any(|extra| !extra.trim_ascii().is_empty())
             {
                 malformed(format!(
                     "{} fields under a header of {}; quote fields that hold the separator",
@@ -213,7 +261,7 @@ impl Table {
                     steps.len()
                 ))
             } else {
-                Found::Record(&values)
+                Parsed::Record(&values)
             };
             visit(place, found);
         }
@@ -221,7 +269,9 @@ impl Table {
     }
 
     fn is_annotated(&self) -> bool {
-        self.names.last_chunk().is_some_and(|last: &[String; 2]| *last == ANNOTATIONS)
+        self.names
+            .last_chunk()
+            .is_some_and(|last: &[String; 2]| *last == ANNOTATIONS)
     }
 
     /// The top of the file, with the columns of [`Table::annotate`] if it is to have them.
@@ -240,8 +290,15 @@ impl Table {
     pub(crate) fn annotate(&self, record: &[u8], fields: [&str; 2], out: &mut Vec<u8>) {
         let ending = record.len() - if record.ends_with(b"\r\n") { 2 } else { 1 };
         let mut body = &record[..ending];
-        let earlier = if self.is_annotated() { ANNOTATIONS.len() } else { 0 };
-        let missing = self.names.len().saturating_sub(self.strict_len(body).unwrap_or(usize::MAX));
+        let earlier = if self.is_annotated() {
+            ANNOTATIONS.len()
+        } else {
+            0
+        };
+        let missing = self
+            .names
+            .len()
+            .saturating_sub(self.strict_len(body).unwrap_or(usize::MAX));
         for _ in missing..earlier {
             let mut is_inside = false;
             let last = body.iter().rposition(|&byte| {
@@ -258,7 +315,10 @@ impl Table {
         ));
         for field in fields {
             out.push(self.delimiter);
-            if field.bytes().any(|byte| byte == self.delimiter || b"\"\r\n".contains(&byte)) {
+            if field
+                .bytes()
+                .any(|byte| byte == self.delimiter || b"\"\r\n".contains(&byte))
+            {
                 out.extend_from_slice(format!("\"{}\"", field.replace('"', "\"\"")).as_bytes());
             } else {
                 out.extend_from_slice(field.as_bytes());

@@ -9,7 +9,11 @@ pub(crate) fn parse(text: &str) -> Option<i64> {
     if let Ok(number) = text.parse::<f64>() {
         return compact_date(text).or_else(|| since_epoch(number));
     }
-    let zoneless = text.strip_suffix("UTC").or(text.strip_suffix("GMT")).unwrap_or(text).trim_end();
+    let zoneless = text
+        .strip_suffix("UTC")
+        .or(text.strip_suffix("GMT"))
+        .unwrap_or(text)
+        .trim_end();
     if let Some(time) = iso_8601(zoneless) {
         return Some(time);
     }
@@ -21,16 +25,32 @@ pub(crate) fn parse(text: &str) -> Option<i64> {
             .iter()
             .find_map(|clock| DateTime::strptime(format!("{layout}{clock}"), zoneless).ok())
     };
-    if let Some(time) = ["%d.%m.%Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"]
-        .iter()
-        .find_map(spelled)
+    if let Some(time) = [
+        "%d.%m.%Y",
+        "%d %b %Y",
+        "%d %B %Y",
+        "%d-%b-%Y",
+        "%b %d, %Y",
+        "%B %d, %Y",
+    ]
+    .iter()
+    .find_map(spelled)
     {
         return in_utc(time);
     }
     // Slashes are unambiguous when the year comes first, and some put a space before the offset.
-    let year_first = zoneless.as_bytes().get(4).is_some_and(|byte| b"/-".contains(byte));
-    year_first
-        .then(|| iso_8601(&zoneless.replace('/', "-").replace(" +", "+").replace(" -", "-")))?
+    let year_first = zoneless
+        .as_bytes()
+        .get(4)
+        .is_some_and(|byte| b"/-".contains(byte));
+    year_first.then(|| {
+        iso_8601(
+            &zoneless
+                .replace('/', "-")
+                .replace(" +", "+")
+                .replace(" -", "-"),
+        )
+    })?
 }
 
 fn iso_8601(text: &str) -> Option<i64> {
@@ -63,8 +83,9 @@ fn compact_date(digits: &str) -> Option<i64> {
 
 /// The unit is the largest that puts the time before the year 5138.
 fn since_epoch(number: f64) -> Option<i64> {
-    let per_second =
-        [1.0, 1e3, 1e6, 1e9].into_iter().find(|per_second| number.abs() / per_second < 1e11)?;
+    let per_second = [1.0, 1e3, 1e6, 1e9]
+        .into_iter()
+        .find(|per_second| number.abs() / per_second < 1e11)?;
     Some((number * 1e3 / per_second).round() as i64)
 }
 
@@ -96,7 +117,10 @@ mod tests {
         ] {
             assert_eq!(parse(text), Some(1_700_000_000_000), "{text}");
         }
-        assert_eq!([parse("2023-11-14"), parse("20231114")], [Some(1_699_920_000_000); 2]);
+        assert_eq!(
+            [parse("2023-11-14"), parse("20231114")],
+            [Some(1_699_920_000_000); 2]
+        );
         assert_eq!(parse("9999-12-31T23:59:59Z"), Some(253_402_300_799_000));
     }
 

@@ -74,7 +74,15 @@ impl Block {
         let fewest_lines = (FEWEST_LINES as f64 * stagger) as usize;
         let table = Table::new(fewest_lines, &route.filter);
         let trie = Trie::default();
-        Self { route, trie, table, resized: None, moved_keys: 0, moved_lines: 0, fewest_lines }
+        Self {
+            route,
+            trie,
+            table,
+            resized: None,
+            moved_keys: 0,
+            moved_lines: 0,
+            fewest_lines,
+        }
     }
 
     pub(super) fn memory_usage(&self) -> usize {
@@ -117,7 +125,10 @@ impl Block {
         }
         let (table, mut sifted, mut len) = (&self.table, vec![0; keys.len()], 0);
         let lines: Vec<_> = keys.iter().map(|&key| table.first_line(key)).collect();
-        lines.iter().take(LOOKAHEAD).for_each(|&line| prefetch(line));
+        lines
+            .iter()
+            .take(LOOKAHEAD)
+            .for_each(|&line| prefetch(line));
         for (position, (line, &key)) in lines.iter().zip(keys).enumerate() {
             if let Some(&ahead) = lines.get(position + LOOKAHEAD) {
                 prefetch(ahead);
@@ -133,8 +144,12 @@ impl Block {
     #[inline(always)]
     pub(super) fn prefetch_after(&self, key: impl Fn(usize) -> Option<u32>, current: usize) {
         if current == 0 {
-            (0..LOOKAHEAD).map_while(&key).for_each(|key| self.prefetch(key));
-            (0..LOOKAHEAD / 2).map_while(&key).for_each(|key| self.prefetch_second(key));
+            (0..LOOKAHEAD)
+                .map_while(&key)
+                .for_each(|key| self.prefetch(key));
+            (0..LOOKAHEAD / 2)
+                .map_while(&key)
+                .for_each(|key| self.prefetch_second(key));
         }
         if let Some(key) = key(current + LOOKAHEAD) {
             self.prefetch(key);
@@ -151,7 +166,10 @@ impl Block {
             return;
         }
         let (table, mut left) = (&mut self.table, 0);
-        entries.iter().take(LOOKAHEAD).for_each(|entry| prefetch(table.first_line(entry.0)));
+        entries
+            .iter()
+            .take(LOOKAHEAD)
+            .for_each(|entry| prefetch(table.first_line(entry.0)));
         for current in 0..entries.len() {
             if let Some(ahead) = entries.get(current + LOOKAHEAD) {
                 prefetch(table.first_line(ahead.0));
@@ -214,14 +232,28 @@ impl Block {
             table.reset(table.line_of(key), entries.len() + 1);
         }
         for (key, id) in entries.into_iter().chain([(key, id)]) {
-            self.trie.insert(Context { route: &self.route, store }, key, id);
+            self.trie.insert(
+                Context {
+                    route: &self.route,
+                    store,
+                },
+                key,
+                id,
+            );
         }
     }
 
     #[inline(always)]
     pub(super) fn remove(&mut self, kernels: impl Kernels, store: &Store, key: u32, id: u32) {
         if let Some(left) = self.table_of_mut(key).remove(kernels, key, id) {
-            self.trie.remove(Context { route: &self.route, store }, key, id);
+            self.trie.remove(
+                Context {
+                    route: &self.route,
+                    store,
+                },
+                key,
+                id,
+            );
             if left <= LINE_ENTRIES {
                 self.settle_line(store, key);
             }
@@ -236,10 +268,18 @@ impl Block {
         let keys = table.first_key(line)..table.first_key(line + 1);
         let in_trie = self.trie.count(&keys);
         let fits = in_trie <= LINE_ENTRIES;
-        self.table_of_mut(key).reset(line, if fits { 0 } else { in_trie });
+        self.table_of_mut(key)
+            .reset(line, if fits { 0 } else { in_trie });
         if fits {
             for (key, id) in self.trie.entries(&keys) {
-                self.trie.remove(Context { route: &self.route, store }, key, id);
+                self.trie.remove(
+                    Context {
+                        route: &self.route,
+                        store,
+                    },
+                    key,
+                    id,
+                );
                 self.insert(store, key, id);
             }
         }
@@ -275,7 +315,8 @@ impl Block {
                 None if ids < MIN_LOAD * lines && lines > self.fewest_lines => lines / 2,
                 None => return,
             };
-            self.resized.get_or_insert_with(|| Table::new(resized, &self.route.filter));
+            self.resized
+                .get_or_insert_with(|| Table::new(resized, &self.route.filter));
             let end = lines.min(self.moved_lines + allowance);
             while self.moved_lines < end {
                 if resized > lines {
@@ -286,14 +327,19 @@ impl Block {
             }
             self.moved_keys = self.table.first_key(end);
             self.table.release_below(end);
-            let Some(resized) = self.resized.take_if(|_| end == lines) else { return };
+            let Some(resized) = self.resized.take_if(|_| end == lines) else {
+                return;
+            };
             (self.table, self.moved_keys, self.moved_lines) = (resized, 0, 0);
         }
     }
 
     #[inline(always)]
     fn widen_next_line(&mut self, kernels: impl Kernels, store: &Store) {
-        let (line, wider) = (self.moved_lines, self.resized.as_mut().expect("a resize is on"));
+        let (line, wider) = (
+            self.moved_lines,
+            self.resized.as_mut().expect("a resize is on"),
+        );
         self.moved_lines += 1;
         if self.table.split_len(line).is_none() {
             return self.table.halve_line(kernels, line, wider);
@@ -308,9 +354,18 @@ impl Block {
         let pair = [self.moved_lines, self.moved_lines + 1];
         self.moved_lines += 2;
         self.moved_keys = self.table.first_key(self.moved_lines);
-        let in_trie = pair.iter().filter_map(|&line| self.table.split_len(line)).sum();
-        self.resized.as_mut().expect("a resize is on").reset(pair[0] / 2, in_trie);
-        let entries: Vec<_> = pair.iter().flat_map(|&line| self.table.entries(line)).collect();
+        let in_trie = pair
+            .iter()
+            .filter_map(|&line| self.table.split_len(line))
+            .sum();
+        self.resized
+            .as_mut()
+            .expect("a resize is on")
+            .reset(pair[0] / 2, in_trie);
+        let entries: Vec<_> = pair
+            .iter()
+            .flat_map(|&line| self.table.entries(line))
+            .collect();
         for (key, id) in entries {
             self.insert(store, key, id);
         }

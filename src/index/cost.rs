@@ -76,12 +76,19 @@ mod tests {
 
     #[test]
     fn reach_is_the_size_of_a_hamming_ball() {
-        let digits = [Digit { position: 0, bits: 4, budget: 2 }; 5];
+        let digits = [Digit {
+            position: 0,
+            bits: 4,
+            budget: 2,
+        }; 5];
         assert!((prefixes_visited(&digits, 20) - f64::from(1 + 5 * 15 + 10 * 225)).abs() < 1e-6);
     }
 
     #[test]
     fn leaves_split_sooner_where_splitting_prunes_more() {
-        assert_eq!([1.0, 2.0, 256.0].map(|fan_out| split_threshold(fan_out, 8)), [12, 24, CROWD]);
+        assert_eq!(
+            [1.0, 2.0, 256.0].map(|fan_out| split_threshold(fan_out, 8)),
+            [12, 24, CROWD]
+        );
     }
 }

@@ -30,7 +30,12 @@ pub(super) struct BitRange {
 impl BitRange {
     #[inline(always)]
     pub(super) fn key(self, sketch: &[u64]) -> u32 {
-        let Self { word, next_word, shift, mask } = self;
+        let Self {
+            word,
+            next_word,
+            shift,
+            mask,
+        } = self;
         let bits = sketch[word] >> shift | sketch[next_word] << 1 << (63 - shift);
         ((bits & mask).wrapping_mul(MULTIPLIERS[0]) >> (64 - KEY_BITS)) as u32
     }
@@ -49,7 +54,12 @@ impl KeyRule {
         let bit = start * shape.lane_bits();
         let mask = u64::MAX >> (64 - symbols * shape.lane_bits());
         let next_word = (bit / 64 + 1).min(shape.words() - 1);
-        Self::Hashed(BitRange { word: bit / 64, next_word, shift: bit as u32 % 64, mask })
+        Self::Hashed(BitRange {
+            word: bit / 64,
+            next_word,
+            shift: bit as u32 % 64,
+            mask,
+        })
     }
 
     #[inline(always)]
@@ -82,8 +92,14 @@ pub(super) struct KeyFilter {
 
 impl KeyFilter {
     pub(super) fn new(rule: &KeyRule) -> Self {
-        let mut filter = Self { exact: KEY_MASK, tops: 0, budgets: Vec::new() };
-        let KeyRule::Digits(digits) = rule else { return filter };
+        let mut filter = Self {
+            exact: KEY_MASK,
+            tops: 0,
+            budgets: Vec::new(),
+        };
+        let KeyRule::Digits(digits) = rule else {
+            return filter;
+        };
         let mut free = KEY_BITS;
         for digit in digits {
             filter.tops |= 1 << (free - 1);
@@ -112,7 +128,10 @@ impl KeyFilter {
     pub(super) fn admits(&self, difference: u32) -> bool {
         let errors = self.errors(difference);
         difference & self.exact == 0
-            && self.budgets.iter().all(|&(tops, budget)| (errors & tops).count_ones() <= budget)
+            && self
+                .budgets
+                .iter()
+                .all(|&(tops, budget)| (errors & tops).count_ones() <= budget)
     }
 
     /// Zero in each lane that is admitted. The compiler vectorises this.

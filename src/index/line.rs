@@ -109,7 +109,8 @@ impl IndexMut<usize> for Lines {
         if !matches!(self.segments.get(line / PER_SEGMENT), Some(Some(_))) {
             self.allocate(line / PER_SEGMENT);
         }
-        &mut self.segments[line / PER_SEGMENT].as_mut().expect("it was just allocated")
-            [line % PER_SEGMENT]
+        &mut self.segments[line / PER_SEGMENT]
+            .as_mut()
+            .expect("it was just allocated")[line % PER_SEGMENT]
     }
 }

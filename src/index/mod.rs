@@ -37,7 +37,7 @@ mod update;
 
 use block::Block;
 use plan::Plan;
-pub(crate) use round::{Forecast, Partner};
+pub(crate) use round::{Partner, RoundMatches};
 pub(crate) use search::Search;
 use store::Store;
 
@@ -65,12 +65,18 @@ pub struct Builder {
 impl Builder {
     /// Fixes the number of blocks. One block is plain DyFT.
     pub fn blocks(self, blocks: usize) -> Self {
-        Self { blocks: Some(blocks), ..self }
+        Self {
+            blocks: Some(blocks),
+            ..self
+        }
     }
 
     /// The size to choose the blocks for, two million unless given. It is no limit.
     pub fn expected_len(self, expected_len: usize) -> Self {
-        Self { expected_len, ..self }
+        Self {
+            expected_len,
+            ..self
+        }
     }
 
     /// # Errors
@@ -89,7 +95,12 @@ impl Builder {
     }
 
     fn plan(self) -> Index {
-        let Self { shape, radius, blocks, expected_len } = self;
+        let Self {
+            shape,
+            radius,
+            blocks,
+            expected_len,
+        } = self;
         let Plan { routes, scan_below } = Plan::new(shape, radius, blocks, expected_len);
         let phases = routes.len() as f64;
         let blocks = routes.into_iter().zip(0u32..);
@@ -130,7 +141,12 @@ impl Index {
     /// As [`Index::new`], with more control.
     pub fn builder(shape: Shape, radius: u32) -> Builder {
         let radius = radius.min(shape.symbols() as u32);
-        Builder { shape, radius, blocks: None, expected_len: 2_000_000 }
+        Builder {
+            shape,
+            radius,
+            blocks: None,
+            expected_len: 2_000_000,
+        }
     }
 
     /// The shape of the sketches.
@@ -165,7 +181,9 @@ impl Index {
 
     /// The sketch of an entry.
     pub fn get(&self, id: u32) -> Option<Sketch> {
-        self.store.contains(id).then(|| Sketch::from_words(self.shape, self.store.get(id)))
+        self.store
+            .contains(id)
+            .then(|| Sketch::from_words(self.shape, self.store.get(id)))
     }
 
     /// Adds a sketch under the lowest id that is not in use, and returns that id.
@@ -224,15 +242,23 @@ impl Index {
     }
 
     /// The memory that crowds take, beyond [`Index::bytes_per_entry`].
-    pub(crate) fn crowd_bytes(&self) -> usize {
-        self.blocks.iter().map(|block| block.trie.memory_usage()).sum()
+    pub(crate) fn trie_bytes(&self) -> usize {
+        self.blocks
+            .iter()
+            .map(|block| block.trie.memory_usage())
+            .sum()
     }
 }
 
 impl std::fmt::Debug for Index {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = formatter.debug_struct("Index");
-        fields.field("shape", &self.shape).field("radius", &self.radius);
-        fields.field("blocks", &self.blocks()).field("len", &self.len()).finish()
+        fields
+            .field("shape", &self.shape)
+            .field("radius", &self.radius);
+        fields
+            .field("blocks", &self.blocks())
+            .field("len", &self.len())
+            .finish()
     }
 }

@@ -8,6 +8,8 @@ use std::ptr::NonNull;
 
 use memmap2::MmapMut;
 
+use crate::sys;
+
 pub(super) const HUGE_PAGE: usize = 2 << 20;
 
 /// Without huge pages, random access to a large index misses the TLB every time.
@@ -16,8 +18,7 @@ pub(super) fn map(bytes: usize, wants_huge_pages: bool) -> MmapMut {
     let map = MmapMut::map_anon(bytes.next_multiple_of(HUGE_PAGE))
         .unwrap_or_else(|_| handle_alloc_error(Layout::new::<[u8; HUGE_PAGE]>()));
     if wants_huge_pages {
-        #[cfg(target_os = "linux")]
-        let _ = map.advise_range(memmap2::Advice::HugePage, 0, bytes / HUGE_PAGE * HUGE_PAGE);
+        sys::prefer_huge_pages(&map, bytes / HUGE_PAGE * HUGE_PAGE);
     }
     map
 }
@@ -37,7 +38,11 @@ unsafe impl Sync for Words {}
 
 impl Default for Words {
     fn default() -> Self {
-        Self { map: None, start: NonNull::dangling(), len: 0 }
+        Self {
+            map: None,
+            start: NonNull::dangling(),
+            len: 0,
+        }
     }
 }
 
@@ -61,20 +66,16 @@ impl Words {
             self.map = Some(larger);
         }
         let bytes = &mut self.map.as_mut().expect("it was just mapped")[..new];
-        (self.start, self.len) =
-            (NonNull::from(bytemuck::cast_slice_mut::<u8, u32>(bytes)).cast(), new / 4);
+        (self.start, self.len) = (
+            NonNull::from(bytemuck::cast_slice_mut::<u8, u32>(bytes)).cast(),
+            new / 4,
+        );
     }
 
-    #[cfg(target_os = "linux")]
     fn remap(&mut self, bytes: usize) -> bool {
-        let options = memmap2::RemapOptions::new().may_move(true);
-        // SAFETY: the mapping is anonymous, so it has no file whose end it could pass.
-        self.map.as_mut().is_some_and(|map| unsafe { map.remap(bytes, options) }.is_ok())
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    fn remap(&mut self, _: usize) -> bool {
-        false
+        self.map
+            .as_mut()
+            .is_some_and(|map| sys::try_grow_mapping(map, bytes))
     }
 }
 

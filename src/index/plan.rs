@@ -64,7 +64,10 @@ impl Partition {
 
     /// Takes `own` bits of each symbol of the block, and `later` bits of each after it.
     fn digits(self, block: usize, own: u32, later: u32) -> KeyChoice {
-        let mut choice = KeyChoice { digits: Vec::new(), entropy: 0 };
+        let mut choice = KeyChoice {
+            digits: Vec::new(),
+            entropy: 0,
+        };
         for (offset, budget) in self.budgets(block).enumerate() {
             let wanted = if offset < self.len(block) { own } else { later };
             let bits = wanted.min(KEY_BITS - choice.entropy);
@@ -72,7 +75,11 @@ impl Partition {
                 break;
             }
             let position = (self.start(block) + offset) % self.shape.symbols();
-            choice.digits.push(Digit { position, bits, budget });
+            choice.digits.push(Digit {
+                position,
+                bits,
+                budget,
+            });
             choice.entropy += bits;
         }
         choice
@@ -81,25 +88,38 @@ impl Partition {
     fn best_key(self, block: usize, entries: f64) -> KeyChoice {
         let (bits, len) = (self.shape.bits(), self.len(block) as u32);
         if self.share(self.radius + 1, block) == 1 && len * bits >= HASHED_BITS {
-            return KeyChoice { digits: Vec::new(), entropy: KEY_BITS.min(len * bits) };
+            return KeyChoice {
+                digits: Vec::new(),
+                entropy: KEY_BITS.min(len * bits),
+            };
         }
         // Narrower digits than these leave bits of the key to the looser budgets further on.
         let own = (KEY_BITS / len).clamp(1, bits)..=KEY_BITS.div_ceil(len).min(bits);
         let widths = own.flat_map(|own| (1..=bits).map(move |later| (own, later)));
         let choices = widths.map(|(own, later)| self.digits(block, own, later));
         let costed = choices.map(|choice| (choice.cost(self.shape, entries), choice));
-        costed.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a width").1
+        costed
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .expect("there is a width")
+            .1
     }
 
     /// The blocks are of three kinds at most, so one of each is costed.
     fn cost(self, entries: f64) -> f64 {
-        let mut edges =
-            [0, self.shape.symbols() % self.blocks, (self.radius + 1) % self.blocks, self.blocks];
+        let mut edges = [
+            0,
+            self.shape.symbols() % self.blocks,
+            (self.radius + 1) % self.blocks,
+            self.blocks,
+        ];
         edges.sort_unstable();
-        let kinds = edges.windows(2).filter(|kind| kind[0] < kind[1]).map(|kind| {
-            let search = self.best_key(kind[0], entries).cost(self.shape, entries);
-            (kind[1] - kind[0]) as f64 * (search + cost::UPDATE)
-        });
+        let kinds = edges
+            .windows(2)
+            .filter(|kind| kind[0] < kind[1])
+            .map(|kind| {
+                let search = self.best_key(kind[0], entries).cost(self.shape, entries);
+                (kind[1] - kind[0]) as f64 * (search + cost::UPDATE)
+            });
         kinds.sum()
     }
 
@@ -120,21 +140,42 @@ impl Plan {
     /// `blocks` must be at most the number of symbols, and at most `radius` plus one.
     pub(super) fn new(shape: Shape, radius: u32, blocks: Option<usize>, entries: usize) -> Self {
         let (radius, entries) = (radius as usize, entries as f64);
-        let partition = |blocks| Partition { shape, radius, blocks };
-        let counts = blocks.map_or(1..=shape.symbols().min(radius + 1), |blocks| blocks..=blocks);
+        let partition = |blocks| Partition {
+            shape,
+            radius,
+            blocks,
+        };
+        let counts = blocks.map_or(1..=shape.symbols().min(radius + 1), |blocks| {
+            blocks..=blocks
+        });
         let costed = counts.map(|blocks| (partition(blocks).cost(entries), blocks));
-        let best = partition(costed.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(1, |best| best.1));
+        let best = partition(
+            costed
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .map_or(1, |best| best.1),
+        );
 
-        let keys: Vec<_> = (0..best.blocks).map(|block| best.best_key(block, entries)).collect();
+        let keys: Vec<_> = (0..best.blocks)
+            .map(|block| best.best_key(block, entries))
+            .collect();
         let tries_win = |&entries: &usize| {
             let tries: f64 = keys.iter().map(|key| key.cost(shape, entries as f64)).sum();
             tries < cost::scan(shape, entries as f64)
         };
         let scan_below = (0..31).map(|power| 1 << power).find(tries_win);
         if scan_below.is_none() && blocks.is_none() {
-            return Self { routes: Vec::new(), scan_below: usize::MAX };
+            return Self {
+                routes: Vec::new(),
+                scan_below: usize::MAX,
+            };
         }
-        let routes = keys.into_iter().enumerate().map(|(block, key)| best.route(block, key));
-        Self { routes: routes.collect(), scan_below: scan_below.unwrap_or(usize::MAX) }
+        let routes = keys
+            .into_iter()
+            .enumerate()
+            .map(|(block, key)| best.route(block, key));
+        Self {
+            routes: routes.collect(),
+            scan_below: scan_below.unwrap_or(usize::MAX),
+        }
     }
 }

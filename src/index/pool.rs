@@ -23,7 +23,10 @@ struct Pool {
     open: BTreeSet<usize>,
 }
 
-static POOL: Mutex<Pool> = Mutex::new(Pool { pages: BTreeMap::new(), open: BTreeSet::new() });
+static POOL: Mutex<Pool> = Mutex::new(Pool {
+    pages: BTreeMap::new(),
+    open: BTreeSet::new(),
+});
 
 impl Pool {
     fn take(&mut self) -> *mut u8 {
@@ -35,8 +38,13 @@ impl Pool {
             self.open.insert(address);
             address
         });
-        let (page, free) = self.pages.get_mut(&address).expect("an open page is mapped");
-        let start = page.as_mut_ptr().wrapping_add(free.trailing_zeros() as usize * SEGMENT_BYTES);
+        let (page, free) = self
+            .pages
+            .get_mut(&address)
+            .expect("an open page is mapped");
+        let start = page
+            .as_mut_ptr()
+            .wrapping_add(free.trailing_zeros() as usize * SEGMENT_BYTES);
         *free &= *free - 1;
         if *free == 0 {
             self.open.remove(&address);
@@ -45,8 +53,11 @@ impl Pool {
     }
 
     fn give_back(&mut self, start: usize) {
-        let (&address, (_, free)) =
-            self.pages.range_mut(..=start).next_back().expect("it came from a page");
+        let (&address, (_, free)) = self
+            .pages
+            .range_mut(..=start)
+            .next_back()
+            .expect("it came from a page");
         *free |= 1 << ((start - address) / SEGMENT_BYTES);
         self.open.insert(address);
         // The last open page stays, so that taking and giving in turn does not map and unmap.
@@ -97,6 +108,8 @@ impl<T: Pod> DerefMut for Segment<T> {
 
 impl<T: Pod> Drop for Segment<T> {
     fn drop(&mut self) {
-        POOL.lock().unwrap_or_else(PoisonError::into_inner).give_back(self.0.addr().get());
+        POOL.lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .give_back(self.0.addr().get());
     }
 }

@@ -38,7 +38,7 @@ enum Lead {
 type Leads = Vec<(u32, Lead)>;
 
 /// The matches of a round's queries.
-pub(crate) struct Forecast {
+pub(crate) struct RoundMatches {
     parts: Vec<Part>,
 }
 
@@ -50,15 +50,18 @@ struct Part {
     undecided: [bool; PART],
 }
 
-impl Forecast {
+impl RoundMatches {
     /// The distances and partners of a query, nearest first. `None` if it must be searched for
     /// in its turn, because its search may be capped by then or has very many results.
     #[inline]
     pub(crate) fn matches(&self, query: usize) -> Option<impl Iterator<Item = (u32, Partner)>> {
         let (part, query) = (&self.parts[query / PART], query % PART);
         let matches = &part.matches[part.starts[query] as usize..part.starts[query + 1] as usize];
-        (!part.undecided[query])
-            .then(|| matches.iter().map(|&(_, distance, partner)| (distance, partner)))
+        (!part.undecided[query]).then(|| {
+            matches
+                .iter()
+                .map(|&(_, distance, partner)| (distance, partner))
+        })
     }
 }
 
@@ -84,11 +87,15 @@ impl Index {
     pub(crate) fn round_len(&self) -> usize {
         // Without a part of the key to look up, queries are compared with each other in pairs.
         let by_lookup = |block: &Block| block.route.filter.exact.count_ones() >= 12;
-        if self.blocks.first().is_some_and(by_lookup) { LONGEST_ROUND } else { PART }
+        if self.blocks.first().is_some_and(by_lookup) {
+            LONGEST_ROUND
+        } else {
+            PART
+        }
     }
 
     /// Nothing may be staged. `queries` holds the sketches one after another.
-    pub(crate) fn forecast(&self, queries: &[u64], max_candidates: usize) -> Forecast {
+    pub(crate) fn search_round(&self, queries: &[u64], max_candidates: usize) -> RoundMatches {
         let count = queries.len() / self.shape.words();
         assert!(count <= LONGEST_ROUND, "the round is too long");
         let scans = self.len() + count < self.scan_below;
@@ -98,8 +105,11 @@ impl Index {
         });
         let parts = map_shared(count, count.div_ceil(PART), |part| {
             let range = (part * PART) as u32..count.min((part + 1) * PART) as u32;
-            let mut part =
-                Part { matches: Vec::new(), starts: [0; PART + 1], undecided: [false; PART] };
+            let mut part = Part {
+                matches: Vec::new(),
+                starts: [0; PART + 1],
+                undecided: [false; PART],
+            };
             dispatch!(|k| if scans {
                 self.scan_part(k, queries, range, &mut part);
             } else {
@@ -114,11 +124,13 @@ impl Index {
             });
             part.matches.sort_unstable();
             part.matches.dedup();
-            part.matches.iter().for_each(|found| part.starts[found.0 as usize % PART + 1] += 1);
+            part.matches
+                .iter()
+                .for_each(|found| part.starts[found.0 as usize % PART + 1] += 1);
             (0..PART).for_each(|query| part.starts[query + 1] += part.starts[query]);
             part
         });
-        Forecast { parts }
+        RoundMatches { parts }
     }
 
     #[inline(always)]
@@ -132,12 +144,18 @@ impl Index {
         let (mut leads, mut ids) = (Vec::with_capacity(keys.len() / 4), Vec::new());
         let sifted = block.sift(kernels, &keys);
         for (current, &query) in sifted.iter().enumerate() {
-            block.prefetch_after(|position| Some(keys[*sifted.get(position)? as usize]), current);
-            let (key, candidate) =
-                (keys[query as usize], |id| (query, Lead::Candidate(Partner::Entry(id))));
+            block.prefetch_after(
+                |position| Some(keys[*sifted.get(position)? as usize]),
+                current,
+            );
+            let (key, candidate) = (keys[query as usize], |id| {
+                (query, Lead::Candidate(Partner::Entry(id)))
+            });
             if block.search_directory(kernels, key, |id| leads.push(candidate(id))) {
                 let path = block.route.path(key, self.query(queries, query));
-                block.trie.search_keys(path, &mut ids, |_| leads.push((query, Lead::Crowd)));
+                block
+                    .trie
+                    .search_keys(path, &mut ids, |_| leads.push((query, Lead::Crowd)));
                 leads.extend(ids.drain(..).map(candidate));
             }
         }
@@ -156,10 +174,15 @@ impl Index {
         for query in range {
             let sketch = self.query(queries, query);
             self.scan(kernels, sketch, self.radius, &mut found);
-            part.matches
-                .extend(found.drain(..).map(|one| (query, one.distance, Partner::Entry(one.id))));
+            part.matches.extend(
+                found
+                    .drain(..)
+                    .map(|one| (query, one.distance, Partner::Entry(one.id))),
+            );
             for other in 0..query {
-                let distance = self.shape.distance(kernels, sketch, self.query(queries, other));
+                let distance = self
+                    .shape
+                    .distance(kernels, sketch, self.query(queries, other));
                 if distance <= self.radius {
                     part.matches.push((query, distance, Partner::Query(other)));
                 }
@@ -208,7 +231,8 @@ impl Index {
                     *undecided = search.found.len() > MOST_PARTNERS * self.blocks.len();
                 }
                 let found = search.found.drain(..).filter(|_| !*undecided);
-                part.matches.extend(found.map(|one| (query, one.distance, Partner::Entry(one.id))));
+                part.matches
+                    .extend(found.map(|one| (query, one.distance, Partner::Entry(one.id))));
             }
         }
 
@@ -228,7 +252,9 @@ impl Index {
                 Partner::Entry(id) => self.store.get(id),
                 Partner::Query(other) => self.query(queries, other),
             };
-            let distance = self.shape.distance(kernels, self.query(queries, query), other);
+            let distance = self
+                .shape
+                .distance(kernels, self.query(queries, query), other);
             if distance <= self.radius {
                 last_match[query as usize % PART] = Some(partner);
                 part.matches.push((query, distance, partner));

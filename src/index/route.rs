@@ -28,23 +28,43 @@ pub(super) struct Route {
 
 impl Route {
     pub(super) fn new(shape: Shape, rule: KeyRule, first_symbol: usize, budgets: &[u32]) -> Self {
-        let digits = if let KeyRule::Digits(digits) = &rule { &digits[..] } else { &[] };
+        let digits = if let KeyRule::Digits(digits) = &rule {
+            &digits[..]
+        } else {
+            &[]
+        };
         let key_levels = (0..KEY_LEVELS as u32).map(|level| {
             let fan_out = cost::prefixes_visited(digits, 8 * level + 8)
                 / cost::prefixes_visited(digits, 8 * level);
             let label_bits = 8.min(KEY_BITS - 8 * level);
-            Level { split_above: cost::split_threshold(fan_out, label_bits), budget: 0 }
+            Level {
+                split_above: cost::split_threshold(fan_out, label_bits),
+                budget: 0,
+            }
         });
         let mut reach = Reach::root();
         let symbol_levels = budgets.chunks(shape.symbols_per_byte()).map(|label| {
             let budget = label[label.len() - 1];
-            let fan_out = label.iter().map(|_| reach.descend(shape.bits(), budget)).product();
+            let fan_out = label
+                .iter()
+                .map(|_| reach.descend(shape.bits(), budget))
+                .product();
             let label_bits = shape.bits() * label.len() as u32;
-            Level { split_above: cost::split_threshold(fan_out, label_bits), budget }
+            Level {
+                split_above: cost::split_threshold(fan_out, label_bits),
+                budget,
+            }
         });
         let levels = key_levels.chain(symbol_levels).collect();
         let filter = KeyFilter::new(&rule);
-        Self { shape, filter, levels, rule, first_symbol, symbols: budgets.len() }
+        Self {
+            shape,
+            filter,
+            levels,
+            rule,
+            first_symbol,
+            symbols: budgets.len(),
+        }
     }
 
     pub(super) fn is_hashed(&self) -> bool {
@@ -69,7 +89,11 @@ impl Route {
 
     #[inline(always)]
     pub(super) fn path<'a>(&'a self, key: u32, sketch: &'a [u64]) -> Path<'a> {
-        Path { route: self, key, sketch }
+        Path {
+            route: self,
+            key,
+            sketch,
+        }
     }
 }
 

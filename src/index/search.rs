@@ -97,7 +97,11 @@ impl Index {
     }
 
     pub(super) fn crowded(&self, search: &Search) -> usize {
-        search.crowds.iter().map(|&(block, crowd)| self.blocks[block].trie.size(crowd)).sum()
+        search
+            .crowds
+            .iter()
+            .map(|&(block, crowd)| self.blocks[block].trie.size(crowd))
+            .sum()
     }
 
     #[inline(always)]
@@ -124,12 +128,20 @@ impl Index {
     /// it is in the shortest lists, and a small part of the limit is enough to find it.
     fn ration(&self, query: &[u64], max_candidates: usize, search: &mut Search) {
         let starts = std::iter::once(0).chain(search.ends.iter().copied());
-        let lists = starts.zip(&search.ends).map(|(start, &end)| start..end).enumerate();
-        let is_crowded =
-            |block| search.crowds.binary_search_by_key(&block, |crowd| crowd.0).is_ok();
+        let lists = starts
+            .zip(&search.ends)
+            .map(|(start, &end)| start..end)
+            .enumerate();
+        let is_crowded = |block| {
+            search
+                .crowds
+                .binary_search_by_key(&block, |crowd| crowd.0)
+                .is_ok()
+        };
         let (mut cold, mut chosen) = (0, Vec::with_capacity(2 * CROWD));
-        let mut lists: Vec<_> =
-            lists.inspect(|list| cold += usize::from(!is_crowded(list.0))).collect();
+        let mut lists: Vec<_> = lists
+            .inspect(|list| cold += usize::from(!is_crowded(list.0)))
+            .collect();
         lists.sort_unstable_by_key(|(block, list)| (list.len(), *block));
         for (_, list) in lists {
             if chosen.len() > max_candidates / 16 {
@@ -150,7 +162,9 @@ impl Index {
         for &(number, crowd) in &search.crowds {
             let block = &self.blocks[number];
             let path = block.route.path(block.route.key(query), query);
-            let parted = block.trie.narrow_crowd(path, crowd, limit, &mut search.candidates);
+            let parted = block
+                .trie
+                .narrow_crowd(path, crowd, limit, &mut search.candidates);
             if let Some((level, node)) = parted.filter(|_| block.route.filter.is_exact()) {
                 deepest = deepest
                     .filter(|&(deepest, _, _)| deepest >= level)
@@ -159,14 +173,19 @@ impl Index {
         }
         // In a crowd of near copies, each with an edit of its own, any member is a match.
         if let Some((_, block, node)) = deepest {
-            self.blocks[block].trie.sample(node, limit, &mut search.candidates);
+            self.blocks[block]
+                .trie
+                .sample(node, limit, &mut search.candidates);
         }
     }
 
     #[inline(always)]
     fn verify(&self, kernels: impl Kernels, query: &[u64], radius: u32, search: &mut Search) {
         let candidates = &search.candidates;
-        candidates.iter().take(LOOKAHEAD).for_each(|&id| self.store.prefetch(id));
+        candidates
+            .iter()
+            .take(LOOKAHEAD)
+            .for_each(|&id| self.store.prefetch(id));
         for (current, &id) in candidates.iter().enumerate() {
             if let Some(&ahead) = candidates.get(current + LOOKAHEAD) {
                 self.store.prefetch(ahead);

@@ -23,7 +23,14 @@ impl Store {
     pub(super) fn new(words: usize) -> Self {
         let chunk_bits = HUGE_PAGE.div_ceil(8 * words).next_power_of_two().ilog2();
         let (chunks, used, vacancies) = Default::default();
-        Self { words, chunk_bits, chunks, used, vacancies, len: 0 }
+        Self {
+            words,
+            chunk_bits,
+            chunks,
+            used,
+            vacancies,
+            len: 0,
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -32,17 +39,24 @@ impl Store {
 
     /// One more than the highest id in use.
     pub(super) fn id_bound(&self) -> usize {
-        self.used.last().map_or(0, |last| 64 * self.used.len() - last.leading_zeros() as usize)
+        self.used.last().map_or(0, |last| {
+            64 * self.used.len() - last.leading_zeros() as usize
+        })
     }
 
     pub(super) fn contains(&self, id: u32) -> bool {
-        self.used.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 != 0)
+        self.used
+            .get(id as usize / 64)
+            .is_some_and(|word| word >> (id % 64) & 1 != 0)
     }
 
     #[inline(always)]
     fn locate(&self, id: u32) -> (usize, usize) {
         let within = id & ((1 << self.chunk_bits) - 1);
-        ((id >> self.chunk_bits) as usize, within as usize * self.words)
+        (
+            (id >> self.chunk_bits) as usize,
+            within as usize * self.words,
+        )
     }
 
     #[inline(always)]
@@ -63,7 +77,10 @@ impl Store {
             let (chunk, start) = self.locate(first);
             let sketches: &[u64] = &bytemuck::cast_slice(&self.chunks[chunk])[start..];
             for offset in set_bits(used) {
-                visit(first + offset as u32, &sketches[offset * self.words..][..self.words]);
+                visit(
+                    first + offset as u32,
+                    &sketches[offset * self.words..][..self.words],
+                );
             }
         }
     }
@@ -83,7 +100,8 @@ impl Store {
         let (chunk, start) = self.locate(id);
         if chunk == self.chunks.len() {
             // A small index should not pay for a huge page.
-            self.chunks.push(map((8 * self.words) << self.chunk_bits, chunk > 0));
+            self.chunks
+                .push(map((8 * self.words) << self.chunk_bits, chunk > 0));
         }
         bytemuck::cast_slice_mut(&mut self.chunks[chunk])[start..start + self.words]
             .copy_from_slice(sketch);
@@ -105,7 +123,8 @@ impl Store {
             *self = Self::new(self.words);
         }
         // One spare, so that a size that hovers at an edge does not map and unmap.
-        self.chunks.truncate((self.id_bound() >> self.chunk_bits) + 2);
+        self.chunks
+            .truncate((self.id_bound() >> self.chunk_bits) + 2);
     }
 
     pub(super) fn memory_usage(&self) -> usize {

@@ -36,7 +36,14 @@ impl Table {
     pub(super) fn new(lines: usize, filter: &KeyFilter) -> Self {
         let (pages, neighbours) = (Lines::default(), filter.neighbours(lines.ilog2()));
         let id_bits = 32 - KEY_BITS + lines.ilog2();
-        Self { pages, lines, id_bits, used: lines, free: 0, neighbours }
+        Self {
+            pages,
+            lines,
+            id_bits,
+            used: lines,
+            free: 0,
+            neighbours,
+        }
     }
 
     pub(super) fn lines(&self) -> usize {
@@ -147,7 +154,11 @@ impl Table {
             0 => self.link_second_line(first),
             second => second,
         };
-        if self.pages[second].push(entry) { Ok(()) } else { Err(Refusal::Full) }
+        if self.pages[second].push(entry) {
+            Ok(())
+        } else {
+            Err(Refusal::Full)
+        }
     }
 
     #[inline(always)]
@@ -208,9 +219,14 @@ impl Table {
     pub(super) fn entries(&self, line: usize) -> impl Iterator<Item = (u32, u32)> {
         let (first, first_key) = (&self.pages[line], self.first_key(line));
         let second = (!matches!(first.link(), 0 | SPLIT)).then(|| &self.pages[first.link()]);
-        let entries = std::iter::once(first).chain(second).flat_map(|line| &line.0[..line.len()]);
+        let entries = std::iter::once(first)
+            .chain(second)
+            .flat_map(|line| &line.0[..line.len()]);
         entries.map(move |&entry| {
-            (first_key + self.key_offset(entry, first_key), entry & self.id_mask())
+            (
+                first_key + self.key_offset(entry, first_key),
+                entry & self.id_mask(),
+            )
         })
     }
 
@@ -238,7 +254,10 @@ impl Table {
         }
         let upper = kernels.equal_slots(&is_upper, 1, 1);
         for (half, chosen) in [!upper, upper].into_iter().enumerate() {
-            let (target, chosen) = (&mut wider.pages[2 * line + half], chosen & source.occupied());
+            let (target, chosen) = (
+                &mut wider.pages[2 * line + half],
+                chosen & source.occupied(),
+            );
             target.0 = kernels.select_slots(&entries, chosen);
             target.set_header(chosen.count_ones() as usize, 0);
         }
@@ -247,7 +266,10 @@ impl Table {
             for &entry in &second.0[..second.len()] {
                 let key = first_key + self.key_offset(entry, first_key);
                 let placed = wider.insert(key, entry & self.id_mask());
-                debug_assert!(placed.is_ok(), "half a line's keys fit where all of them did");
+                debug_assert!(
+                    placed.is_ok(),
+                    "half a line's keys fit where all of them did"
+                );
             }
         }
     }

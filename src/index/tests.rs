@@ -16,13 +16,19 @@ struct Source {
 
 impl Source {
     fn new(shape: Shape, centres: usize, seed: u64) -> Self {
-        let mut source = Self { rng: Rng::with_seed(seed), shape, centres: Vec::new() };
+        let mut source = Self {
+            rng: Rng::with_seed(seed),
+            shape,
+            centres: Vec::new(),
+        };
         source.centres = (0..centres).map(|_| source.uniform()).collect();
         source
     }
 
     fn uniform(&mut self) -> Vec<u8> {
-        (0..self.shape.symbols()).map(|_| self.rng.u8(..=self.shape.largest_symbol())).collect()
+        (0..self.shape.symbols())
+            .map(|_| self.rng.u8(..=self.shape.largest_symbol()))
+            .collect()
     }
 
     fn edit(&mut self, mut symbols: Vec<u8>, most: usize) -> Vec<u8> {
@@ -48,7 +54,10 @@ impl Source {
 
 fn scan(model: &BTreeMap<u32, Vec<u8>>, query: &[u8], radius: u32) -> Vec<Neighbor> {
     let distance = |other: &[u8]| query.iter().zip(other).filter(|(a, b)| a != b).count() as u32;
-    let all = model.iter().map(|(&id, other)| Neighbor { distance: distance(other), id });
+    let all = model.iter().map(|(&id, other)| Neighbor {
+        distance: distance(other),
+        id,
+    });
     let mut found: Vec<_> = all.filter(|one| one.distance <= radius).collect();
     found.sort();
     found
@@ -66,10 +75,10 @@ fn search_tries(index: &Index, query: &Sketch) -> Vec<Neighbor> {
             &mut search.candidates,
         );
     }
-    let all = search
-        .candidates
-        .iter()
-        .map(|&id| Neighbor { distance: index.get(id).unwrap().distance(query), id });
+    let all = search.candidates.iter().map(|&id| Neighbor {
+        distance: index.get(id).unwrap().distance(query),
+        id,
+    });
     let found: BTreeSet<_> = all.filter(|one| one.distance <= index.radius).collect();
     found.into_iter().collect()
 }
@@ -77,7 +86,11 @@ fn search_tries(index: &Index, query: &Sketch) -> Vec<Neighbor> {
 /// Grows to `peak` entries and shrinks to none, searching on the way. Returns the kinds of node seen.
 fn exercise(builder: Builder, centres: usize, peak: usize) -> BTreeSet<Kind> {
     let label = format!("{builder:?}, {centres} centres");
-    let mut source = Source::new(builder.shape, centres, peak as u64 + u64::from(builder.radius));
+    let mut source = Source::new(
+        builder.shape,
+        centres,
+        peak as u64 + u64::from(builder.radius),
+    );
     let mut index = builder.build().unwrap();
     let (empty_size, radius) = (index.memory_usage(), index.radius);
     let (mut model, mut ids) = (BTreeMap::new(), Vec::new());
@@ -89,11 +102,20 @@ fn exercise(builder: Builder, centres: usize, peak: usize) -> BTreeSet<Kind> {
         } else if ids.is_empty() || (source.rng.u8(..5) > 0) == growing {
             let symbols = source.draw();
             ids.push(index.insert(&source.sketch(&symbols)));
-            assert!(model.insert(ids[ids.len() - 1], symbols).is_none(), "{label}");
-            assert!(ids[ids.len() - 1] < ids.len() as u32, "the lowest free id is used");
+            assert!(
+                model.insert(ids[ids.len() - 1], symbols).is_none(),
+                "{label}"
+            );
+            assert!(
+                ids[ids.len() - 1] < ids.len() as u32,
+                "the lowest free id is used"
+            );
         } else {
             // High ids go first half of the time, so that the directories narrow while in use.
-            let highest = ids.iter().position(|id| Some(id) == model.keys().next_back()).unwrap();
+            let highest = ids
+                .iter()
+                .position(|id| Some(id) == model.keys().next_back())
+                .unwrap();
             let id = ids.swap_remove(if growing || step % 3 == 0 {
                 source.rng.usize(..ids.len())
             } else {
@@ -108,7 +130,10 @@ fn exercise(builder: Builder, centres: usize, peak: usize) -> BTreeSet<Kind> {
             let (query, expected) = (source.sketch(&symbols), scan(&model, &symbols, radius));
             assert_eq!(index.search(&query), expected, "{label}");
             assert_eq!(index.nearest(&query), expected.first().copied());
-            assert!(index.blocks.is_empty() || search_tries(&index, &query) == expected, "{label}");
+            assert!(
+                index.blocks.is_empty() || search_tries(&index, &query) == expected,
+                "{label}"
+            );
             matches += expected.len();
         }
         if step % 500 == 0 {
@@ -116,7 +141,11 @@ fn exercise(builder: Builder, centres: usize, peak: usize) -> BTreeSet<Kind> {
         }
     }
     assert!(matches > 50, "{label}: the queries must find something");
-    assert_eq!((index.len(), index.memory_usage()), (0, empty_size), "{label}");
+    assert_eq!(
+        (index.len(), index.memory_usage()),
+        (0, empty_size),
+        "{label}"
+    );
     kinds
 }
 
@@ -128,7 +157,10 @@ fn every_symbol_width_answers_as_a_scan_does() {
             let builder = Builder { blocks, ..builder };
             exercise(builder.clone(), 0, 1200);
             let kinds = exercise(builder, 2, 2200);
-            assert!(kinds.contains(&Kind::Leaf) && kinds.contains(&Kind::Sparse), "{bits} bits");
+            assert!(
+                kinds.contains(&Kind::Leaf) && kinds.contains(&Kind::Sparse),
+                "{bits} bits"
+            );
         }
     }
 }
@@ -146,24 +178,45 @@ fn extreme_shapes_and_radii() {
         (29, 5, 99),
     ];
     for (symbols, bits, radius) in cases {
-        exercise(Index::builder(Shape::new(symbols, bits).unwrap(), radius), 3, 1000);
+        exercise(
+            Index::builder(Shape::new(symbols, bits).unwrap(), radius),
+            3,
+            1000,
+        );
     }
 }
 
 #[test]
 fn every_kind_of_node_is_reached() {
-    let kinds = exercise(Index::builder(Shape::new(9, 8).unwrap(), 2).blocks(3), 1, 9000);
-    let all = [Kind::Lone, Kind::Leaf, Kind::Bucket, Kind::Sparse, Kind::Dense, Kind::Full];
+    let kinds = exercise(
+        Index::builder(Shape::new(9, 8).unwrap(), 2).blocks(3),
+        1,
+        9000,
+    );
+    let all = [
+        Kind::Lone,
+        Kind::Leaf,
+        Kind::Bucket,
+        Kind::Sparse,
+        Kind::Dense,
+        Kind::Full,
+    ];
     assert_eq!(kinds, all.into());
 }
 
 #[test]
 fn the_plan_follows_the_cost_model() {
     let index = |symbols, bits, radius| Index::new(Shape::new(symbols, bits).unwrap(), radius);
-    assert_eq!([index(128, 8, 25).blocks(), index(64, 1, 40).blocks()], [26, 0]);
+    assert_eq!(
+        [index(128, 8, 25).blocks(), index(64, 1, 40).blocks()],
+        [26, 0]
+    );
     assert!((2..=256).contains(&index(128, 8, 25).scan_below));
     assert!(index(64, 1, 10).blocks() < 11);
-    let refused = Index::builder(Shape::new(64, 1).unwrap(), 3).blocks(5).build().unwrap_err();
+    let refused = Index::builder(Shape::new(64, 1).unwrap(), 3)
+        .blocks(5)
+        .build()
+        .unwrap_err();
     assert_eq!(refused.to_string(), "blocks must be from 1 to 4, not 5");
 }
 
@@ -188,19 +241,29 @@ fn a_wider_radius_finds_all_that_a_narrower_does() {
 fn a_capped_search_depends_on_the_entries_alone() {
     for (symbols, bits, radius, blocks) in [(64, 8, 12, 13), (64, 8, 30, 31), (45, 2, 5, 3)] {
         let mut source = Source::new(Shape::new(symbols, bits).unwrap(), 1, 2);
-        let build =
-            || Index::builder(Shape::new(symbols, bits).unwrap(), radius).blocks(blocks).build();
+        let build = || {
+            Index::builder(Shape::new(symbols, bits).unwrap(), radius)
+                .blocks(blocks)
+                .build()
+        };
         let (mut direct, mut churned) = (build().unwrap(), build().unwrap());
         let mut draw = || {
             let symbols = source.draw();
             source.sketch(&symbols)
         };
         let sketches: Vec<_> = (0..6000).map(|_| draw()).collect();
-        sketches[..2000].iter().for_each(|sketch| _ = direct.insert(sketch));
-        sketches.iter().for_each(|sketch| _ = churned.insert(sketch));
+        sketches[..2000]
+            .iter()
+            .for_each(|sketch| _ = direct.insert(sketch));
+        sketches
+            .iter()
+            .for_each(|sketch| _ = churned.insert(sketch));
         (2000..6000).for_each(|id| _ = churned.remove(id));
         let mut capped = 0;
-        for query in sketches[1800..2200].iter().map(|sketch| sketch.words_as(direct.shape)) {
+        for query in sketches[1800..2200]
+            .iter()
+            .map(|sketch| sketch.words_as(direct.shape))
+        {
             let [a, b] = [&direct, &churned].map(|index| {
                 let mut search = Search::default();
                 index.run_search(query, radius, 100, &mut search);

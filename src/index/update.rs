@@ -32,7 +32,9 @@ impl Index {
         let (store, ids) = (&self.store, self.store.id_bound());
         let sketch = store.get(id);
         dispatch!(|k| for blocks in self.blocks.chunks_mut(GROUP) {
-            blocks.iter_mut().for_each(|block| block.resize(k, store, ids, 1));
+            blocks
+                .iter_mut()
+                .for_each(|block| block.resize(k, store, ids, 1));
             let keys = prefetch_paths(blocks, sketch, usize::MAX);
             for (block, key) in blocks.iter_mut().zip(keys) {
                 apply(k, block, store, change, key, id);
@@ -80,7 +82,10 @@ impl Index {
     fn update_many(&mut self, changes: [(Change, &[u32]); 2]) {
         let (store, updates) = (&self.store, changes[0].1.len() + changes[1].1.len());
         let changes = changes.map(|(change, ids)| {
-            (change, Vec::from_iter(ids.iter().map(|&id| (store.get(id), id))))
+            (
+                change,
+                Vec::from_iter(ids.iter().map(|&id| (store.get(id), id))),
+            )
         });
         let update_block = |entries: &mut Vec<(u32, u32)>, block: &mut Block| {
             dispatch!(|k| {
@@ -100,10 +105,14 @@ impl Index {
             });
         };
         if worth_sharing(updates) {
-            self.blocks.par_iter_mut().for_each_init(Vec::new, update_block);
+            self.blocks
+                .par_iter_mut()
+                .for_each_init(Vec::new, update_block);
         } else {
             let mut entries = Vec::new();
-            self.blocks.iter_mut().for_each(|block| update_block(&mut entries, block));
+            self.blocks
+                .iter_mut()
+                .for_each(|block| update_block(&mut entries, block));
         }
     }
 

@@ -5,12 +5,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::stats::StageTimes;
-use crate::dedup::entry::Changes;
-use crate::dedup::{Arrival, Hit, Id, Scope, Sketches};
-use crate::format::chunker::{Chunk, End};
+use crate::engine::entry::Changes;
+use crate::engine::{Arrival, Hit, Id, Scope, Sketches};
+use crate::format::chunker::{Chunk, InputEnd};
 use crate::format::input::Input;
-use crate::format::record::{Place, Problem};
-use crate::format::sink::Output;
+use crate::format::record::{Problem, RecordSpan};
+use crate::format::sink::Rendered;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {
@@ -23,7 +23,7 @@ pub(crate) enum Status {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Record {
-    pub place: Place,
+    pub place: RecordSpan,
     pub status: Status,
     /// In [`Contents::names`].
     pub name: Name,
@@ -96,16 +96,38 @@ impl Duplicates {
     pub(crate) fn push(
         &mut self,
         sketched: usize,
-        Hit { id, distance, similarity, place, is_own }: Hit,
+        Hit {
+            id,
+            distance,
+            similarity,
+            place,
+            is_own,
+        }: Hit,
     ) {
         let original = Name::store(id, &mut self.names);
-        self.list.push(Duplicate { sketched, original, distance, similarity, place, is_own });
+        self.list.push(Duplicate {
+            sketched,
+            original,
+            distance,
+            similarity,
+            place,
+            is_own,
+        });
     }
 
     pub(crate) fn hit(&self, duplicate: &Duplicate) -> Hit<'_> {
-        let Duplicate { distance, similarity, place, is_own, .. } = *duplicate;
+        let Duplicate {
+            distance,
+            similarity,
+            place,
+            is_own,
+            ..
+        } = *duplicate;
         Hit {
-            id: duplicate.original.load(&self.names).expect("an original has a name"),
+            id: duplicate
+                .original
+                .load(&self.names)
+                .expect("an original has a name"),
             distance,
             similarity,
             place,
@@ -114,7 +136,9 @@ impl Duplicates {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, Hit<'_>)> {
-        self.list.iter().map(|duplicate| (duplicate.sketched, self.hit(duplicate)))
+        self.list
+            .iter()
+            .map(|duplicate| (duplicate.sketched, self.hit(duplicate)))
     }
 }
 
@@ -140,7 +164,10 @@ impl Contents {
         {
             return 0;
         }
-        self.records.iter().filter(|record| record.status == status).count()
+        self.records
+            .iter()
+            .filter(|record| record.status == status)
+            .count()
     }
 
     /// Drops the sketches that `is_kept` refuses.
@@ -156,7 +183,7 @@ pub(crate) struct Batch {
     pub input: Arc<Input>,
     pub chunk: Chunk,
     /// Set on an input's last batch.
-    pub end: Option<End>,
+    pub end: Option<InputEnd>,
     /// The time of its records, when that is the clock's.
     pub clock: Option<i64>,
     /// The lines of the input before this batch.
@@ -166,7 +193,7 @@ pub(crate) struct Batch {
     pub duplicates: Duplicates,
     /// To be saved once the output is safe.
     pub changes: Option<Changes>,
-    pub output: Output,
+    pub output: Rendered,
     pub matches: Vec<u8>,
     pub times: StageTimes,
 }
@@ -184,8 +211,9 @@ pub(crate) fn input_of(place: u64) -> usize {
 
 impl Batch {
     pub(crate) fn reuse(spare: Option<Box<Self>>, input: &Arc<Input>) -> Box<Self> {
-        let (mut chunk, mut contents, mut output) =
-            spare.map(|spare| (spare.chunk, spare.contents, spare.output)).unwrap_or_default();
+        let (mut chunk, mut contents, mut output) = spare
+            .map(|spare| (spare.chunk, spare.contents, spare.output))
+            .unwrap_or_default();
         chunk.clear();
         contents.records.clear();
         contents.sketched.clear();
@@ -213,7 +241,7 @@ impl Batch {
     }
 
     pub(crate) fn is_complete(&self) -> bool {
-        matches!(self.end, Some(End::Complete))
+        matches!(self.end, Some(InputEnd::Complete))
     }
 
     /// A record's line, counted from one.
@@ -224,16 +252,29 @@ impl Batch {
 
     #[inline]
     pub(crate) fn id(&self, record: usize) -> Id<'_> {
-        let place = || Id::Line { file: &self.input.name, line: self.line(record) };
-        self.contents.records[record].name.load(&self.contents.names).unwrap_or_else(place)
+        let place = || Id::Line {
+            file: &self.input.name,
+            line: self.line(record),
+        };
+        self.contents.records[record]
+            .name
+            .load(&self.contents.names)
+            .unwrap_or_else(place)
     }
 
     /// Of the record with the sketch at `position`.
     #[inline]
     pub(crate) fn arrival(&self, position: usize) -> Arrival<'_> {
-        let Sketched { record, time, scope, .. } = self.contents.sketched[position];
-        let (id, place) =
-            (self.id(record as usize), place(self.input.number, self.line(record as usize)));
+        let Sketched {
+            record,
+            time,
+            scope,
+            ..
+        } = self.contents.sketched[position];
+        let (id, place) = (
+            self.id(record as usize),
+            place(self.input.number, self.line(record as usize)),
+        );
         Arrival {
             id,
             time: time.or(self.clock),
@@ -246,7 +287,8 @@ impl Batch {
     /// Forgets the records from `len` on.
     pub(crate) fn truncate(&mut self, len: usize) {
         self.contents.records.truncate(len);
-        self.contents.retain_sketched(|sketched| (sketched.record as usize) < len);
+        self.contents
+            .retain_sketched(|sketched| (sketched.record as usize) < len);
         self.contents.problems.retain(|problem| problem.0 < len);
     }
 
@@ -263,7 +305,12 @@ impl Batch {
     pub(crate) fn verdicts(&self) -> impl Iterator<Item = (&Record, Option<Hit<'_>>)> {
         let mut hits = self.duplicates.iter();
         self.contents.records.iter().map(move |record| {
-            (record, (record.status == Status::Duplicate).then(|| Some(hits.next()?.1)).flatten())
+            (
+                record,
+                (record.status == Status::Duplicate)
+                    .then(|| Some(hits.next()?.1))
+                    .flatten(),
+            )
         })
     }
 }

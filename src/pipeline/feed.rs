@@ -8,25 +8,30 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use crate::failure::Result;
-use crate::format::chunker::{CHUNK, Chunk, Chunker, End};
-use crate::format::fields::Selector;
-use crate::format::input::{Input, Origin, Reading};
+use crate::format::chunker::{CHUNK, Chunk, Chunker, InputEnd};
+use crate::format::fields::FieldSelector;
+use crate::format::input::{Input, InputPath, Opener};
 
 pub(super) struct Piece {
     pub input: Arc<Input>,
     pub chunk: Chunk,
-    pub end: Option<End>,
+    pub end: Option<InputEnd>,
     pub took: Duration,
 }
 
 /// One input, opened when it is first read.
 struct Shard<'a> {
-    origin: &'a Origin,
+    origin: &'a InputPath,
     open: Option<(Arc<Input>, Chunker)>,
 }
 
 impl Shard<'_> {
-    fn next(&mut self, reading: &Reading, selector: &Selector, mut chunk: Chunk) -> Result<Piece> {
+    fn next(
+        &mut self,
+        reading: &Opener,
+        selector: &FieldSelector,
+        mut chunk: Chunk,
+    ) -> Result<Piece> {
         let started = Instant::now();
         let (input, chunker) = match &mut self.open {
             Some(open) => open,
@@ -38,7 +43,12 @@ impl Shard<'_> {
         };
         chunk.clear();
         let end = chunker.fill(&mut chunk);
-        Ok(Piece { input: Arc::clone(input), chunk, end, took: started.elapsed() })
+        Ok(Piece {
+            input: Arc::clone(input),
+            chunk,
+            end,
+            took: started.elapsed(),
+        })
     }
 }
 
@@ -49,9 +59,9 @@ enum Lane<'a> {
 
 pub(super) struct Feed<'scope, 'a> {
     scope: &'scope Scope<'scope, 'a>,
-    reading: &'a Reading,
-    selector: &'a Selector,
-    waiting: std::slice::Iter<'a, Origin>,
+    reading: &'a Opener,
+    selector: &'a FieldSelector,
+    waiting: std::slice::Iter<'a, InputPath>,
     lanes: VecDeque<Lane<'a>>,
     width: usize,
     spares: (Sender<Chunk>, Receiver<Chunk>),
@@ -60,14 +70,18 @@ pub(super) struct Feed<'scope, 'a> {
 impl<'scope, 'a> Feed<'scope, 'a> {
     pub(super) fn new(
         scope: &'scope Scope<'scope, 'a>,
-        reading: &'a Reading,
-        selector: &'a Selector,
-        origins: &'a [Origin],
+        reading: &'a Opener,
+        selector: &'a FieldSelector,
+        origins: &'a [InputPath],
         threads: usize,
     ) -> Self {
         // A pipe must not be opened before its turn.
         let all_files = origins.len() > 1 && origins.iter().all(|origin| origin.path.is_file());
-        let width = if all_files && threads > 1 { (1 + threads / 2).min(16) } else { 1 };
+        let width = if all_files && threads > 1 {
+            (1 + threads / 2).min(16)
+        } else {
+            1
+        };
         Self {
             scope,
             reading,
@@ -79,24 +93,24 @@ impl<'scope, 'a> Feed<'scope, 'a> {
         }
     }
 
-    fn start(&self, origin: &'a Origin) -> Lane<'a> {
+    fn start(&self, origin: &'a InputPath) -> Lane<'a> {
         let mut shard = Shard { origin, open: None };
         if self.width == 1 {
             return Lane::Direct(shard);
         }
         let (reading, selector, spares) = (self.reading, self.selector, self.spares.1.clone());
-        let (sender, pieces) = bounded(reading.ahead / self.width / CHUNK);
+        let (sender, pieces) = bounded(reading.read_ahead / self.width / CHUNK);
         self.scope.spawn(move || {
             loop {
                 let piece = shard.next(reading, selector, spares.try_recv().unwrap_or_default());
-                let (goes_on, size) = piece
-                    .as_ref()
-                    .map_or((false, 0), |piece| (piece.end.is_none(), piece.chunk.size()));
+                let (goes_on, size) = piece.as_ref().map_or((false, 0), |piece| {
+                    (piece.end.is_none(), piece.chunk.size())
+                });
                 if sender.send(piece).is_err() || !goes_on {
                     return;
                 }
                 // A queue of huge records would be far past its share of memory.
-                while size > 2 * CHUNK && !sender.is_empty() && !reading.watch.is_stopped() {
+                while size > 2 * CHUNK && !sender.is_empty() && !reading.monitor.is_stopped() {
                     std::thread::sleep(Duration::from_millis(1));
                 }
             }
@@ -121,7 +135,7 @@ impl<'scope, 'a> Feed<'scope, 'a> {
         };
         match piece.end {
             None => {}
-            Some(End::Complete) => _ = self.lanes.pop_front(),
+            Some(InputEnd::Complete) => _ = self.lanes.pop_front(),
             Some(_) => (self.lanes, self.waiting) = Default::default(),
         }
         Ok(Some(piece))

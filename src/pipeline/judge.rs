@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::batch::{Batch, Duplicates};
 use super::vetting::Warn;
-use crate::dedup::{Arrival, Engine, Sketches};
+use crate::engine::{Arrival, Engine, Sketches};
 use crate::failure::{Failure, Result};
 
 pub(crate) struct Judge {
@@ -41,12 +41,17 @@ impl Judge {
         sketches: &Sketches,
         arrival: impl Fn(usize) -> Arrival<'a> + Sync,
     ) -> Result<Duplicates> {
-        let (mut duplicates, was_full) =
-            (Duplicates::default(), self.engine.counters.evicted_for_memory > 0);
+        let (mut duplicates, was_full) = (
+            Duplicates::default(),
+            self.engine.counters.evicted_for_memory > 0,
+        );
         let keeps_places = self.keeps_places;
         let arrival = |position| {
             let arrival = arrival(position);
-            Arrival { place: if keeps_places { arrival.place } else { 0 }, ..arrival }
+            Arrival {
+                place: if keeps_places { arrival.place } else { 0 },
+                ..arrival
+            }
         };
         if let Some(reference) = &self.reference {
             let positions = (0..sketches.len()).into_par_iter().with_min_len(128);
@@ -62,17 +67,24 @@ impl Judge {
                     None => {}
                 }
             }
-            let words: Vec<u64> =
-                others.iter().flat_map(|&position| sketches.get(position)).copied().collect();
+            let words: Vec<u64> = others
+                .iter()
+                .flat_map(|&position| sketches.get(position))
+                .copied()
+                .collect();
             self.engine.decide(
                 &words,
                 |one| arrival(others[one]),
                 |one, hit| duplicates.push(others[one], hit),
             )?;
-            duplicates.list.sort_unstable_by_key(|duplicate| duplicate.sketched);
+            duplicates
+                .list
+                .sort_unstable_by_key(|duplicate| duplicate.sketched);
         } else {
             self.engine
-                .decide(&sketches.words, arrival, |position, hit| duplicates.push(position, hit))?;
+                .decide(&sketches.words, arrival, |position, hit| {
+                    duplicates.push(position, hit)
+                })?;
         }
         if !was_full && self.engine.counters.evicted_for_memory > 0 {
             let full = format!(

@@ -24,10 +24,10 @@ use std::time::SystemTime;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use crate::dedup::millis;
+use crate::engine::millis;
 use crate::failure::{Context, Result};
-use crate::format::chunker::{CHUNK, End};
-use crate::format::input::{Origin, Reading};
+use crate::format::chunker::{CHUNK, InputEnd};
+use crate::format::input::{InputPath, Opener};
 use batch::Batch;
 use feed::{Feed, Piece};
 use parse::Parser;
@@ -48,7 +48,7 @@ pub(crate) fn workers(threads: usize) -> Result<rayon::ThreadPool> {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pipeline<'a> {
-    pub reading: &'a Reading,
+    pub reading: &'a Opener,
     pub parser: &'a Parser,
     pub workers: &'a rayon::ThreadPool,
 }
@@ -58,7 +58,7 @@ impl Pipeline<'_> {
     /// order. A batch that `decide` fails on is the last, and is written as far as it was left.
     pub(crate) fn run(
         &self,
-        origins: &[Origin],
+        origins: &[InputPath],
         mut decide: impl FnMut(&mut Batch) -> Result<()> + Send,
         render: impl Fn(&mut Batch) + Send + Sync,
         write: impl FnMut(&mut Batch) -> Result<()>,
@@ -79,7 +79,7 @@ impl Pipeline<'_> {
                         {
                             batch.truncate(0);
                             batch.end =
-                                Some(End::Failed(std::io::Error::other("dyft has a fault")));
+                                Some(InputEnd::Failed(std::io::Error::other("dyft has a fault")));
                         }
                         turns.deliver(number, batch, |(decide, to_write), mut batch| {
                             let Some(queue) = to_write else { return };
@@ -102,14 +102,18 @@ impl Pipeline<'_> {
         std::thread::scope(|scope| {
             let reader = scope.spawn(read_and_work);
             let written =
-                write_all(receipts, refund, write).inspect_err(|_| self.reading.watch.stop());
-            written.and(reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                write_all(receipts, refund, write).inspect_err(|_| self.reading.monitor.stop());
+            written.and(
+                reader
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            )
         })
     }
 
     fn read(
         &self,
-        origins: &[Origin],
+        origins: &[InputPath],
         tickets: &Receiver<Ticket>,
         mut submit: impl FnMut(Box<Batch>),
     ) -> Result<()> {
@@ -127,8 +131,14 @@ impl Pipeline<'_> {
                     .as_mut()
                     .map(|batch| std::mem::take(&mut batch.chunk))
                     .unwrap_or_default();
-                let Some(Piece { input, chunk, end, took }) =
-                    feed.next(spare).inspect_err(|_| self.reading.watch.stop())?
+                let Some(Piece {
+                    input,
+                    chunk,
+                    end,
+                    took,
+                }) = feed
+                    .next(spare)
+                    .inspect_err(|_| self.reading.monitor.stop())?
                 else {
                     break;
                 };
@@ -139,7 +149,11 @@ impl Pipeline<'_> {
                 submit(batch);
                 // Many huge records in flight would take far more memory than as many chunks.
                 if is_huge {
-                    held.extend(tickets.iter().take(tickets.capacity().unwrap_or(0) - held.len()));
+                    held.extend(
+                        tickets
+                            .iter()
+                            .take(tickets.capacity().unwrap_or(0) - held.len()),
+                    );
                 }
             }
             Ok(())

@@ -5,14 +5,15 @@ use std::time::Instant;
 
 use super::batch::{Batch, Status};
 use super::vetting::OnError;
-use crate::dedup::{Hit, Id};
-use crate::format::compression::{Compression, Packing};
+use crate::engine::{Hit, Id};
+use crate::format::compression::{Compression, OutputCompression};
 use crate::format::jsonl;
 use crate::format::layout::Layout;
-use crate::format::sink::{Output, Sink};
+use crate::format::sink::{Rendered, Sink};
+use crate::named::Named;
 
 /// Which records are written.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Emit {
     /// The records that are kept
     #[default]
@@ -23,16 +24,30 @@ pub(crate) enum Emit {
     Annotated,
 }
 
+impl Named for Emit {
+    const NAMES: &[(&str, Self)] = &[
+        ("unique", Self::Unique),
+        ("duplicates", Self::Duplicates),
+        ("annotated", Self::Annotated),
+    ];
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Renderer {
     pub emit: Emit,
     pub on_error: OnError,
-    pub packing: Packing,
+    pub output_compression: OutputCompression,
 }
 
 impl Renderer {
     pub(crate) fn sink(self, file: std::fs::File) -> Sink {
-        Sink::new(file, self.packing, self.emit == Emit::Annotated)
+        Sink::new(
+            file,
+            crate::format::sink::SinkOptions {
+                compression: self.output_compression,
+                annotates: self.emit == Emit::Annotated,
+            },
+        )
     }
 
     fn is_written(self, status: Status) -> bool {
@@ -48,12 +63,15 @@ impl Renderer {
         let (layout, mut annotation) = (&batch.input.layout, Vec::new());
         // The sink reports a level that is not valid.
         let codec = self
-            .packing
+            .output_compression
             .codec(batch.input.compression)
             .ok()
             .filter(|codec| codec.compression != Compression::None);
-        for (record, hit) in batch.verdicts().filter(|(record, _)| self.is_written(record.status)) {
-            let span = record.place.span.clone();
+        for (record, hit) in batch
+            .verdicts()
+            .filter(|(record, _)| self.is_written(record.status))
+        {
+            let span = record.place.range.clone();
             match (layout, codec) {
                 (Layout::Jsonl, _) if self.emit == Emit::Annotated => {
                     annotation.clear();
@@ -87,7 +105,7 @@ impl Renderer {
             (Layout::Parquet(_), _) => self.render_rows(batch, &output),
             (Layout::Warc(_), _) | (_, None) => {}
             (_, Some(codec)) => {
-                let Output { spans, bytes } = &mut output;
+                let Rendered { spans, bytes } = &mut output;
                 spans
                     .drain(..)
                     .for_each(|span| bytes.extend_from_slice(&batch.chunk.bytes()[span]));
@@ -103,9 +121,11 @@ impl Renderer {
     }
 
     #[cfg(feature = "parquet")]
-    fn render_rows(self, batch: &mut Batch, output: &Output) {
+    fn render_rows(self, batch: &mut Batch, output: &Rendered) {
         use crate::format::parquet::{annotate, select};
-        let Some(mut rows) = batch.chunk.rows.take() else { return };
+        let Some(mut rows) = batch.chunk.rows.take() else {
+            return;
+        };
         if self.emit == Emit::Annotated {
             let mut verdicts = Vec::from_iter(
                 batch

@@ -1,15 +1,13 @@
 //! Saves what a stream remembers, but never ahead of its output.
 
 use std::fs::File;
-use std::os::unix::fs::FileTypeExt;
 use std::time::{Duration, Instant};
-
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::batch::Batch;
 use crate::failure::{Failure, Result};
 use crate::format::chunker::CHUNK;
 use crate::state::Log;
+use crate::sys::{self, FileKind, PipeState};
 
 const SYNC_EVERY: Duration = Duration::from_secs(1);
 
@@ -31,28 +29,33 @@ impl Saver {
     /// Waits until a file is on disk, or a pipe has been read. A reader that is alive but takes
     /// longer than `patience` is trusted, since it may be waiting for us to end.
     fn secure_output(&self, patience: Duration) -> Result<()> {
-        let (kind, started) =
-            (self.output.metadata().map_err(Failure::of_stdout)?.file_type(), Instant::now());
-        let is_unread = || {
-            kind.is_fifo() && rustix::io::ioctl_fionread(&self.output).is_ok_and(|bytes| bytes > 0)
-        };
-        while is_unread() && started.elapsed() < patience {
-            let millisecond = Timespec { tv_sec: 0, tv_nsec: 1_000_000 };
-            let has_no_reader =
-                poll(&mut [PollFd::new(&self.output, PollFlags::empty())], Some(&millisecond))
-                    == Ok(1);
-            if has_no_reader && is_unread() {
-                return Err(Failure::OutputClosed);
+        let kind = sys::file_info(&self.output)
+            .map_err(Failure::of_stdout)?
+            .kind;
+        let started = Instant::now();
+        while kind == FileKind::Pipe && started.elapsed() < patience {
+            match sys::pipe_state(&self.output, Duration::from_millis(1)) {
+                PipeState::AllRead => break,
+                PipeState::Unread => {}
+                PipeState::Abandoned => return Err(Failure::OutputClosed),
             }
         }
-        if kind.is_file() { self.output.sync_data().map_err(Failure::of_stdout) } else { Ok(()) }
+        if kind == FileKind::Regular {
+            self.output.sync_data().map_err(Failure::of_stdout)
+        } else {
+            Ok(())
+        }
     }
 
     /// `is_readable` says whether the output is of use as far as it has been written.
     pub(crate) fn add(&mut self, batch: &Batch, is_readable: bool) -> Result<()> {
-        let Some(changes) = &batch.changes else { return Ok(()) };
-        let (is_due, is_quiet) =
-            (self.last_sync.elapsed() > SYNC_EVERY, batch.chunk.size() < CHUNK / 2);
+        let Some(changes) = &batch.changes else {
+            return Ok(());
+        };
+        let (is_due, is_quiet) = (
+            self.last_sync.elapsed() > SYNC_EVERY,
+            batch.chunk.size() < CHUNK / 2,
+        );
         if !is_readable || !(is_due || is_quiet) {
             return Ok(self.log.append(changes)?);
         }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::batch::{Batch, Status};
-use crate::dedup::Engine;
+use crate::engine::Engine;
 
 /// `records` is the sum of `kept`, `duplicates` and `unreadable`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -41,14 +41,20 @@ impl Stats {
         self.passed += passed;
         self.bytes += contents.bytes as u64;
         if batch.clock.is_none() {
-            self.undated +=
-                contents.sketched.iter().filter(|one| one.time.is_none()).count() as u64;
+            self.undated += contents
+                .sketched
+                .iter()
+                .filter(|one| one.time.is_none())
+                .count() as u64;
         }
     }
 
     pub(crate) fn take_from(&mut self, engine: &Engine) {
-        (self.evicted, self.capped, self.remembered) =
-            (engine.counters.evicted, engine.counters.capped, engine.len() as u64);
+        (self.evicted, self.capped, self.remembered) = (
+            engine.counters.evicted,
+            engine.counters.capped,
+            engine.len() as u64,
+        );
     }
 }
 
@@ -100,20 +106,32 @@ impl StageTimes {
     }
 
     pub(crate) fn add(&mut self, mut other: Self) {
-        self.stages().into_iter().zip(other.stages()).for_each(|(sum, more)| *sum.2 += *more.2);
+        self.stages()
+            .into_iter()
+            .zip(other.stages())
+            .for_each(|(sum, more)| *sum.2 += *more.2);
     }
 
     /// A table, a line a stage.
     pub(crate) fn table(mut self) -> Vec<String> {
-        let stages =
-            self.stages().map(|(name, is_serial, time)| (name, is_serial, time.as_secs_f64()));
+        let stages = self
+            .stages()
+            .map(|(name, is_serial, time)| (name, is_serial, time.as_secs_f64()));
         let sum = |all: bool| {
-            stages.iter().filter(|stage| all || stage.1).map(|stage| stage.2).sum::<f64>()
+            stages
+                .iter()
+                .filter(|stage| all || stage.1)
+                .map(|stage| stage.2)
+                .sum::<f64>()
         };
-        let rows = stages.into_iter().chain([("all serial stages", true, sum(false))]);
+        let rows = stages
+            .into_iter()
+            .chain([("all serial stages", true, sum(false))]);
         let line = |(name, is_serial, seconds): (&str, bool, f64)| {
-            let (kind, share) =
-                (if is_serial { "serial" } else { "parallel" }, 100.0 * seconds / sum(true));
+            let (kind, share) = (
+                if is_serial { "serial" } else { "parallel" },
+                100.0 * seconds / sum(true),
+            );
             format!("{name:<28} {kind:<8} {seconds:8.3} s {share:5.1}%")
         };
         rows.map(line).collect()

@@ -16,7 +16,11 @@ struct Queue<S, T> {
 
 impl<S, T> Turns<S, T> {
     pub(super) fn new(state: S) -> Self {
-        Self(Mutex::new(Queue { state: Some(state), next: 0, waiting: BTreeMap::new() }))
+        Self(Mutex::new(Queue {
+            state: Some(state),
+            next: 0,
+            waiting: BTreeMap::new(),
+        }))
     }
 
     /// Items are numbered from zero.
@@ -24,7 +28,9 @@ impl<S, T> Turns<S, T> {
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let mut queue = lock();
         queue.waiting.insert(number, item);
-        let Some(mut state) = queue.state.take() else { return };
+        let Some(mut state) = queue.state.take() else {
+            return;
+        };
         while let Some(item) = queue.take_next() {
             drop(queue);
             step(&mut state, item);

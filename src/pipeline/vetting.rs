@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Status};
 use super::parse::Parser;
-use crate::dedup::Basis;
+use crate::engine::Basis;
 use crate::failure::{Failure, Result};
-use crate::format::chunker::End;
-use crate::format::input::Origin;
-use crate::format::record::{Flaw, Problem};
+use crate::format::chunker::InputEnd;
+use crate::format::input::InputPath;
+use crate::format::record::{Problem, ProblemKind};
 use crate::format::time;
+use crate::named::Named;
 
 /// A run fails if none of this many first records is usable.
 pub(super) const FIRST_RECORDS: usize = 100;
@@ -19,7 +20,7 @@ pub(super) const FIRST_RECORDS: usize = 100;
 pub(super) const WARNINGS: usize = 10;
 
 /// What an unreadable record gets.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum OnError {
     /// Write it out unchanged
     #[default]
@@ -28,6 +29,14 @@ pub(crate) enum OnError {
     Skip,
     /// Stop the run
     Fail,
+}
+
+impl Named for OnError {
+    const NAMES: &[(&str, Self)] = &[
+        ("keep", Self::Keep),
+        ("skip", Self::Skip),
+        ("fail", Self::Fail),
+    ];
 }
 
 pub(crate) type Warn = Arc<dyn Fn(&str) + Send + Sync>;
@@ -39,7 +48,7 @@ pub(crate) struct Vetting<'a> {
     has_begun: bool,
     on_error: OnError,
     warn: Warn,
-    warnings: BTreeMap<Flaw, usize>,
+    warnings: BTreeMap<ProblemKind, usize>,
     lines: u64,
     /// The start of the run, and of the current input.
     run: Opening,
@@ -55,7 +64,7 @@ struct Opening {
     /// For each option that names a field, its path and whether any record had it.
     named: BTreeMap<&'static str, (String, bool)>,
     fields_seen: BTreeSet<String>,
-    problems: BTreeMap<Flaw, String>,
+    problems: BTreeMap<ProblemKind, String>,
 }
 
 impl Opening {
@@ -75,21 +84,40 @@ impl Opening {
             self.any_sketched |= record.status == Status::Kept;
             self.unreadable += usize::from(record.status == Status::Unreadable);
         }
-        for sketched in contents.sketched.iter().take_while(|one| (one.record as usize) < early) {
+        for sketched in contents
+            .sketched
+            .iter()
+            .take_while(|one| (one.record as usize) < early)
+        {
             for (option, path, is_there) in parser.named_fields(contents, sketched) {
-                self.named.entry(option).or_insert_with(|| (path.into(), false)).1 |= is_there;
+                self.named
+                    .entry(option)
+                    .or_insert_with(|| (path.into(), false))
+                    .1 |= is_there;
             }
         }
-        self.fields_seen.extend(contents.fields_seen.iter().cloned());
+        self.fields_seen
+            .extend(contents.fields_seen.iter().cloned());
         for (record, problem) in &contents.problems {
-            self.problems.entry(problem.flaw).or_insert_with(|| describe(batch, *record, problem));
+            self.problems
+                .entry(problem.kind)
+                .or_insert_with(|| describe(batch, *record, problem));
         }
     }
 
     fn check(&self) -> Result<()> {
-        let seen = Vec::from_iter(self.fields_seen.iter().take(40).map(|name| format!("`{name}`")))
-            .join(", ");
-        let first = if self.records == FIRST_RECORDS { "first " } else { "" };
+        let seen = Vec::from_iter(
+            self.fields_seen
+                .iter()
+                .take(40)
+                .map(|name| format!("`{name}`")),
+        )
+        .join(", ");
+        let first = if self.records == FIRST_RECORDS {
+            "first "
+        } else {
+            ""
+        };
         let none = format!("none of the {first}{} records", self.records);
         let problem = self.problems.values().next().map_or("", String::as_str);
         // A few blank texts among unreadable records do not show that the field is right.
@@ -100,7 +128,7 @@ impl Opening {
             _ if is_unusable && seen.is_empty() => format!(
                 "{none} is usable ({problem}). It was read as JSON Lines; for CSV, TSV or plain lines of text, give --format"
             ),
-            _ if is_unusable && self.problems.contains_key(&Flaw::BadNumbers) => {
+            _ if is_unusable && self.problems.contains_key(&ProblemKind::BadNumbers) => {
                 format!("{none} is usable ({problem})")
             }
             _ if is_unusable => {
@@ -109,7 +137,10 @@ impl Opening {
                 )
             }
             Some((option, (path, _))) => {
-                let cause = self.problems.get(&Flaw::NoTime).filter(|_| *option == "--time-field");
+                let cause = self
+                    .problems
+                    .get(&ProblemKind::NoTime)
+                    .filter(|_| *option == "--time-field");
                 let cause = cause.map_or(String::new(), |cause| format!(" ({cause})"));
                 format!(
                     "{none} has a usable `{path}`{cause}. Fields seen: {seen}. Correct {option}"
@@ -121,7 +152,12 @@ impl Opening {
 }
 
 fn describe(batch: &Batch, record: usize, problem: &Problem) -> String {
-    format!("{}:{}: {}", batch.input.name, batch.line(record), problem.cause)
+    format!(
+        "{}:{}: {}",
+        batch.input.name,
+        batch.line(record),
+        problem.cause
+    )
 }
 
 impl<'a> Vetting<'a> {
@@ -131,10 +167,12 @@ impl<'a> Vetting<'a> {
         on_error: OnError,
         warn: Warn,
         basis: Basis,
-        origins: &[Origin],
+        origins: &[InputPath],
     ) -> Self {
-        let ((warnings, run, input), last_input) =
-            (Default::default(), origins.last().map(|origin| origin.number));
+        let ((warnings, run, input), last_input) = (
+            Default::default(),
+            origins.last().map(|origin| origin.number),
+        );
         Self {
             parser,
             on_error,
@@ -151,7 +189,11 @@ impl<'a> Vetting<'a> {
 
     /// For a run that goes on from one which had usable records.
     pub(crate) fn trust_start(&mut self) {
-        self.run = Opening { records: FIRST_RECORDS, any_sketched: true, ..Opening::default() };
+        self.run = Opening {
+            records: FIRST_RECORDS,
+            any_sketched: true,
+            ..Opening::default()
+        };
     }
 
     /// For a second pass over the same records.
@@ -161,7 +203,8 @@ impl<'a> Vetting<'a> {
 
     /// On failure, the batch is left with the records that may still be judged and written.
     pub(crate) fn inspect(&mut self, batch: &mut Batch) -> Result<()> {
-        self.parser.enforce_basis(&mut batch.contents, &mut self.basis);
+        self.parser
+            .enforce_basis(&mut batch.contents, &mut self.basis);
         batch.lines_before = batch.input.lines_skipped + self.lines;
         self.lines += u64::from(batch.contents.lines);
         let mut is_all_blank = false;
@@ -170,7 +213,7 @@ impl<'a> Vetting<'a> {
             opening.observe(batch, self.parser);
             if was_open
                 && opening.records == FIRST_RECORDS
-                && !opening.problems.contains_key(&Flaw::TooLarge)
+                && !opening.problems.contains_key(&ProblemKind::TooLarge)
             {
                 opening.check().inspect_err(|_| batch.truncate(0))?;
                 is_all_blank |= !opening.any_sketched;
@@ -192,25 +235,28 @@ impl<'a> Vetting<'a> {
             ));
         }
         self.report_problems(batch)?;
-        let (name, next_line) = (&batch.input.name, batch.input.lines_skipped + self.lines + 1);
+        let (name, next_line) = (
+            &batch.input.name,
+            batch.input.lines_skipped + self.lines + 1,
+        );
         match &batch.end {
             None => Ok(()),
             // The run had fewer records than are usually waited for.
-            Some(End::Complete) if Some(batch.input.number) == self.last_input => {
+            Some(InputEnd::Complete) if Some(batch.input.number) == self.last_input => {
                 self.run.check().inspect_err(|_| batch.truncate(0))
             }
-            Some(End::Complete) => {
+            Some(InputEnd::Complete) => {
                 (self.lines, self.input) = Default::default();
                 Ok(())
             }
-            Some(End::TooLarge) => Err(Failure::Failed(format!(
+            Some(InputEnd::TooLarge) => Err(Failure::Failed(format!(
                 "{name}:{next_line}: {}",
-                Problem::too_large(self.parser.max_record).cause
+                Problem::too_large(self.parser.max_record_size).cause
             ))),
-            Some(End::Failed(error)) => Err(Failure::Failed(format!(
+            Some(InputEnd::Failed(error)) => Err(Failure::Failed(format!(
                 "cannot read {name} at line {next_line}: {error}. If it is damaged or cut short, fetch it again"
             ))),
-            Some(End::Stopped(unfinished)) => {
+            Some(InputEnd::Stopped(unfinished)) => {
                 if *unfinished > 0 {
                     (self.warn)(&format!(
                         "{name}:{next_line}: stopped {unfinished} bytes into this record, which is not written"
@@ -224,21 +270,23 @@ impl<'a> Vetting<'a> {
     fn report_problems(&mut self, batch: &mut Batch) -> Result<()> {
         for (record, problem) in &batch.contents.problems {
             let message = describe(batch, *record, problem);
-            let fate = match (problem.flaw, self.on_error) {
-                (Flaw::TooLarge, _) | (_, OnError::Fail) => {
+            let fate = match (problem.kind, self.on_error) {
+                (ProblemKind::TooLarge, _) | (_, OnError::Fail) => {
                     batch.truncate(*record);
                     return Err(Failure::Failed(message));
                 }
-                (Flaw::NoTime, _) => "it takes the time of the records before it",
+                (ProblemKind::NoTime, _) => "it takes the time of the records before it",
                 (_, OnError::Keep) => "it is kept unchecked",
                 (_, OnError::Skip) => "it is skipped",
             };
-            let count = self.warnings.entry(problem.flaw).or_default();
+            let count = self.warnings.entry(problem.kind).or_default();
             *count += 1;
             if *count <= WARNINGS {
                 (self.warn)(&format!("{message}; {fate}"));
             } else if *count == WARNINGS + 1 {
-                (self.warn)(&format!("{message}; more records of this kind are only counted"));
+                (self.warn)(&format!(
+                    "{message}; more records of this kind are only counted"
+                ));
             }
         }
         Ok(())

@@ -14,6 +14,7 @@ use pyo3::types::{PyDict, PyFloat, PyString};
 use super::arrow;
 use super::verdicts::{Verdict, Verdicts};
 use crate::cli::units;
+use crate::named::Named;
 use crate::{Document, Error, Remember, Scheme, Settings, Tokens};
 
 /// The most that is done between two looks for Ctrl-C.
@@ -34,8 +35,10 @@ pub(super) struct Deduplicator {
 }
 
 fn named<T: Copy>(names: &[(&str, T)], key: &str, value: &Bound<PyAny>) -> PyResult<T> {
-    let (given, expected) =
-        (value.str()?.to_string(), Vec::from_iter(names.iter().map(|name| name.0)).join(" or "));
+    let (given, expected) = (
+        value.str()?.to_string(),
+        Vec::from_iter(names.iter().map(|name| name.0)).join(" or "),
+    );
     names
         .iter()
         .find(|name| name.0 == given)
@@ -47,7 +50,7 @@ fn resolve(given: &Bound<PyDict>, stored: Option<Settings>) -> PyResult<Settings
     let scheme = given
         .get_item("sketch")?
         .filter(|value| !value.is_none())
-        .map(|value| named(&Scheme::NAMES, "sketch", &value))
+        .map(|value| named(Scheme::NAMES, "sketch", &value))
         .transpose()?;
     let mut settings = Settings::starting_from(stored, scheme);
     for (key, value) in given.iter().filter(|(_, value)| !value.is_none()) {
@@ -61,7 +64,7 @@ fn resolve(given: &Bound<PyDict>, stored: Option<Settings>) -> PyResult<Settings
             "radius" => settings.radius = Some(value.extract()?),
             "sketch_len" => settings.sketch_len = value.extract()?,
             "bits" => settings.bits = value.extract()?,
-            "tokens" => settings.tokens = named(&Tokens::NAMES, key, &value)?,
+            "tokens" => settings.tokens = named(Tokens::NAMES, key, &value)?,
             "ngram" => settings.ngram = value.extract()?,
             "verify" => {
                 settings.verify_exact = named(&[("off", false), ("exact", true)], key, &value)?
@@ -69,11 +72,14 @@ fn resolve(given: &Bound<PyDict>, stored: Option<Settings>) -> PyResult<Settings
             "temp_dir" => settings.temp_dir = Some(value.extract()?),
             "window" => settings.window = Some(value.extract()?),
             "window_time" => {
-                settings.window_time =
-                    Some(value.extract().or_else(|_| units::duration(&text).map_err(invalid))?)
+                settings.window_time = Some(
+                    value
+                        .extract()
+                        .or_else(|_| units::duration(&text).map_err(invalid))?,
+                )
             }
             "refresh" => settings.refresh = value.extract()?,
-            "remember" => settings.remember = named(&Remember::NAMES, key, &value)?,
+            "remember" => settings.remember = named(Remember::NAMES, key, &value)?,
             "ids_are_keys" => settings.ids_are_keys = value.extract()?,
             "max_memory" => settings.max_memory = Some(units::bytes(&text).map_err(invalid)?),
             "max_candidates" => settings.max_candidates = units::limit(&text).map_err(invalid)?.0,
@@ -86,9 +92,13 @@ fn resolve(given: &Bound<PyDict>, stored: Option<Settings>) -> PyResult<Settings
 /// `None` and NaN, which pandas has for a missing value, are blank.
 fn text_of<'a>(value: &'a Bound<PyAny>) -> PyResult<Cow<'a, str>> {
     match value.cast::<PyString>() {
-        Ok(text) => Ok(text.to_str().map_or_else(|_| text.to_string_lossy(), Cow::Borrowed)),
+        Ok(text) => Ok(text
+            .to_str()
+            .map_or_else(|_| text.to_string_lossy(), Cow::Borrowed)),
         _ if value.is_none()
-            || value.cast::<PyFloat>().is_ok_and(|number| number.value().is_nan()) =>
+            || value
+                .cast::<PyFloat>()
+                .is_ok_and(|number| number.value().is_nan()) =>
         {
             Ok("".into())
         }
@@ -101,12 +111,16 @@ fn text_of<'a>(value: &'a Bound<PyAny>) -> PyResult<Cow<'a, str>> {
 
 fn time_of(value: &Bound<PyAny>) -> PyResult<SystemTime> {
     let millis = crate::format::time::parse(value.str()?.to_str()?);
-    let time = millis.and_then(|millis| match Duration::from_millis(millis.unsigned_abs()) {
-        span if millis < 0 => UNIX_EPOCH.checked_sub(span),
-        span => UNIX_EPOCH.checked_add(span),
-    });
+    let time = millis.and_then(
+        |millis| match Duration::from_millis(millis.unsigned_abs()) {
+            span if millis < 0 => UNIX_EPOCH.checked_sub(span),
+            span => UNIX_EPOCH.checked_add(span),
+        },
+    );
     time.ok_or_else(|| {
-        PyValueError::new_err(format!("{value} is no datetime, and no time such as 1706702400"))
+        PyValueError::new_err(format!(
+            "{value} is no datetime, and no time such as 1706702400"
+        ))
     })
 }
 
@@ -125,9 +139,13 @@ impl Labels {
             count: usize,
             convert: impl Fn(&Bound<PyAny>) -> PyResult<T>,
         ) -> PyResult<Vec<T>> {
-            let Some(column) = column else { return Ok(Vec::new()) };
-            let values: Vec<T> =
-                column.try_iter()?.map(|value| convert(&value?)).collect::<PyResult<_>>()?;
+            let Some(column) = column else {
+                return Ok(Vec::new());
+            };
+            let values: Vec<T> = column
+                .try_iter()?
+                .map(|value| convert(&value?))
+                .collect::<PyResult<_>>()?;
             Error::check(
                 values.len() == count,
                 "the length",
@@ -151,14 +169,21 @@ impl Labels {
 
     fn of_one(first: u64, values: [Column; 3]) -> PyResult<Self> {
         let [id, time, scope] = values.map(|value| {
-            value.map(|value| (value,).into_pyobject(value.py()).map(Bound::into_any)).transpose()
+            value
+                .map(|value| (value,).into_pyobject(value.py()).map(Bound::into_any))
+                .transpose()
         });
         Self::new(1, first, [id?.as_ref(), time?.as_ref(), scope?.as_ref()])
     }
 
     fn attach<'a>(&self, position: usize, document: Document<'a>) -> Document<'a> {
-        let document = self.times.get(position).map_or(document, |&time| document.time(time));
-        self.scopes.get(position).map_or(document, |scope| document.scope(scope))
+        let document = self
+            .times
+            .get(position)
+            .map_or(document, |&time| document.time(time));
+        self.scopes
+            .get(position)
+            .map_or(document, |scope| document.scope(scope))
     }
 }
 
@@ -200,7 +225,11 @@ impl Deduplicator {
     }
 
     fn labels(&self, count: usize, columns: [Column; 3]) -> PyResult<Labels> {
-        Labels::new(count, self.added.fetch_add(count as u64, Ordering::Relaxed), columns)
+        Labels::new(
+            count,
+            self.added.fetch_add(count as u64, Ordering::Relaxed),
+            columns,
+        )
     }
 
     fn add_all(&self, python: Python, documents: &[Document], bytes: usize) -> PyResult<Verdicts> {
@@ -224,14 +253,20 @@ impl Deduplicator {
         state: Option<PathBuf>,
         settings: Option<Bound<PyDict>>,
     ) -> PyResult<Self> {
-        let stored =
-            state.as_ref().map(crate::Deduplicator::stored_settings).transpose()?.flatten();
+        let stored = state
+            .as_ref()
+            .map(crate::Deduplicator::stored_settings)
+            .transpose()?
+            .flatten();
         let settings = resolve(&settings.unwrap_or_else(|| PyDict::new(python)), stored)?;
         let inner = python.detach(|| match state {
             Some(folder) => crate::Deduplicator::open(folder, settings),
             None => crate::Deduplicator::new(settings),
         })?;
-        Ok(Self { inner: RwLock::new(Some(inner)), added: AtomicU64::new(0) })
+        Ok(Self {
+            inner: RwLock::new(Some(inner)),
+            added: AtomicU64::new(0),
+        })
     }
 
     /// Gives the verdict on a text, and remembers it if it is new.
@@ -244,7 +279,10 @@ impl Deduplicator {
         scope: Column,
     ) -> PyResult<Verdict> {
         let (labels, content) = (
-            Labels::of_one(self.added.fetch_add(1, Ordering::Relaxed), [id, time, scope])?,
+            Labels::of_one(
+                self.added.fetch_add(1, Ordering::Relaxed),
+                [id, time, scope],
+            )?,
             text_of(text)?,
         );
         self.write(text.py(), |inner| {
@@ -313,7 +351,10 @@ impl Deduplicator {
             for slice in documents(&labels, contents).chunks(SLICE_DOCUMENTS / 4) {
                 texts.py().check_signals()?;
                 verdicts.extend(self.read(texts.py(), |inner| {
-                    slice.par_iter().map(|&one| inner.query(one)).collect::<Result<Vec<_>, _>>()
+                    slice
+                        .par_iter()
+                        .map(|&one| inner.query(one))
+                        .collect::<Result<Vec<_>, _>>()
                 })?);
             }
             Ok(Verdicts(verdicts))
@@ -330,11 +371,16 @@ impl Deduplicator {
         scopes: Column,
     ) -> PyResult<Verdicts> {
         let matrix = vectors.as_array();
-        let (matrix, labels) =
-            (matrix.as_standard_layout(), self.labels(matrix.nrows(), [ids, times, scopes])?);
+        let (matrix, labels) = (
+            matrix.as_standard_layout(),
+            self.labels(matrix.nrows(), [ids, times, scopes])?,
+        );
         let (values, len) = (matrix.as_slice().unwrap_or_default(), matrix.ncols());
         let document = |row: usize| {
-            labels.attach(row, Document::from_vector(&labels.ids[row], &values[row * len..][..len]))
+            labels.attach(
+                row,
+                Document::from_vector(&labels.ids[row], &values[row * len..][..len]),
+            )
         };
         self.add_all(
             vectors.py(),
@@ -356,7 +402,14 @@ impl Deduplicator {
 
     /// Frees the memory and the state folder. What was not saved is forgotten.
     fn close(&self, python: Python) {
-        python.detach(|| drop(self.inner.write().unwrap_or_else(PoisonError::into_inner).take()));
+        python.detach(|| {
+            drop(
+                self.inner
+                    .write()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .take(),
+            )
+        });
     }
 
     /// The bytes in use for what is remembered.
@@ -380,7 +433,11 @@ impl Deduplicator {
         _error: &Bound<PyAny>,
         _traceback: &Bound<PyAny>,
     ) -> PyResult<()> {
-        let saved = if kind.is_none() { self.save(kind.py()) } else { Ok(()) };
+        let saved = if kind.is_none() {
+            self.save(kind.py())
+        } else {
+            Ok(())
+        };
         self.close(kind.py());
         saved
     }

@@ -68,9 +68,13 @@ impl Index {
     #[pyo3(signature = (sketch_len, bits, radius, *, blocks = None))]
     fn new(sketch_len: usize, bits: u32, radius: u32, blocks: Option<usize>) -> PyResult<Self> {
         let shape = Shape::new(sketch_len, bits)?;
-        let builder =
-            blocks.into_iter().fold(index::Index::builder(shape, radius), index::Builder::blocks);
-        Ok(Self { shape, inner: RwLock::new(builder.build()?) })
+        let builder = blocks
+            .into_iter()
+            .fold(index::Index::builder(shape, radius), index::Builder::blocks);
+        Ok(Self {
+            shape,
+            inner: RwLock::new(builder.build()?),
+        })
     }
 
     /// Adds each row, and returns their ids.
@@ -110,7 +114,9 @@ impl Index {
         let column = |part: fn(Neighbor) -> u32| {
             PyArray1::from_iter(
                 sketches.py(),
-                found.iter().map(|one| one.map_or(-1, |one| part(one).into())),
+                found
+                    .iter()
+                    .map(|one| one.map_or(-1, |one| part(one).into())),
             )
         };
         Ok((column(|one| one.id), column(|one| one.distance)))

@@ -9,9 +9,9 @@ use pyo3::prelude::*;
 use crate::batch::listing::{self, Lister};
 use crate::batch::{Shard, partition};
 use crate::cli::shared_batch::SharedBatch;
-use crate::dedup::{Basis, Engine};
+use crate::engine::{Basis, Engine};
 use crate::failure::{Context, printable};
-use crate::format::input::Origin;
+use crate::format::input::InputPath;
 use crate::pipeline::vetting::{Vetting, Warn};
 
 /// A shard's local path, its name in messages and ids, and its number.
@@ -19,15 +19,15 @@ type Source = (PathBuf, String, usize);
 /// A shard's input, and the name of its output.
 type Route = (String, String);
 
-fn origin_of((path, name, number): Source) -> Origin {
-    Origin { path, name, number }
+fn origin_of((path, name, number): Source) -> InputPath {
+    InputPath { path, name, number }
 }
 
 #[pyclass(frozen, module = "dyft_dedup._native")]
 pub(super) struct Job(SharedBatch);
 
 impl Job {
-    fn vetting(&self, origin: &Origin, warn: Warn) -> Vetting<'_> {
+    fn vetting(&self, origin: &InputPath, warn: Warn) -> Vetting<'_> {
         Vetting::new(
             &self.0.parser,
             self.0.renderer.on_error,
@@ -40,9 +40,11 @@ impl Job {
     fn renamed(&self, mut shards: Vec<Shard>) -> PyResult<Vec<Route>> {
         self.0
             .renderer
-            .packing
+            .output_compression
             .compression
-            .map_or(Ok(()), |compression| listing::rename_for(compression, &mut shards))?;
+            .map_or(Ok(()), |compression| {
+                listing::rename_for(compression, &mut shards)
+            })?;
         Ok(shards
             .into_iter()
             .map(|shard| (shard.origin.name, shard.output.display().to_string()))
@@ -78,7 +80,11 @@ impl Job {
         self.renamed(
             shards
                 .into_iter()
-                .map(|(url, output)| Shard { origin: Origin::new(url.into(), 0), output, size: 0 })
+                .map(|(url, output)| Shard {
+                    origin: InputPath::new(url.into(), 0),
+                    output,
+                    size: 0,
+                })
                 .collect(),
         )
     }
@@ -98,11 +104,17 @@ impl Job {
         piece_len: usize,
         folder: PathBuf,
     ) -> PyResult<(Vec<usize>, usize, Vec<String>)> {
-        let (origin, warnings, mut lens) =
-            (origin_of(source), Arc::new(Mutex::new(Vec::new())), Vec::new());
+        let (origin, warnings, mut lens) = (
+            origin_of(source),
+            Arc::new(Mutex::new(Vec::new())),
+            Vec::new(),
+        );
         let collected = Arc::clone(&warnings);
         let warn: Warn = Arc::new(move |message| {
-            collected.lock().into_iter().for_each(|mut all| all.push(printable(message)))
+            collected
+                .lock()
+                .into_iter()
+                .for_each(|mut all| all.push(printable(message)))
         });
         let basis = python.detach(|| {
             partition::sketch(
@@ -119,13 +131,19 @@ impl Job {
         })?;
         Ok((
             lens,
-            if let Basis::Vector(len) = basis { len } else { 0 },
+            if let Basis::Vector(len) = basis {
+                len
+            } else {
+                0
+            },
             warnings.lock().map_or(Vec::new(), |all| all.clone()),
         ))
     }
 
     fn partition(&self) -> PyResult<Partition> {
-        Ok(Partition(partition::Partition { engine: Engine::new(self.0.rules.clone())? }))
+        Ok(Partition(partition::Partition {
+            engine: Engine::new(self.0.rules.clone())?,
+        }))
     }
 
     /// Returns the shard's counts as JSON, and its lines for `--matches`.
@@ -136,8 +154,10 @@ impl Job {
         drops: Vec<Vec<u8>>,
         output: PathBuf,
     ) -> PyResult<(String, Vec<u8>)> {
-        let (origin, file) =
-            (origin_of(source), File::create(&output).cannot("write", output.display())?);
+        let (origin, file) = (
+            origin_of(source),
+            File::create(&output).cannot("write", output.display())?,
+        );
         let (vetting, drops) = (
             self.vetting(&origin, Arc::new(|_: &str| {})),
             Vec::from_iter(drops.iter().map(Vec::as_slice)),
@@ -152,7 +172,10 @@ impl Job {
                 file,
             )
         })?;
-        Ok((serde_json::to_string(&stats).expect("counts can be serialised"), matches))
+        Ok((
+            serde_json::to_string(&stats).expect("counts can be serialised"),
+            matches,
+        ))
     }
 }
 
@@ -170,8 +193,10 @@ impl Partition {
     }
 
     fn settle(&mut self, python: Python, piece: &[u8], hits: Vec<Vec<u8>>) -> PyResult<Vec<u8>> {
-        Ok(python
-            .detach(|| self.0.settle(piece, &Vec::from_iter(hits.iter().map(Vec::as_slice))))?)
+        Ok(python.detach(|| {
+            self.0
+                .settle(piece, &Vec::from_iter(hits.iter().map(Vec::as_slice)))
+        })?)
     }
 
     #[getter]

@@ -53,7 +53,11 @@ impl Verdict {
             .0
             .duplicate_of()
             .map(|original| format!(" of {:?} at {:.3}", original.id, original.similarity));
-        format!("<Verdict {}{}>", self.status(), original.unwrap_or_default())
+        format!(
+            "<Verdict {}{}>",
+            self.status(),
+            original.unwrap_or_default()
+        )
     }
 }
 
@@ -71,7 +75,10 @@ impl Verdicts {
 
     #[getter]
     fn duplicate_of(&self) -> Vec<Option<&str>> {
-        self.0.iter().map(|verdict| Some(&*verdict.duplicate_of()?.id)).collect()
+        self.0
+            .iter()
+            .map(|verdict| Some(&*verdict.duplicate_of()?.id))
+            .collect()
     }
 
     /// NaN where there is no original.
@@ -80,7 +87,9 @@ impl Verdicts {
         PyArray1::from_iter(
             python,
             self.0.iter().map(|verdict| {
-                verdict.duplicate_of().map_or(f64::NAN, |original| original.similarity)
+                verdict
+                    .duplicate_of()
+                    .map_or(f64::NAN, |original| original.similarity)
             }),
         )
     }
@@ -90,7 +99,9 @@ impl Verdicts {
     }
 
     fn __getitem__(&self, position: isize) -> PyResult<Verdict> {
-        let position = usize::try_from(position).ok().or(self.0.len().checked_add_signed(position));
+        let position = usize::try_from(position)
+            .ok()
+            .or(self.0.len().checked_add_signed(position));
         position
             .and_then(|position| self.0.get(position))
             .cloned()

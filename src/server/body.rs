@@ -13,9 +13,9 @@ use tokio::sync::OwnedSemaphorePermit;
 
 use super::App;
 use super::refusal::Refusal;
-use crate::dedup::{Id, Rules, millis};
+use crate::engine::{Id, Rules, millis};
 use crate::format::encoding::{BYTE_ORDER_MARK, decode_file, utf16_of};
-use crate::format::fields::{Fields, Holds};
+use crate::format::fields::{FieldContent, FieldPaths};
 use crate::format::input::Input;
 use crate::format::{html, json};
 use crate::pipeline::batch::{Batch, Name, Status};
@@ -83,8 +83,10 @@ impl Upload {
 
     pub(super) fn gunzip(&mut self, app: &App) -> Result<(), Refusal> {
         let packed = std::mem::take(&mut self.bytes);
-        let (mut decoder, mut step) =
-            (flate2::bufread::MultiGzDecoder::new(&packed[..]), vec![0; 64 << 10]);
+        let (mut decoder, mut step) = (
+            flate2::bufread::MultiGzDecoder::new(&packed[..]),
+            vec![0; 64 << 10],
+        );
         loop {
             match decoder.read(&mut step).map_err(|error| {
                 Refusal::bad_request(format!("the body is not valid gzip: {error}"))
@@ -109,13 +111,13 @@ impl Parsers {
         records.problems_described = usize::MAX;
         let fields = &records.selector.fields;
         let named = |given: &Option<String>, name: &str| given.as_ref().map(|_| name.into());
-        let page_fields = Fields {
+        let page_fields = FieldPaths {
             scope: named(&fields.scope, "scope"),
             time: named(&fields.time, "time"),
-            ..Fields::default()
+            ..FieldPaths::default()
         };
-        let pages = matches!(fields.holds, Holds::Text | Holds::Html)
-            .then(|| Parser::new(rules, page_fields, Keep::First, records.max_record));
+        let pages = matches!(fields.content, FieldContent::Text | FieldContent::Html)
+            .then(|| Parser::new(rules, page_fields, Keep::First, records.max_record_size));
         Self {
             records: Arc::new(records),
             pages,
@@ -157,7 +159,10 @@ impl Parsers {
             &self.records
         };
         batch.chunk.end_line();
-        if memchr::memchr_iter(b'\n', batch.chunk.bytes()).nth(MAX_RECORDS).is_some() {
+        if memchr::memchr_iter(b'\n', batch.chunk.bytes())
+            .nth(MAX_RECORDS)
+            .is_some()
+        {
             return Err(Refusal(
                 StatusCode::PAYLOAD_TOO_LARGE,
                 format!("a request can have at most {MAX_RECORDS} records"),
@@ -174,8 +179,10 @@ impl Parsers {
             .filter(|record| record.status == Status::Kept && matches!(record.name, Name::Absent))
         {
             let [high, low] = [0, 1].map(|half| RandomState::new().hash_one(half));
-            record.name =
-                Name::store(Id::Text(&format!("{high:016x}{low:016x}")), &mut contents.names);
+            record.name = Name::store(
+                Id::Text(&format!("{high:016x}{low:016x}")),
+                &mut contents.names,
+            );
         }
         Ok(batch)
     }
@@ -188,7 +195,10 @@ fn append_as_lines(body: &[u8], batch: &mut Batch) -> Result<(), Refusal> {
     } else {
         Cow::Borrowed(body)
     };
-    let body = body.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&body).trim_ascii();
+    let body = body
+        .strip_prefix(BYTE_ORDER_MARK)
+        .unwrap_or(&body)
+        .trim_ascii();
     let spans = match body {
         [b'[', ..] => {
             json::elements(body).map_err(|syntax| Refusal::bad_request(syntax.to_string()))?

@@ -10,7 +10,7 @@ use tokio::sync::oneshot;
 use super::committer::Group;
 use super::refusal::Refusal;
 use super::{QUEUE, Status};
-use crate::dedup::{Id, millis};
+use crate::engine::{Id, millis};
 use crate::failure::Result;
 use crate::pipeline::batch::{self, Batch, Duplicates};
 use crate::pipeline::judge::Judge;
@@ -47,8 +47,9 @@ pub(super) fn run(
             judge.engine.expire_until(millis(SystemTime::now()));
         }
         let mut waiting = Vec::new();
-        for (mut task, reply) in
-            first.into_iter().chain(jobs.try_iter().take(QUEUE.min(jobs.len())))
+        for (mut task, reply) in first
+            .into_iter()
+            .chain(jobs.try_iter().take(QUEUE.min(jobs.len())))
         {
             let is_query = matches!(task, Task::Query(_));
             let outcome =
@@ -63,7 +64,12 @@ pub(super) fn run(
         }
         let has_evicted = status.metrics.observe_engine(&judge.engine);
         if (has_evicted || !waiting.is_empty())
-            && decided.send(Group { changes: judge.engine.take_changes(), waiting }).is_err()
+            && decided
+                .send(Group {
+                    changes: judge.engine.take_changes(),
+                    waiting,
+                })
+                .is_err()
         {
             return;
         }
@@ -102,13 +108,16 @@ fn add(judge: &mut Judge, parser: &Parser, batch: &mut Batch) -> Result<()> {
     let blanks = blanks
         .filter_map(|(number, record)| Some((number, Some(record.name.load(&contents.names)?))));
     for (blank, id) in blanks.chain([(usize::MAX, None)]) {
-        let end = contents.sketched.partition_point(|sketched| (sketched.record as usize) < blank);
+        let end = contents
+            .sketched
+            .partition_point(|sketched| (sketched.record as usize) < blank);
         let part =
             (end - done < contents.sketched.len()).then(|| contents.sketches.select(done..end));
         let hits = judge.decide_on(part.as_ref().unwrap_or(&contents.sketches), |position| {
             batch.arrival(done + position)
         })?;
-        hits.iter().for_each(|(position, hit)| duplicates.push(done + position, hit));
+        hits.iter()
+            .for_each(|(position, hit)| duplicates.push(done + position, hit));
         id.into_iter().for_each(|id| _ = judge.engine.remove(id));
         done = end;
     }
@@ -121,9 +130,10 @@ fn query(judge: &Judge, parser: &Parser, batch: &mut Batch) -> Result<()> {
     let mut duplicates = Duplicates::default();
     for position in 0..batch.contents.sketched.len() {
         for engine in judge.reference.iter().chain([&judge.engine]) {
-            if let (Some(hit), _) =
-                engine.query(batch.contents.sketches.get(position), &batch.arrival(position))?
-            {
+            if let (Some(hit), _) = engine.query(
+                batch.contents.sketches.get(position),
+                &batch.arrival(position),
+            )? {
                 duplicates.push(position, hit);
                 break;
             }

@@ -12,7 +12,9 @@ pub(super) fn check(config: &Config, headers: &HeaderMap) -> Result<(), Refusal>
     let forbidden = |cause: &str| Err(Refusal(StatusCode::FORBIDDEN, cause.into()));
     // Browsers add these to what a page sends, and a page cannot remove them.
     if headers.contains_key(header::ORIGIN)
-        || headers.get("sec-fetch-site").is_some_and(|site| site != "none")
+        || headers
+            .get("sec-fetch-site")
+            .is_some_and(|site| site != "none")
     {
         return forbidden("requests from web pages are refused; leave out the Origin header");
     }
@@ -36,7 +38,9 @@ pub(super) fn check(config: &Config, headers: &HeaderMap) -> Result<(), Refusal>
     // A page can also point a name of its own at the loopback address.
     let is_loopback = matches!(config.address, Address::Tcp(_)) && config.address.is_local();
     if is_loopback
-        && headers.get(header::HOST).is_some_and(|host| !host.to_str().is_ok_and(is_local_name))
+        && headers
+            .get(header::HOST)
+            .is_some_and(|host| !host.to_str().is_ok_and(is_local_name))
     {
         return forbidden("without a token, the Host header must be localhost or an IP address");
     }

@@ -1,7 +1,6 @@
 //! Sockets and connections, with their limits.
 
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::os::unix::fs::FileTypeExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,14 +11,14 @@ use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
-use tokio::net::{TcpListener, UnixListener};
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutStream;
 
 use super::refusal::Refusal;
 use super::{App, Limits, routes};
 use crate::failure::{Context, Failure, Result};
+use crate::sys::service;
 
 /// Connections past the limit that are told so at one time. Any more are closed.
 const REFUSING: usize = 64;
@@ -34,13 +33,17 @@ pub(crate) enum Address {
 
 impl Address {
     pub(crate) fn parse(text: &str) -> Result<Self> {
-        if let Some(path) = text
-            .strip_prefix("unix:")
-            .or(text.contains('/').then_some(text).filter(|text| !text.contains("://")))
+        if let Some(path) = text.strip_prefix("unix:").or(text
+            .contains('/')
+            .then_some(text)
+            .filter(|text| !text.contains("://")))
         {
             return Ok(Self::Unix(path.into()));
         }
-        let address = text.to_socket_addrs().ok().and_then(|mut found| found.next());
+        let address = text
+            .to_socket_addrs()
+            .ok()
+            .and_then(|mut found| found.next());
         address.map(Self::Tcp).ok_or_else(|| {
             Failure::Usage(format!("listen must be HOST:PORT or unix:PATH, not {text}"))
         })
@@ -52,11 +55,16 @@ impl Address {
 }
 
 pub(super) async fn serve(app: Arc<App>) -> Result<()> {
-    let (router, limits, entries) =
-        (routes::router(Arc::clone(&app)), app.config.limits, app.status.metrics.entries.get());
+    let (router, limits, entries) = (
+        routes::router(Arc::clone(&app)),
+        app.config.limits,
+        app.status.metrics.entries.get(),
+    );
     match &app.config.address {
         Address::Tcp(address) => {
-            let listener = TcpListener::bind(address).await.cannot("listen on", address)?;
+            let listener = TcpListener::bind(address)
+                .await
+                .cannot("listen on", address)?;
             let greeting = format!(
                 "{entries} documents remembered; listening on http://{}",
                 listener.local_addr().cannot("listen on", address)?
@@ -70,16 +78,15 @@ pub(super) async fn serve(app: Arc<App>) -> Result<()> {
             .await
         }
         Address::Unix(path) => {
-            let is_socket = path.metadata().is_ok_and(|about| about.file_type().is_socket());
-            if is_socket && std::os::unix::net::UnixStream::connect(path).is_err() {
-                std::fs::remove_file(path).cannot("replace", path.display())?;
-            }
-            let listener = UnixListener::bind(path).cannot("listen on", path.display())?;
+            let listener = service::bind_unix_socket(path).cannot("listen on", path.display())?;
             let served = accept(
                 listener,
                 router,
                 limits,
-                &format!("{entries} documents remembered; listening on unix:{}", path.display()),
+                &format!(
+                    "{entries} documents remembered; listening on unix:{}",
+                    path.display()
+                ),
             )
             .await;
             served.and(std::fs::remove_file(path).cannot("remove", path.display()))
@@ -93,25 +100,32 @@ async fn accept(
     limits: Limits,
     greeting: &str,
 ) -> Result<()> {
-    let [terminate, interrupt] = [SignalKind::terminate(), SignalKind::interrupt()]
-        .map(|kind| signal(kind).cannot("handle", "signals"));
-    let (mut terminate, mut interrupt) = (terminate?, interrupt?);
+    let mut stop = std::pin::pin!(service::stop_requested().cannot("handle", "signals")?);
     let (connections, mut http) = (GracefulShutdown::new(), http1::Builder::new());
-    http.timer(TokioTimer::new()).header_read_timeout(limits.timeout).max_buf_size(LARGEST_HEAD);
+    http.timer(TokioTimer::new())
+        .header_read_timeout(limits.timeout)
+        .max_buf_size(LARGEST_HEAD);
     let [serving, refusing] =
         [limits.connections, REFUSING].map(|count| Arc::new(Semaphore::new(count)));
-    let refuser = Router::new()
-        .fallback(async || ([(axum::http::header::CONNECTION, "close")], Refusal::overloaded()));
+    let refuser = Router::new().fallback(async || {
+        (
+            [(axum::http::header::CONNECTION, "close")],
+            Refusal::overloaded(),
+        )
+    });
     tracing::info!("{}", crate::failure::printable(greeting));
     loop {
         let stream = tokio::select! {
             (stream, _) = listener.accept() => stream,
-            _ = terminate.recv() => break,
-            _ = interrupt.recv() => break,
+            () = &mut stop => break,
         };
-        let admitted = Arc::clone(&serving).try_acquire_owned().map(|permit| (permit, &router));
+        let admitted = Arc::clone(&serving)
+            .try_acquire_owned()
+            .map(|permit| (permit, &router));
         let Ok((permit, service)) = admitted.or_else(|_| {
-            Arc::clone(&refusing).try_acquire_owned().map(|permit| (permit, &refuser))
+            Arc::clone(&refusing)
+                .try_acquire_owned()
+                .map(|permit| (permit, &refuser))
         }) else {
             continue;
         };

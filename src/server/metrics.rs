@@ -8,7 +8,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Metric, Registry};
 
-use crate::dedup::Engine;
+use crate::engine::Engine;
 use crate::state::Log;
 
 #[derive(Clone, Copy)]
@@ -47,14 +47,30 @@ fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metri
 impl Default for Metrics {
     fn default() -> Self {
         let mut registry = Registry::with_prefix("dyft");
-        let (all, seconds) = (&mut registry, || Histogram::new(exponential_buckets(1e-4, 2.0, 16)));
-        let documents: Family<[(&str, &str); 1], Counter> =
-            add(all, "documents", "Records posted, by verdict", Family::default());
+        let (all, seconds) = (&mut registry, || {
+            Histogram::new(exponential_buckets(1e-4, 2.0, 16))
+        });
+        let documents: Family<[(&str, &str); 1], Counter> = add(
+            all,
+            "documents",
+            "Records posted, by verdict",
+            Family::default(),
+        );
         Self {
             documents: VERDICTS
                 .map(|verdict| documents.get_or_create(&[("status", verdict)]).clone()),
-            queries: add(all, "queries", "Records that were only queried", Counter::default()),
-            deleted: add(all, "deleted", "Ids forgotten on request", Counter::default()),
+            queries: add(
+                all,
+                "queries",
+                "Records that were only queried",
+                Counter::default(),
+            ),
+            deleted: add(
+                all,
+                "deleted",
+                "Ids forgotten on request",
+                Counter::default(),
+            ),
             entries: add(all, "entries", "Documents remembered", Gauge::default()),
             request_seconds: add(
                 all,
@@ -68,7 +84,12 @@ impl Default for Metrics {
                 "Requests that got an error, by status code",
                 Family::default(),
             ),
-            evicted: add(all, "evicted", "Entries that left the window", Counter::default()),
+            evicted: add(
+                all,
+                "evicted",
+                "Entries that left the window",
+                Counter::default(),
+            ),
             capped: add(
                 all,
                 "capped",
@@ -87,8 +108,18 @@ impl Default for Metrics {
                 "Time to write a group of changes",
                 seconds(),
             ),
-            compactions: add(all, "compactions", "Compactions finished", Counter::default()),
-            compacting: add(all, "compacting", "Whether a compaction is running", Gauge::default()),
+            compactions: add(
+                all,
+                "compactions",
+                "Compactions finished",
+                Counter::default(),
+            ),
+            compacting: add(
+                all,
+                "compacting",
+                "Whether a compaction is running",
+                Gauge::default(),
+            ),
             registry,
         }
     }
@@ -109,7 +140,9 @@ impl Metrics {
     }
 
     pub(super) fn observe_log(&self, log: &Log, commit: Option<Duration>) {
-        commit.iter().for_each(|time| self.commit_seconds.observe(time.as_secs_f64()));
+        commit
+            .iter()
+            .for_each(|time| self.commit_seconds.observe(time.as_secs_f64()));
         raise(&self.compactions, log.compactions);
         self.compacting.set(log.is_compacting().into());
     }

@@ -81,7 +81,11 @@ pub(crate) fn run(config: Config, parsers: Parsers, judge: Judge, log: Option<Lo
         (Arc::<Status>::default(), bounded(QUEUE), bounded(QUEUE));
     let (durability, records) = (config.durability, Arc::clone(parsers.records()));
     let room = Arc::new(tokio::sync::Semaphore::new(
-        config.limits.body.saturating_mul(BODIES).min(u32::MAX as usize),
+        config
+            .limits
+            .body
+            .saturating_mul(BODIES)
+            .min(u32::MAX as usize),
     ));
     status.metrics.observe_engine(&judge.engine);
     std::thread::scope(|scope| {
@@ -96,6 +100,10 @@ pub(crate) fn run(config: Config, parsers: Parsers, judge: Judge, log: Option<Lo
         })));
         // This drops the last senders, at which the two threads end.
         drop(runtime);
-        served.and(committer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        served.and(
+            committer
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        )
     })
 }

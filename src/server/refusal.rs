@@ -12,7 +12,10 @@ impl Refusal {
     }
 
     pub(super) fn overloaded() -> Self {
-        Self(StatusCode::SERVICE_UNAVAILABLE, "the daemon is overloaded; try again".into())
+        Self(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the daemon is overloaded; try again".into(),
+        )
     }
 
     pub(super) fn disk_failing(cause: impl std::fmt::Display) -> Self {

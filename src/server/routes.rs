@@ -41,7 +41,10 @@ pub(super) fn router(app: Arc<App>) -> Router {
         .route(
             "/v1/stats",
             get(async move |State(app): Shared| {
-                typed("application/json", format!("{}\n", app.status.metrics.stats()))
+                typed(
+                    "application/json",
+                    format!("{}\n", app.status.metrics.stats()),
+                )
             }),
         )
         .route(
@@ -54,7 +57,10 @@ pub(super) fn router(app: Arc<App>) -> Router {
             get(async move || typed("application/json", include_str!("openapi.json").into())),
         )
         .fallback(async || {
-            Refusal(StatusCode::NOT_FOUND, "no such route; see /openapi.json".into())
+            Refusal(
+                StatusCode::NOT_FOUND,
+                "no such route; see /openapi.json".into(),
+            )
         })
         .method_not_allowed_fallback(async || {
             Refusal(
@@ -77,7 +83,11 @@ async fn admit(State(app): Shared, request: Request, next: Next) -> Response {
         Err(refusal) => refusal.into_response(),
     };
     if !response.status().is_success() {
-        app.status.metrics.refusals.get_or_create(&[("code", response.status().as_u16())]).inc();
+        app.status
+            .metrics
+            .refusals
+            .get_or_create(&[("code", response.status().as_u16())])
+            .inc();
         tracing::debug!(status = response.status().as_u16(), "refused a request");
     }
     response
@@ -85,7 +95,9 @@ async fn admit(State(app): Shared, request: Request, next: Next) -> Response {
 
 async fn submit(app: &App, task: Task) -> Result<Task, Refusal> {
     let (reply, answer) = tokio::sync::oneshot::channel();
-    app.jobs.try_send((task, reply)).map_err(|_| Refusal::overloaded())?;
+    app.jobs
+        .try_send((task, reply))
+        .map_err(|_| Refusal::overloaded())?;
     answer.await.map_err(|_| Refusal::overloaded())?
 }
 
@@ -115,7 +127,10 @@ async fn judge(
     let received =
         tokio::time::timeout(app.config.limits.timeout, Upload::receive(&app, body)).await;
     let mut upload = received.map_err(|_| {
-        Refusal(StatusCode::REQUEST_TIMEOUT, "the body took longer than --client-timeout".into())
+        Refusal(
+            StatusCode::REQUEST_TIMEOUT,
+            "the body took longer than --client-timeout".into(),
+        )
     })??;
     let (is_gzip, shared) = (is_gzip || upload.is_gzip(), Arc::clone(&app));
     let is_quick = !is_gzip && upload.bytes.len() <= SMALL_BODY;
@@ -123,12 +138,21 @@ async fn judge(
         if is_gzip {
             upload.gunzip(&shared)?;
         }
-        let content_type =
-            head.headers.get(header::CONTENT_TYPE).map_or(&[][..], |value| value.as_bytes());
-        Ok((shared.parsers.parse(&upload.bytes, content_type, page)?, upload.room))
+        let content_type = head
+            .headers
+            .get(header::CONTENT_TYPE)
+            .map_or(&[][..], |value| value.as_bytes());
+        Ok((
+            shared.parsers.parse(&upload.bytes, content_type, page)?,
+            upload.room,
+        ))
     };
-    let failed =
-        |_| Refusal(StatusCode::INTERNAL_SERVER_ERROR, "the body could not be parsed".into());
+    let failed = |_| {
+        Refusal(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            "the body could not be parsed".into(),
+        )
+    };
     let (batch, _room) = if is_quick {
         parse()
     } else {
@@ -143,7 +167,9 @@ async fn judge(
         Task::Query(batch) => write_verdicts(&batch, &mut lines, |_| _ = metrics.queries.inc()),
         Task::Remove { .. } => unreachable!("a task comes back as what it was"),
     }
-    metrics.request_seconds.observe(started.elapsed().as_secs_f64());
+    metrics
+        .request_seconds
+        .observe(started.elapsed().as_secs_f64());
     Ok((
         [
             (header::CONTENT_TYPE, "application/x-ndjson"),
@@ -193,10 +219,22 @@ async fn remove(
     id: Result<Path<String>, PathRejection>,
 ) -> Result<Response, Refusal> {
     let Path(id) = id.map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
-    let Task::Remove { id, was_there: true } =
-        submit(&app, Task::Remove { id, was_there: false }).await?
+    let Task::Remove {
+        id,
+        was_there: true,
+    } = submit(
+        &app,
+        Task::Remove {
+            id,
+            was_there: false,
+        },
+    )
+    .await?
     else {
-        return Err(Refusal(StatusCode::NOT_FOUND, "no document has this id".into()));
+        return Err(Refusal(
+            StatusCode::NOT_FOUND,
+            "no document has this id".into(),
+        ));
     };
     app.status.metrics.deleted.inc();
     Ok((

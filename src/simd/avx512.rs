@@ -42,7 +42,11 @@ impl Gathered {
     #[inline(always)]
     fn flush(&mut self, hashes: &mut Vec<u64>) {
         let before = hashes.len();
-        let words = self.low.iter().zip(&self.high).take(self.len.next_multiple_of(32));
+        let words = self
+            .low
+            .iter()
+            .zip(&self.high)
+            .take(self.len.next_multiple_of(32));
         hashes.extend(words.map(|(&low, &high)| hash::of_words(low, high)));
         hashes.truncate(before + std::mem::take(&mut self.len));
     }
@@ -124,7 +128,10 @@ impl Avx512 {
             let positions = cast(const { ramp(1, 64) });
             let starts = _mm512_maskz_compress_epi8(mask & !(mask << 1), positions);
             let ends = _mm512_maskz_compress_epi8(end_mask, positions);
-            let (before, count) = (words.len.min(Gathered::BATCH), end_mask.count_ones() as usize);
+            let (before, count) = (
+                words.len.min(Gathered::BATCH),
+                end_mask.count_ones() as usize,
+            );
             for first in [0, 8, 16, 24] {
                 if first == 16 && count <= 16 {
                     break;
@@ -135,10 +142,16 @@ impl Avx512 {
             }
             words.len += count;
             let lens = _mm512_subs_epu8(ends, starts);
-            for long in set_bits(_mm512_cmpgt_epu8_mask(lens, _mm512_set1_epi8(SHORT_TOKEN as i8)))
-            {
+            for long in set_bits(_mm512_cmpgt_epu8_mask(
+                lens,
+                _mm512_set1_epi8(SHORT_TOKEN as i8),
+            )) {
                 let [starts, ends] = cast::<_, [[u8; 64]; 2]>([starts, ends]);
-                words.set(before + long, &text[starts[long].into()..ends[long].into()], split);
+                words.set(
+                    before + long,
+                    &text[starts[long].into()..ends[long].into()],
+                    split,
+                );
             }
             64 - mask.leading_ones() as usize
         }
@@ -222,11 +235,18 @@ impl Kernels for Avx512 {
 
     #[inline(always)]
     fn ascii_tokens(self, mut text: &[u8], split: Split, hashes: &mut Vec<u64>) {
-        let mut words = Gathered { low: [0; _], high: [0; _], len: 0 };
+        let mut words = Gathered {
+            low: [0; _],
+            high: [0; _],
+            len: 0,
+        };
         while !text.is_empty() {
             let mut done = self.block_tokens(text, split, &mut words);
             if done == 0 {
-                done = text.iter().take_while(|&&byte| split.is_token_byte(byte)).count();
+                done = text
+                    .iter()
+                    .take_while(|&&byte| split.is_token_byte(byte))
+                    .count();
                 words.set(words.len, &text[..done], split);
                 words.len += 1;
             }
@@ -274,7 +294,10 @@ impl Kernels for Avx512 {
                 let stops = (self.between(block, b'"', b'"') & !escaped)
                     | (other & escaped) >> 1
                     | (escapes & last.unwrap_or(0));
-                (cast::<_, [u8; 64]>(_mm512_maskz_compress_epi8(!escapes, decoded)), stops)
+                (
+                    cast::<_, [u8; 64]>(_mm512_maskz_compress_epi8(!escapes, decoded)),
+                    stops,
+                )
             };
             text.extend_from_slice(&packed);
             if stops != 0 {

@@ -1,7 +1,10 @@
 //! The hashes that kernels compute in vector lanes. Stored sketches depend on every constant.
 
-pub(crate) const MULTIPLIERS: [u64; 3] =
-    [0x9E37_79B9_7F4A_7C15, 0xD1B5_4A32_D192_ED03, 0xAEF1_7502_108E_F2D9];
+pub(crate) const MULTIPLIERS: [u64; 3] = [
+    0x9E37_79B9_7F4A_7C15,
+    0xD1B5_4A32_D192_ED03,
+    0xAEF1_7502_108E_F2D9,
+];
 
 /// Longer tokens do not fit two words, and go to XXH3.
 pub(crate) const SHORT_TOKEN: usize = 16;

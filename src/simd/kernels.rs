@@ -75,7 +75,9 @@ pub(crate) trait Kernels: Copy {
     /// Bit `i` is set when `slots[i] & mask == value`.
     #[inline(always)]
     fn equal_slots(self, slots: &[u32; 16], mask: u32, value: u32) -> u32 {
-        (0..16).fold(0, |found, i| found | u32::from(slots[i] & mask == value) << i)
+        (0..16).fold(0, |found, i| {
+            found | u32::from(slots[i] & mask == value) << i
+        })
     }
 
     /// Moves the slots whose bit is set to the front, in order. The rest is unspecified.
@@ -127,7 +129,11 @@ pub(crate) trait Kernels: Copy {
     #[inline(always)]
     fn ascii_tokens(self, text: &[u8], split: Split, hashes: &mut Vec<u64>) {
         let tokens = text.split(|&byte| !split.is_token_byte(byte));
-        hashes.extend(tokens.filter(|token| !token.is_empty()).map(|token| split.hash(token)));
+        hashes.extend(
+            tokens
+                .filter(|token| !token.is_empty())
+                .map(|token| split.hash(token)),
+        );
     }
 
     /// The length of the longest prefix that is ASCII.
@@ -135,7 +141,11 @@ pub(crate) trait Kernels: Copy {
     fn ascii_prefix(self, text: &[u8]) -> usize {
         let blocks = text.as_chunks::<32>().0;
         let whole = 32 * blocks.iter().take_while(|block| block.is_ascii()).count();
-        whole + text[whole..].iter().take_while(|byte| byte.is_ascii()).count()
+        whole
+            + text[whole..]
+                .iter()
+                .take_while(|byte| byte.is_ascii())
+                .count()
     }
 
     /// Appends the inside of a JSON string with its two-byte escapes decoded, up to the closing
@@ -145,10 +155,15 @@ pub(crate) trait Kernels: Copy {
     fn unescape(self, json: &[u8], text: &mut Vec<u8>) -> usize {
         let mut read = 0;
         loop {
-            let plain = json[read..].iter().take_while(|byte| !b"\"\\".contains(byte)).count();
+            let plain = json[read..]
+                .iter()
+                .take_while(|byte| !b"\"\\".contains(byte))
+                .count();
             text.extend_from_slice(&json[read..read + plain]);
             read += plain;
-            let Some(byte) = short_escape(&json[read..]) else { return read };
+            let Some(byte) = short_escape(&json[read..]) else {
+                return read;
+            };
             text.push(byte);
             read += 2;
         }
@@ -169,8 +184,13 @@ pub(super) static ESCAPES: [u8; 128] = {
 
 #[inline(always)]
 pub(super) fn short_escape(json: &[u8]) -> Option<u8> {
-    let [b'\\', letter, ..] = json else { return None };
-    ESCAPES.get(usize::from(*letter)).copied().filter(|&byte| byte != 0)
+    let [b'\\', letter, ..] = json else {
+        return None;
+    };
+    ESCAPES
+        .get(usize::from(*letter))
+        .copied()
+        .filter(|&byte| byte != 0)
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -15,7 +15,11 @@ pub(super) fn ascii_tokens(
     token_mask: impl Fn(&[u8; 64]) -> u64 + Copy,
 ) {
     // Digits already have the bit that makes a letter lower case.
-    let lower_case = if split == Split::Words { u128::from_ne_bytes([0x20; 16]) } else { 0 };
+    let lower_case = if split == Split::Words {
+        u128::from_ne_bytes([0x20; 16])
+    } else {
+        0
+    };
     let mut edges = [0u16; PAGE + 64];
     let mut padded = [b' '; PAGE + 64];
     let mut rest = text;
@@ -48,7 +52,10 @@ pub(super) fn ascii_tokens(
 
 /// Hashes the token that `text` starts with, and returns what follows it.
 fn take_token<'a>(text: &'a [u8], split: Split, hashes: &mut Vec<u64>) -> &'a [u8] {
-    let len = text.iter().take_while(|&&byte| split.is_token_byte(byte)).count();
+    let len = text
+        .iter()
+        .take_while(|&&byte| split.is_token_byte(byte))
+        .count();
     hashes.push(split.hash(&text[..len]));
     &text[len..]
 }
@@ -95,7 +102,9 @@ pub(super) fn unescape(
         text.truncate(text.len() - 64 + plain);
         read += plain;
         if plain < 64 {
-            let Some(byte) = short_escape(&json[read..]) else { return read };
+            let Some(byte) = short_escape(&json[read..]) else {
+                return read;
+            };
             text.push(byte);
             read += 2;
         }

@@ -30,7 +30,10 @@ fn in_ranges(block: &[u8; 64], fold: u8, ranges: [(u8, u8); 2]) -> u64 {
         let between = |bytes, (first, last): (u8, u8)| {
             vcleq_u8(vsubq_u8(bytes, vdupq_n_u8(first)), vdupq_n_u8(last - first))
         };
-        vorrq_u8(between(vorrq_u8(bytes, vdupq_n_u8(fold)), ranges[0]), between(bytes, ranges[1]))
+        vorrq_u8(
+            between(vorrq_u8(bytes, vdupq_n_u8(fold)), ranges[0]),
+            between(bytes, ranges[1]),
+        )
     }))
 }
 
@@ -86,7 +89,10 @@ impl Kernels for Neon {
                 *least = unsafe {
                     vminq_u16(
                         *least,
-                        vaddq_u16(veorq_u16(row, cast([hash.rotate_left(16); 2])), cast([hash; 2])),
+                        vaddq_u16(
+                            veorq_u16(row, cast([hash.rotate_left(16); 2])),
+                            cast([hash; 2]),
+                        ),
                     )
                 };
             }
@@ -104,6 +110,8 @@ impl Kernels for Neon {
 
     #[inline(always)]
     fn unescape(self, json: &[u8], text: &mut Vec<u8>) -> usize {
-        masked::unescape(json, text, |block| in_ranges(block, 0, [(b'"', b'"'), (b'\\', b'\\')]))
+        masked::unescape(json, text, |block| {
+            in_ranges(block, 0, [(b'"', b'"'), (b'\\', b'\\')])
+        })
     }
 }

@@ -22,15 +22,21 @@ fn text_of(pieces: &[&str], rng: &mut Rng) -> Vec<u8> {
 
 #[test]
 fn tokens() {
-    let pieces =
-        ["a", "Z", "z", "A", "0", "9", " ", "\n", "\x0B", "@", "[", "`", "{", "\x10", "\0"];
+    let pieces = [
+        "a", "Z", "z", "A", "0", "9", " ", "\n", "\x0B", "@", "[", "`", "{", "\x10", "\0",
+    ];
     for_each_case(|isa, rng| {
         let text = text_of(&pieces, rng);
         for split in [Split::Words, Split::Whitespace] {
             let (mut expected, mut actual) = (vec![7], vec![7]);
             Scalar.ascii_tokens(&text, split, &mut expected);
             dispatch!(isa, |k| k.ascii_tokens(&text, split, &mut actual));
-            assert_eq!(actual, expected, "{isa:?} {split:?} {}", text.escape_ascii());
+            assert_eq!(
+                actual,
+                expected,
+                "{isa:?} {split:?} {}",
+                text.escape_ascii()
+            );
         }
     });
 }
@@ -40,11 +46,17 @@ fn escapes_and_ascii_prefix() {
     for_each_case(|isa, rng| {
         let mut json = text_of(&["a", "n", "\\n", "\\\\", "\\\"", "\\/", "\\t"], rng);
         json.extend(
-            text_of(&["\"", "\\", "\\u", "\\é", "é", "b"], rng).iter().take(rng.usize(..90)),
+            text_of(&["\"", "\\", "\\u", "\\é", "é", "b"], rng)
+                .iter()
+                .take(rng.usize(..90)),
         );
         let (mut expected, mut actual) = (vec![7], vec![7]);
         let read = dispatch!(isa, |k| k.unescape(&json, &mut actual));
-        assert_eq!((read, actual), (Scalar.unescape(&json, &mut expected), expected), "{isa:?}");
+        assert_eq!(
+            (read, actual),
+            (Scalar.unescape(&json, &mut expected), expected),
+            "{isa:?}"
+        );
         let ascii = json.iter().take_while(|byte| byte.is_ascii()).count();
         assert_eq!(dispatch!(isa, |k| k.ascii_prefix(&json)), ascii);
     });
@@ -57,7 +69,10 @@ fn comparisons() {
         let len = rng.usize(..=64);
         let [a, b] = bytemuck::cast::<_, [[u64; 64]; 2]>(bytes);
         let differing = (0..8 * len).filter(|&i| bytes[0][i] != bytes[1][i]).count();
-        assert_eq!(dispatch!(isa, |k| k.differing_bytes(&a[..len], &b[..len])), differing as u32);
+        assert_eq!(
+            dispatch!(isa, |k| k.differing_bytes(&a[..len], &b[..len])),
+            differing as u32
+        );
 
         let labels = bytes[0].first_chunk().unwrap();
         assert_eq!(
@@ -69,8 +84,14 @@ fn comparisons() {
         let (mask, value) = (3 << 30, slots[0] & 3 << 30);
         let chosen = dispatch!(isa, |k| k.equal_slots(&slots, mask, value));
         assert_eq!(chosen, Scalar.equal_slots(&slots, mask, value));
-        let equal: Vec<u32> = slots.into_iter().filter(|slot| slot & mask == value).collect();
-        assert_eq!(dispatch!(isa, |k| k.select_slots(&slots, chosen))[..equal.len()], equal);
+        let equal: Vec<u32> = slots
+            .into_iter()
+            .filter(|slot| slot & mask == value)
+            .collect();
+        assert_eq!(
+            dispatch!(isa, |k| k.select_slots(&slots, chosen))[..equal.len()],
+            equal
+        );
     });
 }
 

@@ -34,7 +34,9 @@ pub(crate) struct Feature {
 impl Cws {
     pub(crate) fn new(shape: Shape) -> Self {
         let table = |draw: &dyn Fn(u64) -> f64| {
-            (0..(TABLE + Shape::MAX_SYMBOLS) as u64).map(|index| draw(index) as f32).collect()
+            (0..(TABLE + Shape::MAX_SYMBOLS) as u64)
+                .map(|index| draw(index) as f32)
+                .collect()
         };
         let gamma = |stream, index| -libm::log(uniform(stream, index) * uniform(stream + 1, index));
         Self {
@@ -54,7 +56,11 @@ impl Cws {
         sorted.sort_unstable();
         let feature = |equals: &[u64]| {
             let starts = [0, 16, 32].map(|shift| (mix(equals[0]) >> shift) as u16);
-            Feature { hash: equals[0], starts, log_weight: libm::logf(equals.len() as f32) }
+            Feature {
+                hash: equals[0],
+                starts,
+                log_weight: libm::logf(equals.len() as f32),
+            }
         };
         sorted.chunk_by(|a, b| a == b).map(feature).collect()
     }
@@ -69,7 +75,12 @@ impl Cws {
                 log_weight: libm::logf(value.abs()),
             }
         };
-        vector.iter().enumerate().filter(|(_, value)| **value != 0.0).map(feature).collect()
+        vector
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| **value != 0.0)
+            .map(feature)
+            .collect()
     }
 
     #[inline(always)]
@@ -80,8 +91,10 @@ impl Cws {
             for (number, feature) in (0..).zip(features) {
                 let start = |table: usize| usize::from(feature.starts[table]) % TABLE + first;
                 let steps = &self.steps[start(0)..][..LANES];
-                let (log_scales, phases) =
-                    (&self.log_scales[start(1)..][..LANES], &self.phases[start(2)..][..LANES]);
+                let (log_scales, phases) = (
+                    &self.log_scales[start(1)..][..LANES],
+                    &self.phases[start(2)..][..LANES],
+                );
                 for lane in 0..LANES {
                     let rung = (feature.log_weight / steps[lane] + phases[lane]).floor();
                     let score = log_scales[lane] - steps[lane] * (rung - phases[lane] + 1.0);

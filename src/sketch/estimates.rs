@@ -13,7 +13,11 @@ fn cosine(a: &[f32], b: &[f32]) -> f64 {
 fn min_max(a: &[f32], b: &[f32]) -> f64 {
     let (mut smaller, mut larger) = (0.0, 0.0);
     for sign in [1.0, -1.0] {
-        for (a, b) in a.iter().zip(b).map(|(a, b)| ((sign * a).max(0.0), (sign * b).max(0.0))) {
+        for (a, b) in a
+            .iter()
+            .zip(b)
+            .map(|(a, b)| ((sign * a).max(0.0), (sign * b).max(0.0)))
+        {
             (smaller, larger) = (smaller + f64::from(a.min(b)), larger + f64::from(a.max(b)));
         }
     }
@@ -31,12 +35,22 @@ fn check(
     for changed in [0.03, 0.15, 0.5] {
         let errors = (0..150).map(|pair| {
             let draw = |rng: &mut Rng| {
-                if is_counts { f32::from(rng.u8(..4)) } else { rng.f32() - rng.f32() }
+                if is_counts {
+                    f32::from(rng.u8(..4))
+                } else {
+                    rng.f32() - rng.f32()
+                }
             };
             let a: Vec<f32> = (0..384).map(|_| draw(&mut rng)).collect();
             let b: Vec<f32> = a
                 .iter()
-                .map(|&kept| if rng.f64() < changed { draw(&mut rng) } else { kept })
+                .map(|&kept| {
+                    if rng.f64() < changed {
+                        draw(&mut rng)
+                    } else {
+                        kept
+                    }
+                })
                 .collect();
             let [of_a, of_b] = [&a, &b].map(|vector| {
                 let by_isa = Vec::from_iter(Isa::available().into_iter().map(|isa| {
@@ -47,7 +61,11 @@ fn check(
                 assert!(by_isa.iter().all(|words| *words == by_isa[0]));
                 by_isa[0].clone()
             });
-            let exact = if scheme == Scheme::SimHash { cosine(&a, &b) } else { min_max(&a, &b) };
+            let exact = if scheme == Scheme::SimHash {
+                cosine(&a, &b)
+            } else {
+                min_max(&a, &b)
+            };
             scheme.similarity(shape, shape.distance(Scalar, &of_a, &of_b)) - exact
         });
         let errors: Vec<f64> = errors.collect();
@@ -92,6 +110,7 @@ fn cws_estimates_the_min_max_kernel() {
         dispatch!(isa, |_k| cws.sketch(&Cws::coordinates(vector), words))
     });
     check(Scheme::Cws, shape, true, |isa, counts, pair, words| {
-        dispatch!(isa, |_k| cws.sketch(&Cws::counts(&repeated(counts, pair)), words));
+        dispatch!(isa, |_k| cws
+            .sketch(&Cws::counts(&repeated(counts, pair)), words));
     });
 }

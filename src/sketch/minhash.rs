@@ -40,14 +40,20 @@ impl LaneGroup {
                 row.swap(lane, 4 * draw(lane / 4 + 1) + lane % 4);
             }
         }
-        Self { ranks, multipliers: std::array::from_fn(|_| draw(1 << 16) as u16 | 1) }
+        Self {
+            ranks,
+            multipliers: std::array::from_fn(|_| draw(1 << 16) as u16 | 1),
+        }
     }
 }
 
 impl MinHash {
     pub(crate) fn new(shape: Shape) -> Self {
         let groups = shape.symbols().div_ceil(ROW_LANES) as u64;
-        Self { shape, groups: (0..groups).map(LaneGroup::new).collect() }
+        Self {
+            shape,
+            groups: (0..groups).map(LaneGroup::new).collect(),
+        }
     }
 
     /// Sketches the set of well-mixed `hashes`, which may repeat, into zeroed `words`.
@@ -82,8 +88,11 @@ impl MinHash {
         }
         bins[len..].fill(0);
         let mut symbols = [0; N];
-        let by_group =
-            bins.as_chunks::<ROW_LANES>().0.iter().zip(symbols.as_chunks_mut::<ROW_LANES>().0);
+        let by_group = bins
+            .as_chunks::<ROW_LANES>()
+            .0
+            .iter()
+            .zip(symbols.as_chunks_mut::<ROW_LANES>().0);
         for (group, (bins, symbols)) in self.groups.iter().zip(by_group) {
             let ranks = match first_ranks.take() {
                 Some(ranks) => ranks,
@@ -92,7 +101,11 @@ impl MinHash {
             };
             for lane in 0..ROW_LANES {
                 let by_rank = (ranks[lane].wrapping_mul(group.multipliers[lane]) >> 8) as u8;
-                symbols[lane] = if bins[lane] == EMPTY { by_rank } else { bins[lane] as u8 };
+                symbols[lane] = if bins[lane] == EMPTY {
+                    by_rank
+                } else {
+                    bins[lane] as u8
+                };
             }
         }
         self.shape.pack(&symbols[..len], words);
@@ -133,7 +146,10 @@ mod tests {
                 let trials = (1_000_000 / union).clamp(12, 2000);
                 let (mean, variance) = estimates(Shape::new(symbols, bits).unwrap(), union, trials);
                 let error = (variance / trials as f64).sqrt();
-                assert!((mean - 0.8).abs() < 3.5 * error, "{symbols}x{bits}, {union}: {mean}");
+                assert!(
+                    (mean - 0.8).abs() < 3.5 * error,
+                    "{symbols}x{bits}, {union}: {mean}"
+                );
             }
         }
     }
@@ -172,9 +188,15 @@ mod tests {
     #[test]
     fn sets_of_one_element_are_far_apart() {
         let minhash = MinHash::new(Shape::new(128, 8).unwrap());
-        let all: Vec<_> = (0..1500).map(|i| sketch(&minhash, &[random(9, i)])).collect();
+        let all: Vec<_> = (0..1500)
+            .map(|i| sketch(&minhash, &[random(9, i)]))
+            .collect();
         for (i, a) in all.iter().enumerate() {
-            assert!(all[..i].iter().all(|b| minhash.shape.distance(Scalar, a, b) > 85));
+            assert!(
+                all[..i]
+                    .iter()
+                    .all(|b| minhash.shape.distance(Scalar, a, b) > 85)
+            );
         }
     }
 }

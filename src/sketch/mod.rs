@@ -42,14 +42,22 @@ impl Sketch {
         let shape = Shape::new(symbols.len(), bits)?;
         let largest = symbols.iter().copied().max().unwrap_or(0);
         let limit = shape.largest_symbol();
-        Error::check(largest <= limit, "a symbol", format_args!("at most {limit}"), largest)?;
+        Error::check(
+            largest <= limit,
+            "a symbol",
+            format_args!("at most {limit}"),
+            largest,
+        )?;
         let mut words = vec![0; shape.words()];
         shape.pack(symbols, &mut words);
         Ok(Self::from_words(shape, words))
     }
 
     pub(crate) fn from_words(shape: Shape, words: impl Into<Box<[u64]>>) -> Self {
-        Self { shape, words: words.into() }
+        Self {
+            shape,
+            words: words.into(),
+        }
     }
 
     /// The number of symbols and their width.
@@ -67,7 +75,9 @@ impl Sketch {
     /// # Panics
     /// If the shapes differ.
     pub fn distance(&self, other: &Self) -> u32 {
-        dispatch!(|k| self.shape.distance(k, &self.words, other.words_as(self.shape)))
+        dispatch!(|k| self
+            .shape
+            .distance(k, &self.words, other.words_as(self.shape)))
     }
 
     /// The packed symbols, for a caller that needs them to have `shape`.

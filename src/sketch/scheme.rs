@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use super::Shape;
+use crate::named::Named;
 
 /// A similarity-preserving hash.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,10 +19,15 @@ pub enum Scheme {
     Cws,
 }
 
-impl Scheme {
-    pub(crate) const NAMES: [(&str, Self); 3] =
-        [("minhash", Self::MinHash), ("simhash", Self::SimHash), ("cws", Self::Cws)];
+impl Named for Scheme {
+    const NAMES: &[(&str, Self)] = &[
+        ("minhash", Self::MinHash),
+        ("simhash", Self::SimHash),
+        ("cws", Self::Cws),
+    ];
+}
 
+impl Scheme {
     /// The chance that a symbol differs. Samples that differ may still agree in their few bits.
     fn disagreement(self, shape: Shape, similarity: f64) -> f64 {
         match self {
@@ -56,8 +62,14 @@ mod tests {
     fn thresholds_become_radii() {
         let radius =
             |m, b, threshold| Scheme::MinHash.radius(Shape::new(m, b).unwrap(), threshold, 0.0);
-        assert_eq!([radius(128, 8, 0.8), radius(64, 8, 0.8), radius(128, 1, 0.8)], [25, 12, 12]);
+        assert_eq!(
+            [radius(128, 8, 0.8), radius(64, 8, 0.8), radius(128, 1, 0.8)],
+            [25, 12, 12]
+        );
         assert_eq!([radius(128, 8, 1.0), radius(100, 1, 0.8)], [0, 10]);
-        assert_eq!(Scheme::SimHash.radius(Shape::new(96, 1).unwrap(), 0.5, 0.0), 32);
+        assert_eq!(
+            Scheme::SimHash.radius(Shape::new(96, 1).unwrap(), 0.5, 0.0),
+            32
+        );
     }
 }

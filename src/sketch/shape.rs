@@ -24,7 +24,11 @@ impl Shape {
         Error::check(fits, "sketch-len", "from 1 to 512", symbols)?;
         Error::check((1..=8).contains(&bits), "bits", "from 1 to 8", bits)?;
         let lane_bits = bits.next_power_of_two() as u8;
-        Ok(Self { symbols: symbols as u16, bits: bits as u8, lane_bits })
+        Ok(Self {
+            symbols: symbols as u16,
+            bits: bits as u8,
+            lane_bits,
+        })
     }
 
     /// The number of symbols.

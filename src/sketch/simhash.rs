@@ -24,9 +24,21 @@ impl SimHash {
             let (radius, turn) = (uniform(STREAM, index), uniform(STREAM + 1, index));
             ((-2.0 * libm::log(radius)).sqrt() * libm::cos(std::f64::consts::TAU * turn)) as f32
         };
-        let sign = |index| if random(STREAM + 2, index) & 1 == 0 { 1.0 } else { -1.0 };
-        let normals = (0..(MAX_DIMENSIONS + Shape::MAX_SYMBOLS) as u64).map(normal).collect();
-        Self { shape, normals, signs: (0..MAX_DIMENSIONS as u64).map(sign).collect() }
+        let sign = |index| {
+            if random(STREAM + 2, index) & 1 == 0 {
+                1.0
+            } else {
+                -1.0
+            }
+        };
+        let normals = (0..(MAX_DIMENSIONS + Shape::MAX_SYMBOLS) as u64)
+            .map(normal)
+            .collect();
+        Self {
+            shape,
+            normals,
+            signs: (0..MAX_DIMENSIONS as u64).map(sign).collect(),
+        }
     }
 
     /// Of the counts of `hashes`, each of which votes for or against every bit.

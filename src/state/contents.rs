@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::disk::{LOCK, SNAPSHOT, UNFINISHED, log_name};
 use super::frame::Frames;
 use super::header::{Header, Step};
-use crate::dedup::entry::{Marks, Stored, Unpacker, unpack};
-use crate::dedup::{Engine, Rules};
+use crate::engine::entry::{Marks, Stored, Unpacker, unpack};
+use crate::engine::{Engine, Rules};
 use crate::{Error, Settings};
 
 pub(crate) fn is_state(folder: &Path) -> bool {
@@ -22,7 +22,10 @@ pub(crate) fn stored_settings(folder: &Path) -> Result<Option<Settings>, Error> 
         return Ok(None);
     }
     let header = Header::read(&mut Frames::open(&folder.join(SNAPSHOT))?)?;
-    Ok(Some(Settings { verify_exact: header.has_shingles, ..header.recipe.settings() }))
+    Ok(Some(Settings {
+        verify_exact: header.has_shingles,
+        ..header.recipe.settings()
+    }))
 }
 
 pub(super) fn names(folder: &Path) -> Result<Vec<String>, Error> {
@@ -40,7 +43,8 @@ pub(super) fn log_number(name: &str) -> Option<u64> {
 }
 
 pub(super) fn is_unfinished(name: &str) -> bool {
-    name.strip_suffix(UNFINISHED).is_some_and(|name| name == SNAPSHOT || log_number(name).is_some())
+    name.strip_suffix(UNFINISHED)
+        .is_some_and(|name| name == SNAPSHOT || log_number(name).is_some())
 }
 
 pub(crate) struct StateFile {
@@ -66,14 +70,26 @@ impl Contents {
     pub(crate) fn read(folder: &Path) -> Result<Self, Error> {
         Self::read_up_to(
             folder,
-            names(folder)?.iter().filter_map(|name| log_number(name)).max().unwrap_or(0),
+            names(folder)?
+                .iter()
+                .filter_map(|name| log_number(name))
+                .max()
+                .unwrap_or(0),
         )
     }
 
     pub(super) fn read_up_to(folder: &Path, last_log: u64) -> Result<Self, Error> {
-        let missing = |path: PathBuf| Error::Damaged { path, cause: "it is missing".into() };
-        let open =
-            |path: PathBuf| if path.exists() { Frames::open(&path) } else { Err(missing(path)) };
+        let missing = |path: PathBuf| Error::Damaged {
+            path,
+            cause: "it is missing".into(),
+        };
+        let open = |path: PathBuf| {
+            if path.exists() {
+                Frames::open(&path)
+            } else {
+                Err(missing(path))
+            }
+        };
         let mut snapshot = open(folder.join(SNAPSHOT))?;
         let header = Header::read(&mut snapshot)?;
         let (files, marks, removed) = Default::default();
@@ -116,7 +132,11 @@ impl Contents {
         if must_be_whole && committed < frames.len {
             return Err(frames.damaged("it is cut short, or a checksum does not match,"));
         }
-        self.files.push(StateFile { path: frames.path, committed, len: frames.len });
+        self.files.push(StateFile {
+            path: frames.path,
+            committed,
+            len: frames.len,
+        });
         Ok(())
     }
 
@@ -151,14 +171,22 @@ impl Contents {
         }
         if count != self.marks.len {
             let cause = format!("it has {count} entries and should have {}", self.marks.len);
-            return Err(Error::Damaged { path: self.files[0].path.clone(), cause });
+            return Err(Error::Damaged {
+                path: self.files[0].path.clone(),
+                cause,
+            });
         }
         Ok(())
     }
 
     /// Fails unless sketches made under `rules` compare with the stored ones.
     pub(super) fn check(&self, rules: &Rules, is_writing: bool) -> Result<(), Error> {
-        let verify = |is_exact| ("verify", String::from(if is_exact { "exact" } else { "off" }));
+        let verify = |is_exact| {
+            (
+                "verify",
+                String::from(if is_exact { "exact" } else { "off" }),
+            )
+        };
         let (stored, given) = (self.header.has_shingles, rules.settings.verify_exact);
         let stored = self
             .header
@@ -193,11 +221,19 @@ impl Contents {
         let (words, mut pending) = (self.header.recipe.shape.words(), Vec::new());
         let mut flush = |pending: &mut Vec<u8>| {
             let mut rest = Unpacker(pending);
-            engine.restore(std::iter::from_fn(|| rest.entry(words))).map(|()| pending.clear())
+            engine
+                .restore(std::iter::from_fn(|| rest.entry(words)))
+                .map(|()| pending.clear())
         };
         self.for_each(|entries| {
-            entries.iter().for_each(|entry| pending.extend_from_slice(entry.1));
-            if pending.len() < TOGETHER { Ok(()) } else { flush(&mut pending) }
+            entries
+                .iter()
+                .for_each(|entry| pending.extend_from_slice(entry.1));
+            if pending.len() < TOGETHER {
+                Ok(())
+            } else {
+                flush(&mut pending)
+            }
         })?;
         flush(&mut pending)
     }

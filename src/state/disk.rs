@@ -2,10 +2,9 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use crate::Error;
+use crate::{Error, sys};
 
 pub(super) const SNAPSHOT: &str = "snapshot";
 pub(super) const LOCK: &str = "lock";
@@ -47,13 +46,20 @@ impl Disk {
     pub(super) fn lock(&self) -> Result<File, Error> {
         self.attempt("create", "", |folder| {
             fs::create_dir_all(folder)?;
-            File::open(folder.join(".."))?.sync_all()
+            sys::sync_folder(&folder.join(".."))
         })?;
-        let lock = self
-            .attempt("create", LOCK, |path| File::options().append(true).create(true).open(path))?;
+        let lock = self.attempt("create", LOCK, |path| {
+            File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path)
+        })?;
         match lock.try_lock() {
             Ok(()) => Ok(lock),
-            Err(TryLockError::WouldBlock) => Err(Error::InUse { path: self.folder.clone() }),
+            Err(TryLockError::WouldBlock) => Err(Error::InUse {
+                path: self.folder.clone(),
+            }),
             Err(TryLockError::Error(error)) => Err(Error::io("lock", &self.folder)(error)),
         }
     }
@@ -69,10 +75,10 @@ impl Disk {
         bytes: &[u8],
         offset: u64,
     ) -> Result<(), Error> {
-        let written = self.attempt("write", name, |_| file.write_all_at(bytes, offset));
+        let written = self.attempt("write", name, |_| sys::write_all_at(file, bytes, offset));
         #[cfg(test)]
         if written.is_err() {
-            let _ = file.write_all_at(&bytes[..bytes.len() / 2], offset);
+            let _ = sys::write_all_at(file, &bytes[..bytes.len() / 2], offset);
         }
         written
     }
@@ -82,7 +88,7 @@ impl Disk {
     }
 
     pub(super) fn sync_folder(&self) -> Result<(), Error> {
-        self.attempt("sync", "", |folder| File::open(folder)?.sync_all())
+        self.attempt("sync", "", sys::sync_folder)
     }
 
     pub(super) fn truncate(&self, file: &File, name: &str, len: u64) -> Result<(), Error> {
@@ -113,9 +119,13 @@ impl Disk {
                 Ok(())
             }
         });
-        let renamed = filled.and_then(|()| self.sync(&file, &unfinished)).and_then(|()| {
-            self.attempt("rename", &unfinished, |path| fs::rename(path, self.folder.join(name)))
-        });
+        let renamed = filled
+            .and_then(|()| self.sync(&file, &unfinished))
+            .and_then(|()| {
+                self.attempt("rename", &unfinished, |path| {
+                    fs::rename(path, self.folder.join(name))
+                })
+            });
         renamed.inspect_err(|_| _ = self.remove(&unfinished))?;
         self.sync_folder()?;
         Ok(file)

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Error;
-use crate::dedup::entry::{Unpacker, put};
+use crate::engine::entry::{Unpacker, put};
 
 /// The payload's length, its checksum, and a checksum of those two. Without the last, a damaged
 /// length could pass for a frame that was cut short.
@@ -39,7 +39,13 @@ impl Frames {
         let opened =
             File::open(path).and_then(|file| Ok((file.metadata()?.len(), BufReader::new(file))));
         let (len, reader) = opened.map_err(Error::io("read", path))?;
-        Ok(Self { path: path.into(), reader, offset: 0, len, payload: Vec::new() })
+        Ok(Self {
+            path: path.into(),
+            reader,
+            offset: 0,
+            len,
+            payload: Vec::new(),
+        })
     }
 
     pub(crate) fn damaged(&self, cause: &str) -> Error {
@@ -69,7 +75,9 @@ impl Frames {
     }
 
     fn read_next(&mut self) -> io::Result<Option<bool>> {
-        let Some(room) = (self.len - self.offset).checked_sub(HEAD as u64) else { return Ok(None) };
+        let Some(room) = (self.len - self.offset).checked_sub(HEAD as u64) else {
+            return Ok(None);
+        };
         let mut head = [0; HEAD];
         self.reader.read_exact(&mut head)?;
         let mut numbers = Unpacker(&head);
@@ -91,6 +99,12 @@ impl Frames {
 
     /// After a power cut a file can be longer than what was written to it.
     fn rest_is_zeros(&mut self) -> io::Result<bool> {
-        Ok(self.reader.by_ref().bytes().find(|byte| !matches!(byte, Ok(0))).transpose()?.is_none())
+        Ok(self
+            .reader
+            .by_ref()
+            .bytes()
+            .find(|byte| !matches!(byte, Ok(0)))
+            .transpose()?
+            .is_none())
     }
 }

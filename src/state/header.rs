@@ -1,8 +1,9 @@
 //! What a state file starts with, and the payload of its other frames.
 
 use super::frame::{self, Frames};
-use crate::dedup::entry::{Marks, Unpacker, Words, put, unpack};
-use crate::dedup::{Basis, Recipe};
+use crate::engine::entry::{Marks, Unpacker, Words, put, unpack};
+use crate::engine::{Basis, Recipe};
+use crate::named::Named;
 use crate::{Error, Scheme, Shape, Tokens};
 
 const MAGIC: [u8; 8] = *b"\x89dyft\r\n\x1A";
@@ -18,14 +19,28 @@ pub(crate) struct Header {
 
 impl Header {
     pub(super) fn to_bytes(self) -> Vec<u8> {
-        let Recipe { scheme, shape, tokens, ngram } = self.recipe;
+        let Recipe {
+            scheme,
+            shape,
+            tokens,
+            ngram,
+        } = self.recipe;
         let mut bytes = MAGIC.to_vec();
         frame::append(&mut bytes, |out| {
             put(
                 out,
-                &[VERSION, self.number, scheme as u64, shape.symbols() as u64, shape.bits().into()],
+                &[
+                    VERSION,
+                    self.number,
+                    scheme as u64,
+                    shape.symbols() as u64,
+                    shape.bits().into(),
+                ],
             );
-            put(out, &[tokens as u64, ngram as u64, self.has_shingles.into()]);
+            put(
+                out,
+                &[tokens as u64, ngram as u64, self.has_shingles.into()],
+            );
         });
         bytes
     }
@@ -45,20 +60,40 @@ impl Header {
             let cause = format!(
                 "it has format version {version}, and this dyft reads up to {VERSION}; upgrade dyft"
             );
-            return Err(Error::Unusable { path: frames.path.clone(), cause });
+            return Err(Error::Unusable {
+                path: frames.path.clone(),
+                cause,
+            });
         }
         Self::parse(&numbers).ok_or_else(|| frames.damaged("its header is malformed"))
     }
 
     fn parse(numbers: &[u64]) -> Option<Self> {
-        let &[_, number, scheme, symbols, bits, tokens, ngram, has_shingles] = numbers else {
+        let &[
+            _,
+            number,
+            scheme,
+            symbols,
+            bits,
+            tokens,
+            ngram,
+            has_shingles,
+        ] = numbers
+        else {
             return None;
         };
-        let (scheme, tokens) =
-            (Scheme::NAMES.get(scheme as usize)?.1, Tokens::NAMES.get(tokens as usize)?.1);
+        let (scheme, tokens) = (
+            Scheme::NAMES.get(scheme as usize)?.1,
+            Tokens::NAMES.get(tokens as usize)?.1,
+        );
         let shape = Shape::new(symbols as usize, bits.try_into().ok()?).ok()?;
         Some(Self {
-            recipe: Recipe { scheme, shape, tokens, ngram: ngram as usize },
+            recipe: Recipe {
+                scheme,
+                shape,
+                tokens,
+                ngram: ngram as usize,
+            },
             has_shingles: has_shingles != 0,
             number,
         })
@@ -108,8 +143,12 @@ pub(super) fn append_step(
 impl<'a> Step<'a> {
     pub(super) fn parse(payload: &'a [u8]) -> Option<Self> {
         let mut payload = Unpacker(payload);
-        let (is_commit, floor, next_serial, len) =
-            (payload.number()? != 0, payload.number()?, payload.number()?, payload.number()?);
+        let (is_commit, floor, next_serial, len) = (
+            payload.number()? != 0,
+            payload.number()?,
+            payload.number()?,
+            payload.number()?,
+        );
         let basis = match payload.number()? {
             0 => Basis::Unknown,
             1 => Basis::Text,
@@ -119,7 +158,13 @@ impl<'a> Step<'a> {
         let removed = payload.list()?;
         Some(Self {
             is_commit,
-            marks: Marks { floor, next_serial, len, basis, times },
+            marks: Marks {
+                floor,
+                next_serial,
+                len,
+                basis,
+                times,
+            },
             removed,
             added: payload.0,
         })

@@ -9,8 +9,8 @@ use super::contents::{Contents, is_unfinished, names};
 use super::disk::{Disk, LOCK, SNAPSHOT, log_name};
 use super::header::{Header, append_step};
 use crate::Error;
-use crate::dedup::Engine;
-use crate::dedup::entry::{Changes, Marks};
+use crate::engine::Engine;
+use crate::engine::entry::{Changes, Marks};
 
 /// Fewer dead entries than this are not worth a compaction.
 const SLACK: u64 = if cfg!(test) { 20 } else { 4096 };
@@ -68,12 +68,18 @@ impl Log {
         tidy(&disk, contents.header.number)?;
 
         let (header, last) = (
-            Header { number: contents.last_log, ..header },
+            Header {
+                number: contents.last_log,
+                ..header
+            },
             &contents.files[contents.files.len() - 1],
         );
         let torn = last.len - last.committed;
         let notes = Vec::from_iter((torn > 0).then(|| {
-            format!("{}: dropped {torn} bytes that a run did not finish", last.path.display())
+            format!(
+                "{}: dropped {torn} bytes that a run did not finish",
+                last.path.display()
+            )
         }));
         let mut log = Self {
             file: disk.open(&log_name(header.number))?,
@@ -105,7 +111,11 @@ impl Log {
     /// Adds changes that count only from the next commit.
     pub(crate) fn append(&mut self, changes: &Changes) -> Result<(), Error> {
         self.push(changes, false);
-        if self.unwritten.len() < BUFFER { Ok(()) } else { self.write(false) }
+        if self.unwritten.len() < BUFFER {
+            Ok(())
+        } else {
+            self.write(false)
+        }
     }
 
     /// Adds changes and commits them. Without `sync` they outlive the process, but perhaps not a
@@ -130,7 +140,13 @@ impl Log {
     }
 
     pub(crate) fn commit(&mut self) -> Result<(), Error> {
-        self.commit_with(&Changes { marks: self.marks.clone(), ..Changes::default() }, true)
+        self.commit_with(
+            &Changes {
+                marks: self.marks.clone(),
+                ..Changes::default()
+            },
+            true,
+        )
     }
 
     /// Commits, and waits for a compaction. An empty step at the end means that damage to the last
@@ -145,7 +161,15 @@ impl Log {
         Ok(std::mem::take(&mut self.notes))
     }
 
-    fn push(&mut self, Changes { marks, removed, added }: &Changes, is_commit: bool) {
+    fn push(
+        &mut self,
+        Changes {
+            marks,
+            removed,
+            added,
+        }: &Changes,
+        is_commit: bool,
+    ) {
         if *marks != self.marks || !added.is_empty() || (is_commit && !self.is_committed) {
             append_step(&mut self.unwritten, is_commit, marks, removed, added);
             (self.marks, self.is_committed) = (marks.clone(), is_commit);
@@ -167,7 +191,8 @@ impl Log {
         }
         if !self.unwritten.is_empty() {
             self.is_synced = false;
-            self.disk.write(&self.file, &name, &self.unwritten, self.len)?;
+            self.disk
+                .write(&self.file, &name, &self.unwritten, self.len)?;
         }
         if sync && !self.is_synced {
             self.disk.sync(&self.file, &name)?;
@@ -181,7 +206,11 @@ impl Log {
 
     /// Starts a compaction when over half of what the files hold is dead.
     fn maintain(&mut self) {
-        if self.compaction.as_ref().is_some_and(JoinHandle::is_finished) {
+        if self
+            .compaction
+            .as_ref()
+            .is_some_and(JoinHandle::is_finished)
+        {
             self.finish_compaction();
         }
         let stored = self.carried + (self.marks.next_serial - self.since_serial);
@@ -196,8 +225,13 @@ impl Log {
 
     fn start_compaction(&mut self) -> Result<(), Error> {
         self.write(true)?;
-        let (closed, header) =
-            (self.header.number, Header { number: self.header.number + 1, ..self.header });
+        let (closed, header) = (
+            self.header.number,
+            Header {
+                number: self.header.number + 1,
+                ..self.header
+            },
+        );
         let (name, bytes) = (log_name(header.number), header.to_bytes());
         self.file = self
             .disk
@@ -218,7 +252,9 @@ impl Log {
     }
 
     pub(crate) fn is_compacting(&self) -> bool {
-        self.compaction.as_ref().is_some_and(|thread| !thread.is_finished())
+        self.compaction
+            .as_ref()
+            .is_some_and(|thread| !thread.is_finished())
     }
 }
 

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::disk::Disk;
 use super::*;
-use crate::dedup::entry::unpack;
-use crate::dedup::{Arrival, Engine, Id, Rules, Scope};
+use crate::engine::entry::unpack;
+use crate::engine::{Arrival, Engine, Id, Rules, Scope};
 use crate::simd::hash::random;
 use crate::{Error, Settings, Sketch};
 
@@ -21,8 +21,14 @@ pub(super) struct Faults {
 
 impl Faults {
     pub(super) fn strike(&self) -> std::io::Result<()> {
-        let fails = self.failing.contains(&self.count.fetch_add(1, Ordering::Relaxed));
-        if fails { Err(std::io::ErrorKind::StorageFull.into()) } else { Ok(()) }
+        let fails = self
+            .failing
+            .contains(&self.count.fetch_add(1, Ordering::Relaxed));
+        if fails {
+            Err(std::io::ErrorKind::StorageFull.into())
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -31,7 +37,12 @@ fn engine(settings: Settings) -> Engine {
 }
 
 fn small() -> Engine {
-    engine(Settings { sketch_len: 8, radius: Some(1), window: Some(5), ..Settings::default() })
+    engine(Settings {
+        sketch_len: 8,
+        radius: Some(1),
+        window: Some(5),
+        ..Settings::default()
+    })
 }
 
 fn add(engine: &mut Engine, id: &str, sketch: &[u64]) {
@@ -58,7 +69,9 @@ fn stored_ids(folder: &Path) -> Result<Vec<String>, Error> {
 /// state that was acknowledged, and those tried since.
 fn run(disk: Disk, steps: u64) -> Vec<Vec<String>> {
     let (mut engine, mut model, mut allowed) = (small(), Vec::new(), vec![Vec::new()]);
-    let Ok(mut log) = Log::open_on(disk, &mut engine) else { return allowed };
+    let Ok(mut log) = Log::open_on(disk, &mut engine) else {
+        return allowed;
+    };
     for step in 0..steps {
         add(&mut engine, &step.to_string(), &[random(1, step)]);
         model.push(step.to_string());
@@ -66,21 +79,37 @@ fn run(disk: Disk, steps: u64) -> Vec<Vec<String>> {
         if step % 3 == 2 {
             assert!(engine.remove(Id::Text(&model.remove(1))));
         }
-        if log.commit_with(&engine.take_changes().unwrap(), true).is_ok() {
+        if log
+            .commit_with(&engine.take_changes().unwrap(), true)
+            .is_ok()
+        {
             allowed.clear();
         }
         allowed.push(model.clone());
         log.finish_compaction();
     }
-    if log.close().is_ok() { vec![model] } else { allowed }
+    if log.close().is_ok() {
+        vec![model]
+    } else {
+        allowed
+    }
 }
 
 #[test]
 fn a_failure_at_any_operation_loses_nothing_that_was_acknowledged() {
     let attempt = |failing| {
         let folder = tempfile::tempdir().unwrap();
-        let faults = Arc::new(Faults { failing, ..Faults::default() });
-        let allowed = run(Disk { faults: Arc::clone(&faults), ..Disk::new(folder.path()) }, 36);
+        let faults = Arc::new(Faults {
+            failing,
+            ..Faults::default()
+        });
+        let allowed = run(
+            Disk {
+                faults: Arc::clone(&faults),
+                ..Disk::new(folder.path())
+            },
+            36,
+        );
         let mut reopened = small();
         drop(
             Log::open(folder.path(), &mut reopened)
@@ -92,7 +121,10 @@ fn a_failure_at_any_operation_loses_nothing_that_was_acknowledged() {
             "{:?}: {ids:?}",
             faults.failing
         );
-        (faults.count.load(Ordering::Relaxed), Contents::read(folder.path()).unwrap().header.number)
+        (
+            faults.count.load(Ordering::Relaxed),
+            Contents::read(folder.path()).unwrap().header.number,
+        )
     };
     let (operations, first_log) = attempt(0..0);
     assert!(first_log > 2, "the run must compact more than once");
@@ -129,9 +161,15 @@ fn damage_is_an_error_that_names_the_file_and_a_torn_log_is_not() {
                 .extend(read(&whole[..position]).inspect(|_| assert!(is_log, "cut at {position}")));
         }
         assert_eq!(after_cuts.len() > 3, is_log);
-        assert_eq!(read(&[&whole[..], &[0; 100]].concat()).ok(), is_log.then(|| expected.clone()));
+        assert_eq!(
+            read(&[&whole[..], &[0; 100]].concat()).ok(),
+            is_log.then(|| expected.clone())
+        );
         std::fs::remove_file(&file.path).unwrap();
-        assert!(matches!(Log::open(folder.path(), &mut small()), Err(Error::Damaged { .. })));
+        assert!(matches!(
+            Log::open(folder.path(), &mut small()),
+            Err(Error::Damaged { .. })
+        ));
         read(&whole).unwrap();
     }
 }
@@ -140,20 +178,30 @@ fn damage_is_an_error_that_names_the_file_and_a_torn_log_is_not() {
 fn extreme_sketches_come_back_exactly() {
     for bits in 1..=8 {
         let folder = tempfile::tempdir().unwrap();
-        let mut first = engine(Settings { sketch_len: 67, bits, ..Settings::default() });
+        let mut first = engine(Settings {
+            sketch_len: 67,
+            bits,
+            ..Settings::default()
+        });
         let mut log = Log::open(folder.path(), &mut first).unwrap();
         let sketches =
             [0, u8::MAX >> (8 - bits)].map(|symbol| Sketch::new(&[symbol; 67], bits).unwrap());
-        sketches.iter().for_each(|sketch| add(&mut first, "", sketch.words_as(sketch.shape())));
-        log.commit_with(&first.take_changes().unwrap(), false).unwrap();
+        sketches
+            .iter()
+            .for_each(|sketch| add(&mut first, "", sketch.words_as(sketch.shape())));
+        log.commit_with(&first.take_changes().unwrap(), false)
+            .unwrap();
         let mut read = Vec::new();
-        let collect = |entries: &[(crate::dedup::entry::Stored, &[u8])]| {
+        let collect = |entries: &[(crate::engine::entry::Stored, &[u8])]| {
             read.extend(entries.iter().map(|entry| {
                 Sketch::from_words(sketches[0].shape(), Vec::from_iter(unpack(entry.0.sketch)))
             }));
             Ok(())
         };
-        Contents::read(folder.path()).unwrap().for_each(collect).unwrap();
+        Contents::read(folder.path())
+            .unwrap()
+            .for_each(collect)
+            .unwrap();
         assert_eq!(read, sketches);
     }
 }

@@ -74,7 +74,11 @@ fn describe(character: char) -> CharInfo {
     let composes = is_nfkc_quick(std::iter::once(first)) == IsNormalized::Maybe;
     let text: String = fold(alone()).collect();
     let mut folded = [0; 8];
-    let folded_len = if composes || text.len() > folded.len() { 0 } else { text.len() };
+    let folded_len = if composes || text.len() > folded.len() {
+        0
+    } else {
+        text.len()
+    };
     folded[..folded_len].copy_from_slice(&text.as_bytes()[..folded_len]);
     let first_class = canonical_combining_class(first);
     let joins = joins(character);

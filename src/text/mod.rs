@@ -26,9 +26,12 @@ pub enum Tokens {
     Graphemes,
 }
 
-impl Tokens {
-    pub(crate) const NAMES: [(&str, Self); 3] =
-        [("words", Self::Words), ("whitespace", Self::Whitespace), ("graphemes", Self::Graphemes)];
+impl crate::named::Named for Tokens {
+    const NAMES: &[(&str, Self)] = &[
+        ("words", Self::Words),
+        ("whitespace", Self::Whitespace),
+        ("graphemes", Self::Graphemes),
+    ];
 }
 
 /// Turns texts into shingle hashes, reusing its buffers.
@@ -103,8 +106,11 @@ impl Shingler {
             rest = &rest[other..];
         }
         if self.tokens.is_empty() {
-            self.tokens
-                .extend(token_strings(text, mode).iter().map(|word| hash::token(word.as_bytes())));
+            self.tokens.extend(
+                token_strings(text, mode)
+                    .iter()
+                    .map(|word| hash::token(word.as_bytes())),
+            );
         }
     }
 
@@ -141,7 +147,10 @@ fn next_stretches(kernels: impl Kernels, text: &[u8]) -> (usize, usize) {
     if ascii == text.len() {
         return (ascii, ascii);
     }
-    let start = text[..ascii].iter().rposition(u8::is_ascii_whitespace).unwrap_or(0);
+    let start = text[..ascii]
+        .iter()
+        .rposition(u8::is_ascii_whitespace)
+        .unwrap_or(0);
     let mut end = ascii;
     while let Some(block) = text[end..].first_chunk::<WORTHWHILE>() {
         if block.is_ascii()

@@ -11,7 +11,9 @@ pub(super) fn normalize<'a>(text: &str, buffer: &'a mut Vec<u8>) -> &'a str {
     let mut characters = text.chars();
     loop {
         let position = text.len() - characters.as_str().len();
-        let Some(character) = characters.next() else { break };
+        let Some(character) = characters.next() else {
+            break;
+        };
         let about = info(character);
         if about.starts_afresh {
             fresh = (position, buffer.len());
@@ -23,7 +25,9 @@ pub(super) fn normalize<'a>(text: &str, buffer: &'a mut Vec<u8>) -> &'a str {
             buffer.truncate(buffer.len() - about.folded.len() + usize::from(about.folded_len));
             last_class = about.last_class;
         } else {
-            let rest = characters.as_str().trim_start_matches(|next| !info(next).starts_afresh);
+            let rest = characters
+                .as_str()
+                .trim_start_matches(|next| !info(next).starts_afresh);
             buffer.truncate(fresh.1);
             append_in_full(&text[fresh.0..text.len() - rest.len()], buffer);
             characters = rest.chars();

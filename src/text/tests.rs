@@ -47,8 +47,11 @@ fn random_text(rng: &mut Rng) -> String {
             0 => text.push_str("Some plain ASCII words, long enough for vectors: "),
             1 => text.push(rng.char('\0'..'\u{20000}')),
             2 | 3 => text.push(rng.char(' '..='z')),
-            4 if rng.u8(..20) == 0 => text
-                .push_str(&rng.choice(["Жж", "中", "ที่", "é "]).unwrap().repeat(rng.usize(..300))),
+            4 if rng.u8(..20) == 0 => text.push_str(
+                &rng.choice(["Жж", "中", "ที่", "é "])
+                    .unwrap()
+                    .repeat(rng.usize(..300)),
+            ),
             4 => text.push(' '),
             _ => text.extend(tricky.chars().nth(rng.usize(..tricky.chars().count()))),
         }
@@ -64,7 +67,10 @@ fn tokens_follow_the_definition() {
         for mode in MODES {
             let expected = model_tokens(&text, mode);
             assert_eq!(token_strings(&text, mode), expected, "{mode:?} {text:?}");
-            let hashes: Vec<u64> = expected.iter().map(|one| hash::token(one.as_bytes())).collect();
+            let hashes: Vec<u64> = expected
+                .iter()
+                .map(|one| hash::token(one.as_bytes()))
+                .collect();
             for &isa in &isas {
                 dispatch!(isa, |k| shingler.tokenize(k, &text, mode));
                 assert_eq!(shingler.tokens, hashes, "{isa:?} {mode:?} {text:?}");
@@ -86,10 +92,13 @@ fn words_of_several_scripts() {
 #[test]
 fn shingles_are_equal_exactly_when_their_tokens_are() {
     let mut rng = Rng::with_seed(3);
-    let tokens: Vec<&str> = (0..300).map(|_| rng.choice(["a", "b", "ab"]).unwrap()).collect();
+    let tokens: Vec<&str> = (0..300)
+        .map(|_| rng.choice(["a", "b", "ab"]).unwrap())
+        .collect();
     for ngram in [1, 2, 5, Shingler::MAX_NGRAM] {
-        let hashes =
-            Shingler::default().shingles(Scalar, &tokens.join(" "), Tokens::Words, ngram).to_vec();
+        let hashes = Shingler::default()
+            .shingles(Scalar, &tokens.join(" "), Tokens::Words, ngram)
+            .to_vec();
         assert_eq!(hashes.len(), tokens.len() + 1 - ngram);
         for (a, a_hash) in tokens.windows(ngram).zip(&hashes) {
             assert!(
@@ -106,6 +115,9 @@ fn shingles_are_equal_exactly_when_their_tokens_are() {
 fn a_short_text_is_one_shingle_and_a_blank_one_none() {
     for mode in MODES {
         let count = |text| Shingler::default().shingles(Scalar, text, mode, 5).len();
-        assert_eq!([count("a b"), count("!"), count(" \u{2003}\n"), count("")], [1, 1, 0, 0]);
+        assert_eq!(
+            [count("a b"), count("!"), count(" \u{2003}\n"), count("")],
+            [1, 1, 0, 0]
+        );
     }
 }

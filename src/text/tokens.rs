@@ -13,7 +13,11 @@ pub(crate) fn token_strings(text: &str, mode: Tokens) -> Vec<String> {
         tokens.push(String::from_utf8_lossy(&text[start..end]).into_owned());
     });
     if tokens.is_empty() {
-        tokens.extend(normalize(text, &mut buffer).split_whitespace().map(String::from));
+        tokens.extend(
+            normalize(text, &mut buffer)
+                .split_whitespace()
+                .map(String::from),
+        );
     }
     tokens
 }
@@ -51,7 +55,10 @@ fn words(text: &str, mut emit: impl FnMut(&[u8], usize, usize)) {
         match first.role {
             Role::Separator | Role::Mark => continue,
             Role::Letter => {
-                while next.1.is_some_and(|about| matches!(about.role, Role::Letter | Role::Mark)) {
+                while next
+                    .1
+                    .is_some_and(|about| matches!(about.role, Role::Letter | Role::Mark))
+                {
                     next = advance();
                 }
             }

@@ -50,16 +50,25 @@ fn no_acknowledged_insert_or_delete_is_lost_to_a_kill() {
     for round in 0..=rounds(5) {
         let daemon = &Daemon::start(
             &sandbox,
-            if round % 4 == 3 { "--state s --durability written" } else { "--state s" },
+            if round % 4 == 3 {
+                "--state s --durability written"
+            } else {
+                "--state s"
+            },
         );
         for known in &clients {
             let expected = Vec::from_iter(
-                known.values().map(|&(_, is_there)| if is_there { "seen" } else { "new" }),
+                known
+                    .values()
+                    .map(|&(_, is_there)| if is_there { "seen" } else { "new" }),
             )
             .join(" ");
             assert!(
-                daemon.query(jsonl(known.iter().map(|(id, &(version, _))| document(id, version))))
-                    == expected,
+                daemon.query(jsonl(
+                    known
+                        .iter()
+                        .map(|(id, &(version, _))| document(id, version))
+                )) == expected,
                 "round {round}"
             );
         }
@@ -88,24 +97,43 @@ fn a_full_disk_gives_errors_and_then_recovers() {
     let sandbox = Sandbox::new();
     let daemon = Daemon::of(sandbox.limited("-S -f 16", "serve --listen 127.0.0.1:0 --state s"));
     let post = |number: usize| {
-        daemon.ask("POST /v1/documents", &[], document(&number.to_string(), 0).to_string())
+        daemon.ask(
+            "POST /v1/documents",
+            &[],
+            document(&number.to_string(), 0).to_string(),
+        )
     };
-    let accepted = (0..1000).take_while(|&number| post(number).status == 200).count();
+    let accepted = (0..1000)
+        .take_while(|&number| post(number).status == 200)
+        .count();
     assert!((1..1000).contains(&accepted));
     post(accepted).refuses(507, "nothing is acknowledged");
-    daemon.ask("DELETE /v1/documents/0", &[], "").refuses(507, "nothing is acknowledged");
+    daemon
+        .ask("DELETE /v1/documents/0", &[], "")
+        .refuses(507, "nothing is acknowledged");
     assert_eq!(daemon.query(document("0", 0).to_string()), "seen");
 
-    prlimit(Some(daemon.pid()), Resource::Fsize, getrlimit(Resource::Fsize)).unwrap();
+    prlimit(
+        Some(daemon.pid()),
+        Resource::Fsize,
+        getrlimit(Resource::Fsize),
+    )
+    .unwrap();
     let is_accepted = |_| {
         std::thread::sleep(Duration::from_millis(50));
         post(accepted + 1).status == 200
     };
     assert!((0..200).any(is_accepted));
     drop(daemon);
-    let all =
-        jsonl((0..accepted).chain([accepted + 1]).map(|number| document(&number.to_string(), 0)));
+    let all = jsonl(
+        (0..accepted)
+            .chain([accepted + 1])
+            .map(|number| document(&number.to_string(), 0)),
+    );
     assert!(
-        Daemon::start(&sandbox, "--state s").query(all).split(' ').all(|verdict| verdict == "seen")
+        Daemon::start(&sandbox, "--state s")
+            .query(all)
+            .split(' ')
+            .all(|verdict| verdict == "seen")
     );
 }

@@ -32,10 +32,22 @@ impl Daemon {
             assert!(log.read_line(&mut lines).unwrap() > 0, "{lines}");
         }
         std::thread::spawn(move || std::io::copy(&mut log, &mut std::io::sink()));
-        let address = lines.rsplit("listening on ").next().unwrap().trim().replace("http://", "");
-        let agent =
-            ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        Self { child, address, agent }
+        let address = lines
+            .rsplit("listening on ")
+            .next()
+            .unwrap()
+            .trim()
+            .replace("http://", "");
+        let agent = ureq::Agent::config_builder()
+            .http_status_as_error(false)
+            .proxy(None)
+            .build()
+            .into();
+        Self {
+            child,
+            address,
+            agent,
+        }
     }
 
     /// `line` is a method and a path. `None` if the connection fails.
@@ -44,8 +56,9 @@ impl Daemon {
         let request = ureq::http::Request::builder()
             .method(method)
             .uri(format!("http://{}{path}", self.address));
-        let request =
-            headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
+        let request = headers.iter().fold(request, |request, &(name, value)| {
+            request.header(name, value)
+        });
         let reply = if method == "POST" {
             self.agent.run(request.body(body).unwrap())
         } else {
@@ -119,7 +132,11 @@ impl Reply {
             serde_json::Value::Null => line["status"].as_str().unwrap().into(),
             original => format!(">{}", original.to_string().trim_matches('"')),
         };
-        lines(self.body.as_bytes()).iter().map(verdict).collect::<Vec<String>>().join(" ")
+        lines(self.body.as_bytes())
+            .iter()
+            .map(verdict)
+            .collect::<Vec<String>>()
+            .join(" ")
     }
 
     #[track_caller]

@@ -11,8 +11,13 @@ fn threads_instruction_sets_and_the_way_in_change_nothing() {
     let refusal = finish(sandbox.command("stream").env("DYFT_SIMD", "none"), b"")
         .exits(2, &["scalar"])
         .stderr;
-    let instruction_sets: Vec<_> =
-        refusal.trim().rsplit(": ").next().unwrap().split(", ").collect();
+    let instruction_sets: Vec<_> = refusal
+        .trim()
+        .rsplit(": ")
+        .next()
+        .unwrap()
+        .split(", ")
+        .collect();
     for settings in [
         "",
         "--window 900 --refresh --remember all --threshold 0.6 --sketch-len 77 --bits 3",
@@ -24,8 +29,12 @@ fn threads_instruction_sets_and_the_way_in_change_nothing() {
         };
         let expected = output("plain --threads 1", "scalar");
         assert!(expected.matches("\"duplicate_of\":null").count() < 5900);
-        for how in ["plain --threads 2", "plain --threads 8", "packed --threads 2", "- --threads 8"]
-        {
+        for how in [
+            "plain --threads 2",
+            "plain --threads 8",
+            "packed --threads 2",
+            "- --threads 8",
+        ] {
             assert!(output(how, "") == expected, "{settings} {how}");
         }
         for isa in &instruction_sets {
@@ -41,14 +50,20 @@ fn sketches_never_change() {
         .iter()
         .map(|record| record["text"].as_str().unwrap().into())
         .collect();
-    texts.push((0..2000).map(|number| format!("Word{number} incomprehensibilities ")).collect());
+    texts.push(
+        (0..2000)
+            .map(|number| format!("Word{number} incomprehensibilities "))
+            .collect(),
+    );
     let digest = |change: fn(&mut Settings)| {
         let mut settings = Settings::default();
         change(&mut settings);
         let sketcher = Sketcher::new(&settings).unwrap();
         let sketches = texts.iter().filter_map(|text| sketcher.sketch(text));
         xxhash_rust::xxh3::xxh3_64(
-            &sketches.flat_map(|sketch| sketch.symbols().collect::<Vec<_>>()).collect::<Vec<_>>(),
+            &sketches
+                .flat_map(|sketch| sketch.symbols().collect::<Vec<_>>())
+                .collect::<Vec<_>>(),
         )
     };
     let of_vector = |scheme| {

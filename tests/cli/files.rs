@@ -10,7 +10,11 @@ fn every_member_is_read_whatever_the_name() {
             .map(|part| pack(codec, part))
             .concat();
         sandbox.write("data.txt", &members);
-        assert_eq!(sandbox.run("stream data.txt").ids(), ["0", "1", "0"], "{codec}");
+        assert_eq!(
+            sandbox.run("stream data.txt").ids(),
+            ["0", "1", "0"],
+            "{codec}"
+        );
         assert_eq!(stream("", members).ids(), ["0", "1", "0"], "{codec}");
     }
 }
@@ -30,7 +34,12 @@ fn a_file_cut_short_fails_and_leaves_no_shard() {
         for len in [whole.len() - 4, whole.len() / 2, 5, 0] {
             let sandbox = Sandbox::new();
             sandbox.write("cut.gz", &whole[..len]);
-            lines(&sandbox.run("stream cut.gz").exits(1, &["cut.gz", "cut short"]).stdout);
+            lines(
+                &sandbox
+                    .run("stream cut.gz")
+                    .exits(1, &["cut.gz", "cut short"])
+                    .stdout,
+            );
             sandbox.run("batch cut.gz -o out").exits(1, &["cut.gz"]);
             assert_eq!(sandbox.tree("out"), [""; 0]);
         }
@@ -51,7 +60,10 @@ fn a_record_past_the_limit_stops_the_run() {
         sandbox.write("big", &input);
         for (file, place) in [("big", "big:2"), ("-", "stdin:2")] {
             let run = sandbox.pipe(&format!("stream {file} --max-record-size {limit}"), &input);
-            assert_eq!(ids(&run.exits(1, &[place, "--max-record-size"]).stdout), ["0"]);
+            assert_eq!(
+                ids(&run.exits(1, &[place, "--max-record-size"]).stdout),
+                ["0"]
+            );
         }
     }
 }
@@ -62,7 +74,12 @@ fn records_larger_than_a_chunk_work() {
     let (sandbox, input) = (Sandbox::new(), numbered([&large, "a", &large, "b"]));
     sandbox.write("large", &input);
     for file in ["large", "-"] {
-        assert_eq!(sandbox.pipe(&format!("stream {file} --emit duplicates"), &input).ids(), ["2"]);
+        assert_eq!(
+            sandbox
+                .pipe(&format!("stream {file} --emit duplicates"), &input)
+                .ids(),
+            ["2"]
+        );
     }
 }
 
@@ -70,15 +87,26 @@ fn records_larger_than_a_chunk_work() {
 fn a_missing_file_fails_before_any_output() {
     let sandbox = Sandbox::new();
     sandbox.write("a", numbered(["a"]));
-    assert!(sandbox.run("stream a nowhere").exits(1, &["nowhere"]).stdout.is_empty());
+    assert!(
+        sandbox
+            .run("stream a nowhere")
+            .exits(1, &["nowhere"])
+            .stdout
+            .is_empty()
+    );
 }
 
 #[test]
 fn an_input_is_never_written_over() {
     let sandbox = Sandbox::new();
     sandbox.write("a", numbered(["a"]));
-    sandbox.run("stream a --matches ./a").exits(2, &["also an input"]);
-    let appending = std::fs::File::options().append(true).open(sandbox.path("a")).unwrap();
+    sandbox
+        .run("stream a --matches ./a")
+        .exits(2, &["also an input"]);
+    let appending = std::fs::File::options()
+        .append(true)
+        .open(sandbox.path("a"))
+        .unwrap();
     finish(sandbox.command("stream a").stdout(appending), b"").exits(2, &["also an input"]);
     assert_eq!(sandbox.read("a"), numbered(["a"]).as_bytes());
 }
@@ -89,5 +117,7 @@ fn a_full_disk_fails_with_the_cause() {
     let (sandbox, input) = (Sandbox::new(), numbered(["a", "a"]));
     let full = std::fs::File::create("/dev/full").unwrap();
     finish(sandbox.command("stream").stdout(full), input.as_bytes()).exits(1, &["No space left"]);
-    sandbox.pipe("stream --matches /dev/full", &input).exits(1, &["/dev/full", "No space left"]);
+    sandbox
+        .pipe("stream --matches /dev/full", &input)
+        .exits(1, &["/dev/full", "No space left"]);
 }

@@ -8,8 +8,11 @@ use rustix::process::{Pid, Signal, kill_process};
 use crate::support::*;
 
 fn start(options: &str) -> (Child, BufReader<ChildStdout>) {
-    let mut child =
-        Sandbox::new().command(&format!("stream {options}")).current_dir("/").spawn().unwrap();
+    let mut child = Sandbox::new()
+        .command(&format!("stream {options}"))
+        .current_dir("/")
+        .spawn()
+        .unwrap();
     let output = BufReader::new(child.stdout.take().unwrap());
     (child, output)
 }
@@ -21,7 +24,11 @@ fn each_record_has_its_verdict_before_the_next_is_sent() {
         let (mut child, mut output) = start("--emit annotated");
         for (text, is_new) in [("a", true), ("b", true), ("a", false)] {
             let (record, mut line) = (numbered([text]), String::new());
-            let bytes = if is_compressed { gzip(record) } else { record.into() };
+            let bytes = if is_compressed {
+                gzip(record)
+            } else {
+                record.into()
+            };
             child.stdin.as_ref().unwrap().write_all(&bytes).unwrap();
             output.read_line(&mut line).unwrap();
             assert_eq!(line.contains("\"duplicate_of\":null"), is_new);
@@ -35,7 +42,12 @@ fn without_a_time_field_entries_expire_by_the_clock() {
     let (mut child, mut output) = start("--window-time 20ms --emit annotated");
     for _ in 0..2 {
         let mut line = String::new();
-        child.stdin.as_ref().unwrap().write_all(numbered(["a"]).as_bytes()).unwrap();
+        child
+            .stdin
+            .as_ref()
+            .unwrap()
+            .write_all(numbered(["a"]).as_bytes())
+            .unwrap();
         output.read_line(&mut line).unwrap();
         assert!(line.contains("\"duplicate_of\":null"));
         std::thread::sleep(std::time::Duration::from_millis(50));
@@ -47,12 +59,17 @@ fn without_a_time_field_entries_expire_by_the_clock() {
 fn an_interrupt_finishes_the_records_that_were_read() {
     let (mut child, mut output) = start("");
     let (stdin, mut written) = (child.stdin.take().unwrap(), String::new());
-    (&stdin).write_all((numbered(["a", "b", "a"]) + "{\"text\":").as_bytes()).unwrap();
+    (&stdin)
+        .write_all((numbered(["a", "b", "a"]) + "{\"text\":").as_bytes())
+        .unwrap();
     output.read_line(&mut written).unwrap();
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
     output.read_to_string(&mut written).unwrap();
     let ended = child.wait_with_output().unwrap();
-    assert_eq!((written, ended.status.code()), (numbered(["a", "b"]), Some(130)));
+    assert_eq!(
+        (written, ended.status.code()),
+        (numbered(["a", "b"]), Some(130))
+    );
     let stderr = String::from_utf8(ended.stderr).unwrap();
     assert!(
         stderr.contains("stdin:4: stopped 8 bytes into") && stderr.contains("3 records"),
@@ -75,8 +92,11 @@ fn an_output_that_is_not_read_holds_back_the_input() {
     let (mut child, _output) = start("--threads 1");
     let mut stdin = child.stdin.take().unwrap();
     rustix::fs::fcntl_setfl(&stdin, rustix::fs::OFlags::NONBLOCK).unwrap();
-    let (record, mut taken, mut refusals) =
-        (format!("{{\"text\":\"\",\"pad\":\"{}\"}}\n", "x".repeat(400)), 0, 0);
+    let (record, mut taken, mut refusals) = (
+        format!("{{\"text\":\"\",\"pad\":\"{}\"}}\n", "x".repeat(400)),
+        0,
+        0,
+    );
     while refusals < 20 && taken < 64 << 20 {
         match stdin.write(record.as_bytes()) {
             Ok(len) => (taken, refusals) = (taken + len, 0),

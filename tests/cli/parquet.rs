@@ -21,14 +21,20 @@ use crate::support::*;
 fn table() -> RecordBatch {
     let texts = [Some("a"), Some("b"), None, Some("a"), Some("c"), Some("b")];
     let mut turns = ListBuilder::new(StringBuilder::new());
-    texts.iter().for_each(|&text| turns.append_value([text, Some("end")]));
-    let host: ArrayRef =
-        Arc::new(DictionaryArray::<Int32Type>::from_iter(["x", "x", "x", "y", "x", "x"]));
+    texts
+        .iter()
+        .for_each(|&text| turns.append_value([text, Some("end")]));
+    let host: ArrayRef = Arc::new(DictionaryArray::<Int32Type>::from_iter([
+        "x", "x", "x", "y", "x", "x",
+    ]));
     let columns: [(&str, ArrayRef); 5] = [
         ("id", Arc::new(UInt64Array::from_iter_values(0..6))),
         ("text", Arc::new(LargeStringArray::from_iter(texts))),
         ("turns", Arc::new(turns.finish())),
-        ("meta", Arc::new(StructArray::try_from(vec![("host", host)]).unwrap())),
+        (
+            "meta",
+            Arc::new(StructArray::try_from(vec![("host", host)]).unwrap()),
+        ),
         (
             "at",
             Arc::new(
@@ -73,7 +79,13 @@ fn open(sandbox: &Sandbox, name: &str) -> ParquetRecordBatchReaderBuilder<File> 
 fn columns_schema_groups_and_codec_survive() {
     let sandbox = sandbox();
     sandbox.run("batch x.parquet -o out").ok();
-    sandbox.write("piped", sandbox.pipe("stream", sandbox.read("x.parquet")).ok().stdout);
+    sandbox.write(
+        "piped",
+        sandbox
+            .pipe("stream", sandbox.read("x.parquet"))
+            .ok()
+            .stdout,
+    );
     let expected = arrow_select::filter::filter_record_batch(
         &table(),
         &BooleanArray::from(vec![true, true, true, false, true, false]),
@@ -82,9 +94,15 @@ fn columns_schema_groups_and_codec_survive() {
     for name in ["out/x.parquet", "piped"] {
         let file = open(&sandbox, name);
         assert_eq!(*file.schema(), table().schema());
-        assert_eq!(file.metadata().row_group(0).column(1).compression(), Compression::SNAPPY);
+        assert_eq!(
+            file.metadata().row_group(0).column(1).compression(),
+            Compression::SNAPPY
+        );
         assert_eq!(file.metadata().num_row_groups(), 3);
-        assert_eq!(file.build().unwrap().next().unwrap().unwrap().columns(), expected.columns());
+        assert_eq!(
+            file.build().unwrap().next().unwrap().unwrap().columns(),
+            expected.columns()
+        );
     }
 }
 
@@ -96,10 +114,14 @@ fn nested_columns_lists_and_times_can_be_named() {
         ("--scope-field meta.host", &["5>1"]),
         ("--window-time 3s --time-field at", &["3>0"]),
     ] {
-        sandbox.run(&format!("stream x.parquet --matches m {options}")).ok();
+        sandbox
+            .run(&format!("stream x.parquet --matches m {options}"))
+            .ok();
         assert_eq!(sandbox.matches("m"), expected);
     }
-    sandbox.run("stream x.parquet --text-field body").exits(1, &["`turns`"]);
+    sandbox
+        .run("stream x.parquet --text-field body")
+        .exits(1, &["`turns`"]);
     sandbox
         .write("cut.parquet", &sandbox.read("x.parquet")[..900])
         .run("stream cut.parquet")
@@ -110,10 +132,22 @@ fn nested_columns_lists_and_times_can_be_named() {
 fn an_annotation_is_a_column() {
     let sandbox = sandbox();
     sandbox.run("batch x.parquet -o once --emit annotated").ok();
-    sandbox.run("batch once/x.parquet -o twice --emit annotated --compression zstd").ok();
-    let rows = open(&sandbox, "twice/x.parquet").build().unwrap().next().unwrap().unwrap();
+    sandbox
+        .run("batch once/x.parquet -o twice --emit annotated --compression zstd")
+        .ok();
+    let rows = open(&sandbox, "twice/x.parquet")
+        .build()
+        .unwrap()
+        .next()
+        .unwrap()
+        .unwrap();
     assert_eq!(rows.num_columns(), 6);
-    let originals: Vec<_> = rows["dedup"].as_struct().column(0).as_string::<i32>().iter().collect();
+    let originals: Vec<_> = rows["dedup"]
+        .as_struct()
+        .column(0)
+        .as_string::<i32>()
+        .iter()
+        .collect();
     assert_eq!(originals, [None, None, None, Some("0"), None, Some("1")]);
 }
 
@@ -124,8 +158,9 @@ fn damage_never_gives_more_than_an_error() {
     for position in (4..600).step_by(3) {
         let mut damaged = whole.clone();
         damaged[position] ^= 0x14;
-        let run =
-            sandbox.write("bad.parquet", damaged).run("batch bad.parquet --dry-run --threads 1");
+        let run = sandbox
+            .write("bad.parquet", damaged)
+            .run("batch bad.parquet --dry-run --threads 1");
         assert!(
             run.status == 0 || (run.status == 1 && run.stderr.contains("bad.parquet")),
             "{}",

@@ -14,7 +14,10 @@ fn report() -> Sandbox {
         "in/<i>.jsonl",
         jsonl([json!({ "id": HOSTILE, "text": format!("{HOSTILE} {text} Tuesday") })]),
     );
-    sandbox.write("in/b.csv.gz", gzip(format!("id,text\nother,x\ncopy,{HOSTILE} {text} Friday\n")));
+    sandbox.write(
+        "in/b.csv.gz",
+        gzip(format!("id,text\nother,x\ncopy,{HOSTILE} {text} Friday\n")),
+    );
     sandbox.run("batch in --dry-run --report report.html").ok();
     sandbox
 }
@@ -49,9 +52,16 @@ fn in_a_browser_documents_stay_text() {
         "--disable-sync",
         "--dump-dom",
     ]);
-    browser.args(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
+    browser.args(
+        rustix::process::geteuid()
+            .is_root()
+            .then_some("--no-sandbox"),
+    );
     browser
-        .arg(format!("--user-data-dir={}", sandbox.path("profile").display()))
+        .arg(format!(
+            "--user-data-dir={}",
+            sandbox.path("profile").display()
+        ))
         .arg(sandbox.path("report.html"));
     let tree = String::from_utf8(browser.output().unwrap().stdout).unwrap();
     assert!(

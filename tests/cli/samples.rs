@@ -3,15 +3,24 @@
 use crate::support::*;
 
 pub fn in_project(arguments: &str) -> Run {
-    finish(Sandbox::new().command(arguments).current_dir(project("")), b"")
+    finish(
+        Sandbox::new().command(arguments).current_dir(project("")),
+        b"",
+    )
 }
 
 #[test]
 fn articles_in_seven_scripts() {
     let edited = ["russian", "chinese", "japanese", "thai", "arabic", "hindi"]
         .map(|name| format!("{name}-one-word-changed>{name}"));
-    let found = matches("", std::fs::read(project("samples/articles.jsonl")).unwrap());
-    assert_eq!(found[..2], ["ferry-shouted>ferry", "ferry-with-footer>ferry"]);
+    let found = matches(
+        "",
+        std::fs::read(project("samples/articles.jsonl")).unwrap(),
+    );
+    assert_eq!(
+        found[..2],
+        ["ferry-shouted>ferry", "ferry-with-footer>ferry"]
+    );
     assert_eq!(found[2..], edited);
     assert!(
         in_project("compare samples/ferry.txt samples/ferry-edited.txt")
@@ -37,7 +46,10 @@ fn each_config_drops_the_one_copy_in_its_sample() {
                 .contains(&command)
         );
         let dropped = in_project(&format!("{command} --emit duplicates")).text();
-        assert!(dropped.lines().count() == 1 && dropped.contains(copy), "{config}: {dropped}");
+        assert!(
+            dropped.lines().count() == 1 && dropped.contains(copy),
+            "{config}: {dropped}"
+        );
     }
 }
 
@@ -47,11 +59,20 @@ fn the_reddit_config_matches_within_a_community_and_three_days() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "RC.zst",
-        pack("zstd", jsonl([(0, "a", 1), (1, "b", 1), (2, "a", 2), (3, "a", 9)].map(comment))),
+        pack(
+            "zstd",
+            jsonl([(0, "a", 1), (1, "b", 1), (2, "a", 2), (3, "a", 9)].map(comment)),
+        ),
     );
     sandbox
-        .write("c.toml", std::fs::read(project("pipelines/reddit.toml")).unwrap())
+        .write(
+            "c.toml",
+            std::fs::read(project("pipelines/reddit.toml")).unwrap(),
+        )
         .run("batch --config c.toml RC.zst -o out")
         .ok();
-    assert_eq!(ids(&unpack("zstd", &sandbox.read("out/RC.zst"))), ["0", "1", "3"]);
+    assert_eq!(
+        ids(&unpack("zstd", &sandbox.read("out/RC.zst"))),
+        ["0", "1", "3"]
+    );
 }

@@ -17,7 +17,11 @@ fn an_id_is_a_key() {
     let sandbox = Sandbox::new();
     let daemon = Daemon::start(&sandbox, "--state s");
     assert_eq!(daemon.query(record("a", "x")), "new");
-    let reply = daemon.ask("POST /v1/documents", &[], record("a", "x") + &record("b", "x"));
+    let reply = daemon.ask(
+        "POST /v1/documents",
+        &[],
+        record("a", "x") + &record("b", "x"),
+    );
     assert_eq!(
         lines(reply.body.as_bytes())[1],
         json!({ "id": "b", "status": "duplicate", "duplicate_of": "a", "similarity": 1.0 })
@@ -35,10 +39,18 @@ fn an_id_is_a_key() {
 
     assert_eq!(daemon.add(record("http://x/?a=é %", "url")), "new");
     assert_eq!(
-        daemon.ask("DELETE /v1/documents/http%3A%2F%2Fx%2F%3Fa%3D%C3%A9%20%25", &[], "").status,
+        daemon
+            .ask(
+                "DELETE /v1/documents/http%3A%2F%2Fx%2F%3Fa%3D%C3%A9%20%25",
+                &[],
+                ""
+            )
+            .status,
         200
     );
-    daemon.ask("DELETE /v1/documents/c", &[], "").refuses(404, "no document");
+    daemon
+        .ask("DELETE /v1/documents/c", &[], "")
+        .refuses(404, "no document");
     assert_eq!(daemon.stop(), Some(0));
     let daemon = Daemon::start(&sandbox, "--state s");
     assert_eq!(
@@ -56,29 +68,54 @@ fn bodies_in_every_form() {
         daemon.add("[{\"id\": 2,\n\"text\": \"é b\"}, 5, {\"id\": 3}, {\"text\": null}]"),
         ">1 error error empty"
     );
-    assert_eq!(daemon.add("{broken\n\n{\"id\":\"1\",\"text\":\"é b\"}"), "error seen");
+    assert_eq!(
+        daemon.add("{broken\n\n{\"id\":\"1\",\"text\":\"é b\"}"),
+        "error seen"
+    );
     assert_eq!(
         daemon
-            .ask("POST /v1/query", &[("Content-Encoding", "gzip")], gzip(record("z", "é b")))
+            .ask(
+                "POST /v1/query",
+                &[("Content-Encoding", "gzip")],
+                gzip(record("z", "é b"))
+            )
             .verdicts(),
         ">1"
     );
     let html = [("Content-Type", "text/html; charset=iso-8859-1")];
     assert_eq!(
         daemon
-            .ask("POST /v1/documents?id=page", &html, b"<script>x</script><p>\xC9<p>b")
+            .ask(
+                "POST /v1/documents?id=page",
+                &html,
+                b"<script>x</script><p>\xC9<p>b"
+            )
             .verdicts(),
         ">1"
     );
     assert_eq!(
-        daemon.ask("POST /v1/documents?id=t", &[("Content-Type", "text/plain")], "é b").verdicts(),
+        daemon
+            .ask(
+                "POST /v1/documents?id=t",
+                &[("Content-Type", "text/plain")],
+                "é b"
+            )
+            .verdicts(),
         ">1"
     );
     assert_eq!(daemon.add(""), "");
-    daemon.ask("POST /v1/documents", &html, "a").refuses(400, "?id=");
-    daemon.ask("POST /v1/documents", &[], "[{}").refuses(400, "JSON");
-    daemon.ask("POST /v1/documents", &[("Content-Encoding", "br")], "").refuses(415, "gzip");
-    daemon.ask("GET /v1/documents", &[], "").refuses(405, "method");
+    daemon
+        .ask("POST /v1/documents", &html, "a")
+        .refuses(400, "?id=");
+    daemon
+        .ask("POST /v1/documents", &[], "[{}")
+        .refuses(400, "JSON");
+    daemon
+        .ask("POST /v1/documents", &[("Content-Encoding", "br")], "")
+        .refuses(415, "gzip");
+    daemon
+        .ask("GET /v1/documents", &[], "")
+        .refuses(405, "method");
     daemon.ask("GET /nowhere", &[], "").refuses(404, "route");
 }
 
@@ -118,17 +155,33 @@ fn a_window_of_time_expires_while_idle() {
 fn web_pages_and_strangers_are_refused() {
     let sandbox = Sandbox::new();
     let daemon = Daemon::start(&sandbox, "");
-    for header in
-        [("Origin", "null"), ("Sec-Fetch-Site", "cross-site"), ("Host", "rebound.example:80")]
-    {
-        assert_eq!(daemon.ask("POST /v1/documents", &[header], record("a", "x")).status, 403);
+    for header in [
+        ("Origin", "null"),
+        ("Sec-Fetch-Site", "cross-site"),
+        ("Host", "rebound.example:80"),
+    ] {
+        assert_eq!(
+            daemon
+                .ask("POST /v1/documents", &[header], record("a", "x"))
+                .status,
+            403
+        );
     }
     assert_eq!(daemon.stats()["remembered"], 0);
-    sandbox.run("serve --listen 0.0.0.0:0").exits(2, &["--token-file"]);
+    sandbox
+        .run("serve --listen 0.0.0.0:0")
+        .exits(2, &["--token-file"]);
 
     let daemon = Daemon::start(sandbox.write("token", "secret\n"), "--token-file token");
-    daemon.ask("GET /metrics", &[("Authorization", "Bearer secrets")], "").refuses(401, "Bearer");
-    assert_eq!(daemon.ask("GET /metrics", &[("Authorization", "bearer secret")], "").status, 200);
+    daemon
+        .ask("GET /metrics", &[("Authorization", "Bearer secrets")], "")
+        .refuses(401, "Bearer");
+    assert_eq!(
+        daemon
+            .ask("GET /metrics", &[("Authorization", "bearer secret")], "")
+            .status,
+        200
+    );
     assert_eq!(daemon.ask("GET /healthz", &[], "").status, 200);
 }
 
@@ -148,7 +201,10 @@ fn a_unix_socket_serves_and_is_taken_over_after_a_kill() {
 #[test]
 fn limits_on_bodies_connections_and_slow_clients() {
     const POST: &str = "POST /v1/documents HTTP/1.1\r\nHost: localhost\r\n";
-    let daemon = Daemon::start(&Sandbox::new(), "--max-body-size 100KB --client-timeout 300ms");
+    let daemon = Daemon::start(
+        &Sandbox::new(),
+        "--max-body-size 100KB --client-timeout 300ms",
+    );
     daemon
         .ask("POST /v1/documents", &[], gzip(vec![b' '; 200_000]))
         .refuses(413, "--max-body-size");
@@ -186,7 +242,10 @@ fn a_stop_answers_the_requests_that_are_open() {
 #[test]
 fn metrics_count_and_the_description_is_true() {
     let sandbox = Sandbox::new();
-    sandbox.write("c.toml", std::fs::read(project("pipelines/crawl-daemon.toml")).unwrap());
+    sandbox.write(
+        "c.toml",
+        std::fs::read(project("pipelines/crawl-daemon.toml")).unwrap(),
+    );
     let daemon = Daemon::start(&sandbox, "--config c.toml --state s");
     daemon.add(r#"[{"url":"a","text":"x"},{"url":"b","text":"x"}]"#);
     let metrics = daemon.ask("GET /metrics", &[], "").body;
@@ -203,7 +262,13 @@ fn metrics_count_and_the_description_is_true() {
     for (path, methods) in description["paths"].as_object().unwrap() {
         let line = format!(
             "{} {}",
-            methods.as_object().unwrap().keys().next().unwrap().to_uppercase(),
+            methods
+                .as_object()
+                .unwrap()
+                .keys()
+                .next()
+                .unwrap()
+                .to_uppercase(),
             path.replace("{id}", "a")
         );
         assert_eq!(daemon.ask(&line, &[], "").status, 200, "{line}");

@@ -46,8 +46,14 @@ impl Sandbox {
             .into_iter()
             .flatten()
             .filter(|entry| entry.path().is_file());
-        let names =
-            entries.map(|entry| entry.path().strip_prefix(&root).unwrap().display().to_string());
+        let names = entries.map(|entry| {
+            entry
+                .path()
+                .strip_prefix(&root)
+                .unwrap()
+                .display()
+                .to_string()
+        });
         names.filter(|name| !name.starts_with('.')).collect()
     }
 
@@ -74,8 +80,13 @@ impl Sandbox {
     /// The arguments are split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_dyft"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path());
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -103,7 +114,11 @@ pub fn finish(command: &mut Command, input: &[u8]) -> Run {
         child.wait_with_output().unwrap()
     });
     let stderr = String::from_utf8(output.stderr).unwrap();
-    Run { status: output.status.code().unwrap_or(-1), stdout: output.stdout, stderr }
+    Run {
+        status: output.status.code().unwrap_or(-1),
+        stdout: output.stdout,
+        stderr,
+    }
 }
 
 impl Run {
@@ -117,7 +132,11 @@ impl Run {
     pub fn exits(self, status: i32, phrases: &[&str]) -> Self {
         assert_eq!(self.status, status, "{}", self.stderr);
         for phrase in phrases {
-            assert!(self.stderr.contains(phrase), "no `{phrase}` in: {}", self.stderr);
+            assert!(
+                self.stderr.contains(phrase),
+                "no `{phrase}` in: {}",
+                self.stderr
+            );
         }
         self
     }
@@ -140,41 +159,64 @@ pub fn stream(options: &str, input: impl AsRef<[u8]>) -> Run {
 #[track_caller]
 pub fn matches(options: &str, input: impl AsRef<[u8]>) -> Vec<String> {
     let sandbox = Sandbox::new();
-    sandbox.pipe(&format!("stream --matches m {options}"), input).ok();
+    sandbox
+        .pipe(&format!("stream --matches m {options}"), input)
+        .ok();
     sandbox.matches("m")
 }
 
 #[track_caller]
 pub fn stats(options: &str, input: impl AsRef<[u8]>) -> Value {
     let sandbox = Sandbox::new();
-    sandbox.pipe(&format!("stream --stats s {options}"), input).ok();
+    sandbox
+        .pipe(&format!("stream --stats s {options}"), input)
+        .ok();
     sandbox.json("s")
 }
 
 pub fn lines(bytes: &[u8]) -> Vec<Value> {
-    str::from_utf8(bytes).unwrap().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    str::from_utf8(bytes)
+        .unwrap()
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 pub fn ids(bytes: &[u8]) -> Vec<String> {
-    lines(bytes).iter().map(|record| plain(&record["id"])).collect()
+    lines(bytes)
+        .iter()
+        .map(|record| plain(&record["id"]))
+        .collect()
 }
 
 fn plain(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), String::from)
+    value
+        .as_str()
+        .map_or_else(|| value.to_string(), String::from)
 }
 
 pub fn jsonl(records: impl IntoIterator<Item = Value>) -> String {
-    records.into_iter().map(|record| format!("{record}\n")).collect()
+    records
+        .into_iter()
+        .map(|record| format!("{record}\n"))
+        .collect()
 }
 
 /// Records whose ids count from zero.
 pub fn numbered<T: serde::Serialize>(texts: impl IntoIterator<Item = T>) -> String {
-    jsonl(texts.into_iter().enumerate().map(|(id, text)| json!({ "id": id, "text": text })))
+    jsonl(
+        texts
+            .into_iter()
+            .enumerate()
+            .map(|(id, text)| json!({ "id": id, "text": text })),
+    )
 }
 
 pub fn words(seed: usize, count: usize) -> Vec<String> {
     let mut rng = Rng::with_seed(seed as u64);
-    (0..count).map(|_| (0..rng.usize(2..9)).map(|_| rng.lowercase()).collect()).collect()
+    (0..count)
+        .map(|_| (0..rng.usize(2..9)).map(|_| rng.lowercase()).collect())
+        .collect()
 }
 
 pub fn paragraph(seed: usize) -> String {
@@ -185,7 +227,11 @@ pub fn paragraph(seed: usize) -> String {
 pub fn mixed_texts(count: usize) -> Vec<String> {
     let mut rng = Rng::with_seed(1);
     let mut text = |number: usize| {
-        let seed = if rng.u8(..3) == 0 { rng.usize(..=number) } else { number };
+        let seed = if rng.u8(..3) == 0 {
+            rng.usize(..=number)
+        } else {
+            number
+        };
         let mut text = words(seed, 20 + seed % 150);
         for _ in 0..rng.usize(..4) {
             let position = rng.usize(..text.len());

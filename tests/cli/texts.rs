@@ -7,17 +7,31 @@ use crate::support::*;
 #[test]
 fn short_texts_match_only_themselves() {
     assert_eq!(matches("", numbered(["cat", "dog", "cat"])), ["2>0"]);
-    assert_eq!(matches("", numbered(["!!!", "???", "!!!", "great 👍", "great 👎"])), ["2>0"]);
+    assert_eq!(
+        matches("", numbered(["!!!", "???", "!!!", "great 👍", "great 👎"])),
+        ["2>0"]
+    );
 }
 
 #[test]
 fn blank_texts_are_kept_and_counted() {
-    let input =
-        numbered([json!(""), json!(""), json!("  "), json!("  "), json!(null), json!(null)]);
+    let input = numbered([
+        json!(""),
+        json!(""),
+        json!("  "),
+        json!("  "),
+        json!(null),
+        json!(null),
+    ]);
     assert_eq!(stream("", &input).text(), input);
     let counts = stats("", &input);
     assert_eq!(
-        [&counts["records"], &counts["kept"], &counts["empty"], &counts["duplicates"]],
+        [
+            &counts["records"],
+            &counts["kept"],
+            &counts["empty"],
+            &counts["duplicates"]
+        ],
         [6, 6, 6, 0]
     );
 }
@@ -63,12 +77,18 @@ fn a_chain_of_small_edits_swallows_nothing() {
 
 #[test]
 fn identical_records_all_name_the_first() {
-    for (count, options) in
-        [(10, ""), (1_000_000, ""), (100_000, "--remember all"), (100_000, "--refresh")]
-    {
+    for (count, options) in [
+        (10, ""),
+        (1_000_000, ""),
+        (100_000, "--remember all"),
+        (100_000, "--refresh"),
+    ] {
         let sandbox = Sandbox::new();
         sandbox
-            .pipe(&format!("stream --matches m {options}"), "{\"text\":\"same\"}\n".repeat(count))
+            .pipe(
+                &format!("stream --matches m {options}"),
+                "{\"text\":\"same\"}\n".repeat(count),
+            )
             .ok();
         let line = |line| {
             format!(
@@ -76,7 +96,10 @@ fn identical_records_all_name_the_first() {
             )
         };
         assert!(
-            str::from_utf8(&sandbox.read("m")).unwrap().lines().eq((2..=count).map(line)),
+            str::from_utf8(&sandbox.read("m"))
+                .unwrap()
+                .lines()
+                .eq((2..=count).map(line)),
             "{options}"
         );
     }
@@ -89,8 +112,9 @@ fn a_templated_site_keeps_its_pages_and_loses_its_copies() {
     let copies =
         (0..50).map(|number| page([words(10 + 60 * number, 99), vec!["edited".into()]].concat()));
     let input = numbered(pages.chain(copies));
-    let expected: Vec<_> =
-        (0..50).map(|number| format!("{}>{}", 3000 + number, 60 * number)).collect();
+    let expected: Vec<_> = (0..50)
+        .map(|number| format!("{}>{}", 3000 + number, 60 * number))
+        .collect();
     assert_eq!(matches("", &input), expected);
     assert!(stats("", &input)["capped"].as_u64().unwrap() > 1000);
     assert_eq!(stats("--max-candidates unlimited", &input)["capped"], 0);
@@ -101,6 +125,10 @@ fn a_templated_site_keeps_its_pages_and_loses_its_copies() {
 fn a_copy_of_the_bare_template_is_found_among_its_pages() {
     let page = |own: Vec<String>| [words(1, 300), own].concat().join(" ");
     let bare = [page(Vec::new()), page(Vec::new())];
-    let input = numbered((0..2000).map(|number| page(words(10 + number, 200))).chain(bare));
+    let input = numbered(
+        (0..2000)
+            .map(|number| page(words(10 + number, 200)))
+            .chain(bare),
+    );
     assert_eq!(matches("", input), ["2001>2000"]);
 }

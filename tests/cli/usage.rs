@@ -5,7 +5,10 @@ use crate::support::*;
 #[test]
 fn wrong_settings_exit_with_two_and_name_the_option() {
     for (options, phrase) in [
-        ("--threshold 80", "threshold must be above 0 and at most 1, not 80"),
+        (
+            "--threshold 80",
+            "threshold must be above 0 and at most 1, not 80",
+        ),
         ("--threshold NaN", "threshold"),
         ("--bits 9", "bits"),
         ("--sketch-len 513", "sketch-len"),
@@ -26,12 +29,24 @@ fn wrong_settings_exit_with_two_and_name_the_option() {
 fn a_flag_wins_over_the_config() {
     let (sandbox, input) = (Sandbox::new(), numbered(["a", "b", "a", "c", "a"]));
     sandbox.write("c.toml", "\u{FEFF}window = 2\r\nrefresh = true\nthreshold = 0.9\ntext_field = [\"text\"]\nquiet = true\n");
-    let kept = |flags| sandbox.pipe(&format!("stream --config c.toml {flags}"), &input).ids().len();
+    let kept = |flags| {
+        sandbox
+            .pipe(&format!("stream --config c.toml {flags}"), &input)
+            .ids()
+            .len()
+    };
     assert_eq!(
-        [kept(""), kept("--refresh=false"), kept("--window 1"), kept("--radius 0")],
+        [
+            kept(""),
+            kept("--refresh=false"),
+            kept("--window 1"),
+            kept("--radius 0")
+        ],
         [3, 4, 5, 3]
     );
-    sandbox.pipe("stream --config c.toml --text-field other", &input).exits(1, &["`other`"]);
+    sandbox
+        .pipe("stream --config c.toml --text-field other", &input)
+        .exits(1, &["`other`"]);
     assert_eq!(sandbox.pipe("stream --config c.toml", &input).stderr, "");
 }
 
@@ -39,12 +54,18 @@ fn a_flag_wins_over_the_config() {
 fn a_wrong_config_is_refused() {
     let sandbox = Sandbox::new();
     for (config, phrase) in [
-        ("treshold = 0.9", "unknown key `treshold`; the closest is `threshold`"),
+        (
+            "treshold = 0.9",
+            "unknown key `treshold`; the closest is `threshold`",
+        ),
         ("\nwindow = ", "line 2"),
         ("window = [1, 2]", "`window` must be one"),
         ("tokens = \"letters\"", "letters"),
     ] {
-        sandbox.write("c.toml", config).run("stream --config c.toml").exits(2, &["c.toml", phrase]);
+        sandbox
+            .write("c.toml", config)
+            .run("stream --config c.toml")
+            .exits(2, &["c.toml", phrase]);
     }
 }
 
@@ -77,9 +98,18 @@ fn compare_explains_a_verdict() {
 #[test]
 fn help_completions_and_the_man_page_have_the_options() {
     let sandbox = Sandbox::new();
-    for arguments in ["stream --help", "completions bash", "completions zsh", "man"] {
+    for arguments in [
+        "stream --help",
+        "completions bash",
+        "completions zsh",
+        "man",
+    ] {
         assert!(
-            sandbox.run(arguments).text().replace('\\', "").contains("--window-time"),
+            sandbox
+                .run(arguments)
+                .text()
+                .replace('\\', "")
+                .contains("--window-time"),
             "{arguments}"
         );
     }
@@ -89,8 +119,10 @@ fn help_completions_and_the_man_page_have_the_options() {
 
 #[test]
 fn the_docs_name_every_option() {
-    let (sandbox, docs) =
-        (Sandbox::new(), std::fs::read_to_string(project("docs/options.md")).unwrap());
+    let (sandbox, docs) = (
+        Sandbox::new(),
+        std::fs::read_to_string(project("docs/options.md")).unwrap(),
+    );
     let script = sandbox.run("completions fish").text();
     let options: Vec<_> = script
         .lines()

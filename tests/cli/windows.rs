@@ -31,8 +31,14 @@ fn a_window_by_count() {
 #[test]
 fn a_window_by_time() {
     assert_eq!(matches(BY_TIME, same_text([0, 8, 16])), ["1>0"]);
-    assert_eq!(matches(&format!("{BY_TIME} --refresh"), same_text([0, 8, 16])), ["1>0", "2>0"]);
-    assert_eq!(matches(BY_TIME, same_text([0, 10, 1000, 1001])), ["1>0", "3>2"]);
+    assert_eq!(
+        matches(&format!("{BY_TIME} --refresh"), same_text([0, 8, 16])),
+        ["1>0", "2>0"]
+    );
+    assert_eq!(
+        matches(BY_TIME, same_text([0, 10, 1000, 1001])),
+        ["1>0", "3>2"]
+    );
 }
 
 #[test]
@@ -49,7 +55,10 @@ fn spellings_of_a_time_are_one_instant() {
     ];
     for time in spellings {
         assert_eq!(
-            matches(BY_TIME, same_text([time, json!(1_699_920_010), json!(1_699_920_011)])),
+            matches(
+                BY_TIME,
+                same_text([time, json!(1_699_920_010), json!(1_699_920_011)])
+            ),
             ["1>0"]
         );
     }
@@ -57,7 +66,12 @@ fn spellings_of_a_time_are_one_instant() {
 
 #[test]
 fn a_stray_time_neither_empties_the_window_nor_stops_it() {
-    for stray in [json!("9999-12-31T23:59:59Z"), json!(0), json!(null), json!("soon")] {
+    for stray in [
+        json!("9999-12-31T23:59:59Z"),
+        json!(0),
+        json!(null),
+        json!("soon"),
+    ] {
         for position in [0, 1, 2] {
             let mut records = vec![
                 ("a".to_owned(), json!(1000)),
@@ -68,7 +82,10 @@ fn a_stray_time_neither_empties_the_window_nor_stops_it() {
             records.extend((0..100).map(|step| (paragraph(step), json!(1002 + step))));
             let counts = stats(BY_TIME, timed(records));
             assert_eq!(counts["duplicates"], 1, "{stray} at {position}");
-            assert!(counts["remembered"].as_u64().unwrap() < 20, "{stray} at {position}");
+            assert!(
+                counts["remembered"].as_u64().unwrap() < 20,
+                "{stray} at {position}"
+            );
         }
     }
     stream(BY_TIME, same_text([45_366.25, 45_400.5])).exits(0, &["day numbers"]);
@@ -78,9 +95,15 @@ fn a_stray_time_neither_empties_the_window_nor_stops_it() {
 
 #[test]
 fn the_memory_limit_evicts_with_one_warning() {
-    let input = numbered((0..20_000).chain([0, 19_999]).map(|number| format!("text {number}")));
+    let input = numbered(
+        (0..20_000)
+            .chain([0, 19_999])
+            .map(|number| format!("text {number}")),
+    );
     let sandbox = Sandbox::new();
-    let run = sandbox.pipe("stream --max-memory 4MiB --matches m --stats s", input).ok();
+    let run = sandbox
+        .pipe("stream --max-memory 4MiB --matches m --stats s", input)
+        .ok();
     assert_eq!(run.stderr.matches("--max-memory").count(), 1);
     assert_eq!(sandbox.matches("m"), ["20001>19999"]);
     assert!((3000..12_000).contains(&sandbox.json("s")["remembered"].as_u64().unwrap()));

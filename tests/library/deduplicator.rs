@@ -36,7 +36,10 @@ fn a_query_gives_the_verdict_of_add_and_remembers_nothing() {
         assert_eq!(add(&mut seen, text, text), queried);
     }
     assert_eq!(seen.len(), 2);
-    assert_eq!(seen.query(Document::new("blank", " ")).unwrap(), Verdict::Empty);
+    assert_eq!(
+        seen.query(Document::new("blank", " ")).unwrap(),
+        Verdict::Empty
+    );
     assert_eq!(original_of_text(&seen, FERRY).as_deref(), Some(FERRY));
 }
 
@@ -49,14 +52,24 @@ fn a_batch_gives_the_verdicts_of_adding_one_by_one() {
         })
         .collect();
     let ids: Vec<String> = (0..texts.len()).map(|number| number.to_string()).collect();
-    let documents: Vec<_> =
-        ids.iter().zip(&texts).map(|(id, text)| Document::new(id, text)).collect();
+    let documents: Vec<_> = ids
+        .iter()
+        .zip(&texts)
+        .map(|(id, text)| Document::new(id, text))
+        .collect();
 
     let mut one_by_one = Deduplicator::new(Settings::default()).unwrap();
-    let expected: Vec<_> = documents.iter().map(|&one| one_by_one.add(one).unwrap()).collect();
+    let expected: Vec<_> = documents
+        .iter()
+        .map(|&one| one_by_one.add(one).unwrap())
+        .collect();
     let mut together = Deduplicator::new(Settings::default()).unwrap();
     assert!(together.add_batch(&documents).unwrap() == expected);
-    assert!(expected.iter().any(|verdict| verdict.duplicate_of().is_some()));
+    assert!(
+        expected
+            .iter()
+            .any(|verdict| verdict.duplicate_of().is_some())
+    );
 }
 
 #[test]
@@ -104,7 +117,10 @@ fn a_state_tells_its_sketch_settings_and_refuses_others() {
     drop(seen);
     let other = Deduplicator::open(folder.path(), Settings::default());
     assert!(matches!(other, Err(Error::Conflict { name: "sketch", .. })));
-    assert_eq!(Deduplicator::stored_settings(folder.path()).unwrap(), Some(settings));
+    assert_eq!(
+        Deduplicator::stored_settings(folder.path()).unwrap(),
+        Some(settings)
+    );
 }
 
 #[test]
@@ -124,10 +140,14 @@ fn scopes_and_times_limit_what_matches() {
     let mut settings = Settings::default();
     settings.window_time = Some(Duration::from_secs(86_400 * 7));
     let mut seen = Deduplicator::new(settings).unwrap();
-    seen.add(Document::new("first", FERRY).scope("north").time(day(10))).unwrap();
+    seen.add(Document::new("first", FERRY).scope("north").time(day(10)))
+        .unwrap();
 
     let copy = Document::new("copy", FERRY);
-    assert_eq!(original(&seen, copy.scope("north").time(day(17))).as_deref(), Some("first"));
+    assert_eq!(
+        original(&seen, copy.scope("north").time(day(17))).as_deref(),
+        Some("first")
+    );
     assert_eq!(original(&seen, copy.scope("north").time(day(18))), None);
     assert_eq!(original(&seen, copy.scope("south").time(day(10))), None);
 }
@@ -143,7 +163,10 @@ fn a_batch_with_a_bad_document_adds_nothing() {
         Document::from_sketch("wrong shape", &wrong_shape),
         Document::new("text", FERRY),
     ] {
-        assert!(matches!(seen.add_batch(&[good, bad]), Err(Error::Invalid { .. })));
+        assert!(matches!(
+            seen.add_batch(&[good, bad]),
+            Err(Error::Invalid { .. })
+        ));
         assert!(seen.is_empty());
     }
 }

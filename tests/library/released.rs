@@ -81,10 +81,20 @@ const _: () = {
 
 /// Each variant, with the types of its fields.
 const _: fn(Error) = |error| match error {
-    Error::Invalid { name, expected, found, .. } => {
+    Error::Invalid {
+        name,
+        expected,
+        found,
+        ..
+    } => {
         let _: (&'static str, String, String) = (name, expected, found);
     }
-    Error::Io { action, path, source, .. } => {
+    Error::Io {
+        action,
+        path,
+        source,
+        ..
+    } => {
         let _: (&'static str, PathBuf, std::io::Error) = (action, path, source);
     }
     Error::Damaged { path, cause, .. } | Error::Unusable { path, cause, .. } => {
@@ -93,7 +103,13 @@ const _: fn(Error) = |error| match error {
     Error::InUse { path, .. } => {
         let _: PathBuf = path;
     }
-    Error::Conflict { path, name, stored, given, .. } => {
+    Error::Conflict {
+        path,
+        name,
+        stored,
+        given,
+        ..
+    } => {
         let _: (PathBuf, &'static str, String, String) = (path, name, stored, given);
     }
     _ => {}
@@ -110,8 +126,25 @@ const fn is_displayed<T: Display>() {}
 const fn is_error<T: std::error::Error + 'static>() {}
 
 const _: () = {
-    is_shareable::<(Deduplicator, Document, Verdict, Match, Settings, Sketcher, Error)>();
-    is_shareable::<(Index, Builder, Neighbor, Sketch, Shape, Scheme, Tokens, Remember)>();
+    is_shareable::<(
+        Deduplicator,
+        Document,
+        Verdict,
+        Match,
+        Settings,
+        Sketcher,
+        Error,
+    )>();
+    is_shareable::<(
+        Index,
+        Builder,
+        Neighbor,
+        Sketch,
+        Shape,
+        Scheme,
+        Tokens,
+        Remember,
+    )>();
     is_value::<(Verdict, Match, Settings, Neighbor, Sketch, Shape)>();
     is_choice::<(Scheme, Tokens, Remember)>();
     is_key::<(Sketch, Shape, Neighbor)>();
@@ -143,7 +176,10 @@ fn the_defaults_are_the_released_ones() {
     assert_eq!(settings.max_candidates, Some(1000_usize));
 
     let simhash = Settings::for_scheme(Scheme::SimHash);
-    assert_eq!((simhash.threshold, simhash.sketch_len, simhash.bits), (0.9, 256, 1));
+    assert_eq!(
+        (simhash.threshold, simhash.sketch_len, simhash.bits),
+        (0.9, 256, 1)
+    );
     let cws = Settings::for_scheme(Scheme::Cws);
     assert_eq!((cws.threshold, cws.sketch_len, cws.bits), (0.8, 128, 8));
 }
@@ -151,8 +187,14 @@ fn the_defaults_are_the_released_ones() {
 /// A program can cast these to numbers, and a state stores them as numbers.
 #[test]
 fn the_variants_keep_their_numbers() {
-    assert_eq!([Scheme::MinHash, Scheme::SimHash, Scheme::Cws].map(|one| one as u8), [0, 1, 2]);
+    assert_eq!(
+        [Scheme::MinHash, Scheme::SimHash, Scheme::Cws].map(|one| one as u8),
+        [0, 1, 2]
+    );
     let tokens = [Tokens::Words, Tokens::Whitespace, Tokens::Graphemes];
     assert_eq!(tokens.map(|one| one as u8), [0, 1, 2]);
-    assert_eq!([Remember::Unique, Remember::All].map(|one| one as u8), [0, 1]);
+    assert_eq!(
+        [Remember::Unique, Remember::All].map(|one| one as u8),
+        [0, 1]
+    );
 }

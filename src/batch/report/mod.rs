@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::failure::Result;
 use crate::format::chunker::Chunk;
-use crate::format::input::{Origin, Reading};
-use crate::format::record::Found;
+use crate::format::input::{InputPath, Opener};
+use crate::format::record::Parsed;
 use crate::pipeline::batch::{Batch, Status, input_of, place};
 use crate::pipeline::parse::{Parser, TextBuffers};
 use crate::simd::hash::mix;
@@ -49,8 +49,10 @@ impl Report {
         file.1 += (batch.contents.records.len() - batch.contents.count(Status::NoDocument)) as u64;
         file.2 += batch.duplicates.list.len() as u64;
         for (position, hit) in batch.duplicates.iter() {
-            let (copy, percent) =
-                (batch.arrival(position), (hit.similarity * 100.0 + 1e-6).floor() as i32);
+            let (copy, percent) = (
+                batch.arrival(position),
+                (hit.similarity * 100.0 + 1e-6).floor() as i32,
+            );
             let original = (hit.id.to_string(), hit.place);
             *self.histogram.entry(percent).or_default() += 1;
             let band = self.bands.entry(percent.div_euclid(5)).or_default();
@@ -69,7 +71,10 @@ impl Report {
             }
             *self.groups.entry(original).or_default() += 1;
             if self.groups.len() > GROUPS_COUNTED {
-                self.groups = self.largest_groups(GROUPS_COUNTED / 2).into_iter().collect();
+                self.groups = self
+                    .largest_groups(GROUPS_COUNTED / 2)
+                    .into_iter()
+                    .collect();
             }
         }
     }
@@ -89,8 +94,8 @@ impl Report {
     /// Reads again those of `origins` that hold a text for the page.
     pub(crate) fn fetch_texts(
         &mut self,
-        origins: &[Origin],
-        reading: &Reading,
+        origins: &[InputPath],
+        reading: &Opener,
         parser: &Parser,
     ) -> Result<()> {
         let pairs = self
@@ -98,12 +103,18 @@ impl Report {
             .values()
             .flat_map(BTreeMap::values)
             .flat_map(|pair| [pair.copy.1, pair.original.1]);
-        let wanted: BTreeSet<u64> =
-            pairs.chain(self.largest_groups(GROUPS_SHOWN).iter().map(|group| group.0.1)).collect();
+        let wanted: BTreeSet<u64> = pairs
+            .chain(
+                self.largest_groups(GROUPS_SHOWN)
+                    .iter()
+                    .map(|group| group.0.1),
+            )
+            .collect();
         let (mut chunk, mut buffers) = (Chunk::default(), TextBuffers::default());
         for origin in origins {
-            let Some(&last) =
-                wanted.iter().rfind(|&&place| place != 0 && input_of(place) == origin.number)
+            let Some(&last) = wanted
+                .iter()
+                .rfind(|&&place| place != 0 && input_of(place) == origin.number)
             else {
                 continue;
             };
@@ -115,12 +126,13 @@ impl Report {
                 next += u64::from(input.layout.for_each(
                     &chunk,
                     &parser.selector,
-                    parser.max_record,
+                    parser.max_record_size,
                     |at, found| {
                         let place = next + u64::from(at.line);
-                        if let (true, Found::Record(values)) = (wanted.contains(&place), found) {
+                        if let (true, Parsed::Record(values)) = (wanted.contains(&place), found) {
                             let text = parser.text(values, &mut buffers).unwrap_or_default();
-                            self.texts.insert(place, page::start_of(text, LONGEST_TEXT).into());
+                            self.texts
+                                .insert(place, page::start_of(text, LONGEST_TEXT).into());
                         }
                     },
                 ));

@@ -7,7 +7,7 @@ use similar::{Algorithm, DiffTag};
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::{GROUPS_SHOWN, Pair, Report};
-use crate::dedup::Rules;
+use crate::engine::Rules;
 use crate::pipeline::stats::Stats;
 
 const FILES_SHOWN: usize = 200;
@@ -20,7 +20,10 @@ pub(super) fn start_of(text: &str, bytes: usize) -> &str {
 }
 
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 fn number(count: u64) -> String {
@@ -33,9 +36,13 @@ fn share(part: u64, whole: u64) -> String {
 
 impl Report {
     pub(crate) fn page(&self, stats: &Stats, rules: &Rules) -> String {
-        let recipe =
-            Vec::from_iter(rules.recipe.options().map(|(name, value)| format!("{name} {value}")))
-                .join(", ");
+        let recipe = Vec::from_iter(
+            rules
+                .recipe
+                .options()
+                .map(|(name, value)| format!("{name} {value}")),
+        )
+        .join(", ");
         let limit = match rules.settings.radius {
             Some(radius) => format!("Radius {radius}"),
             None => format!("Threshold {}", rules.settings.threshold),
@@ -43,7 +50,10 @@ impl Report {
         let totals = [
             (stats.records, "records".into()),
             (stats.kept, "kept".into()),
-            (stats.duplicates, format!("duplicates, {}", share(stats.duplicates, stats.records))),
+            (
+                stats.duplicates,
+                format!("duplicates, {}", share(stats.duplicates, stats.records)),
+            ),
             (stats.empty, "empty".into()),
             (stats.unreadable, "unreadable".into()),
             (stats.capped, String::from("capped queries")),
@@ -56,7 +66,11 @@ impl Report {
             style = include_str!("page.css"),
             settings = format!(
                 "{limit}; {recipe}. Similarities are {}.",
-                if rules.settings.verify_exact { "exact" } else { "estimates" }
+                if rules.settings.verify_exact {
+                    "exact"
+                } else {
+                    "estimates"
+                }
             ),
             totals = totals,
             histogram = self.histogram_html(),
@@ -89,12 +103,24 @@ impl Report {
     fn pairs_html(&self) -> String {
         let mut html = String::new();
         for (&band, pairs) in &self.bands {
-            let count: u64 = self.histogram.range(5 * band..5 * band + 5).map(|bar| bar.1).sum();
+            let count: u64 = self
+                .histogram
+                .range(5 * band..5 * band + 5)
+                .map(|bar| bar.1)
+                .sum();
             let low = f64::from(band) / 20.0;
-            let name =
-                if band == 20 { "1.00".into() } else { format!("{low:.2} to {:.2}", low + 0.05) };
+            let name = if band == 20 {
+                "1.00".into()
+            } else {
+                format!("{low:.2} to {:.2}", low + 0.05)
+            };
             let _ = write!(html, "<h3>{name}: {} duplicates</h3>", number(count));
-            for Pair { copy, original, similarity } in pairs.values() {
+            for Pair {
+                copy,
+                original,
+                similarity,
+            } in pairs.values()
+            {
                 let [left, right] = marked(
                     [original, copy]
                         .map(|record| self.texts.get(&record.1).map_or("", String::as_str)),
@@ -119,7 +145,10 @@ impl Report {
 
     fn groups_html(&self) -> String {
         let row = |((id, place), copies): (super::Named, u64)| {
-            let text = self.texts.get(&place).map_or("", |text| start_of(text, 240));
+            let text = self
+                .texts
+                .get(&place)
+                .map_or("", |text| start_of(text, 240));
             format!(
                 "<tr><td class=\"n\">{}<td><bdi>{}</bdi><td dir=\"auto\">{}",
                 number(copies),
@@ -127,7 +156,10 @@ impl Report {
                 escape(text)
             )
         };
-        self.largest_groups(GROUPS_SHOWN).into_iter().map(row).collect()
+        self.largest_groups(GROUPS_SHOWN)
+            .into_iter()
+            .map(row)
+            .collect()
     }
 
     fn files_html(&self) -> String {
@@ -135,9 +167,18 @@ impl Report {
         files.sort_by_key(|file| std::cmp::Reverse(file.2));
         let mut html = String::new();
         for (name, records, duplicates) in files.iter().take(FILES_SHOWN) {
-            let cells = [number(*records), number(*duplicates), share(*duplicates, *records)]
-                .map(|cell| format!("<td class=\"n\">{cell}"));
-            let _ = write!(html, "<tr><td><bdi>{}</bdi>{}", escape(name), cells.concat());
+            let cells = [
+                number(*records),
+                number(*duplicates),
+                share(*duplicates, *records),
+            ]
+            .map(|cell| format!("<td class=\"n\">{cell}"));
+            let _ = write!(
+                html,
+                "<tr><td><bdi>{}</bdi>{}",
+                escape(name),
+                cells.concat()
+            );
         }
         if files.len() > FILES_SHOWN {
             let _ = write!(
@@ -153,8 +194,13 @@ impl Report {
 /// Both texts as HTML, with the words that differ marked and long equal stretches left out.
 fn marked(texts: [&str; 2]) -> [String; 2] {
     let pieces = texts.map(|text| text.split_word_bounds().collect::<Vec<_>>());
-    let key =
-        |piece: &&str| if piece.trim().is_empty() { " ".into() } else { piece.to_lowercase() };
+    let key = |piece: &&str| {
+        if piece.trim().is_empty() {
+            " ".into()
+        } else {
+            piece.to_lowercase()
+        }
+    };
     let [left, right] = [0, 1].map(|side| pieces[side].iter().map(key).collect::<Vec<String>>());
     let deadline = Instant::now() + Duration::from_secs(1);
     let mut html = [String::new(), String::new()];

@@ -24,7 +24,10 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     pub(super) fn fail<T>(&self, expected: &'static str) -> Result<T, Syntax> {
-        Err(Syntax { expected, at: self.at })
+        Err(Syntax {
+            expected,
+            at: self.at,
+        })
     }
 
     /// Moves past white space.
@@ -47,19 +50,31 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     pub(super) fn expect_end(&mut self) -> Result<(), Syntax> {
-        if self.peek().is_none() { Ok(()) } else { self.fail("the end of the line") }
+        if self.peek().is_none() {
+            Ok(())
+        } else {
+            self.fail("the end of the line")
+        }
     }
 
     /// Returns whether there is a member.
     #[inline(always)]
     pub(super) fn open_object(&mut self) -> Result<bool, Syntax> {
-        if self.eat(b'{') { Ok(!self.eat(b'}')) } else { self.fail("an object") }
+        if self.eat(b'{') {
+            Ok(!self.eat(b'}'))
+        } else {
+            self.fail("an object")
+        }
     }
 
     #[inline(always)]
     pub(super) fn next_member(&mut self) -> Result<bool, Syntax> {
         let more = self.eat(b',');
-        if more || self.eat(b'}') { Ok(more) } else { self.fail("`,` or `}`") }
+        if more || self.eat(b'}') {
+            Ok(more)
+        } else {
+            self.fail("`,` or `}`")
+        }
     }
 
     /// Reads a key and its colon. `decoded` is used only if the key has an escape.
@@ -72,7 +87,10 @@ impl<'a> Cursor<'a> {
             return self.fail("a key in double quotes");
         }
         let rest = &self.json[self.at + 1..];
-        let len = rest.iter().take_while(|byte| !matches!(byte, b'"' | b'\\')).count();
+        let len = rest
+            .iter()
+            .take_while(|byte| !matches!(byte, b'"' | b'\\'))
+            .count();
         let key = if rest.get(len) == Some(&b'"') {
             self.at += len + 2;
             &rest[..len]
@@ -81,7 +99,11 @@ impl<'a> Cursor<'a> {
             self.decode_string(Scalar, decoded)?;
             decoded
         };
-        if self.eat(b':') { Ok(key) } else { self.fail("`:`") }
+        if self.eat(b':') {
+            Ok(key)
+        } else {
+            self.fail("`:`")
+        }
     }
 
     /// Appends the string whose opening quote is next.
@@ -110,8 +132,10 @@ impl<'a> Cursor<'a> {
     fn skip_string(&mut self) -> Result<(), Syntax> {
         let start = self.at + 1;
         for quote in memchr::memchr_iter(b'"', &self.json[start..]) {
-            let backslashes =
-                self.json[start..start + quote].iter().rev().take_while(|&&byte| byte == b'\\');
+            let backslashes = self.json[start..start + quote]
+                .iter()
+                .rev()
+                .take_while(|&&byte| byte == b'\\');
             if backslashes.count() % 2 == 0 {
                 self.at = start + quote + 1;
                 return Ok(());

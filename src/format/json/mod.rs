@@ -14,7 +14,7 @@ use std::ops::Range;
 use cursor::Cursor;
 pub(crate) use cursor::Syntax;
 
-use super::fields::{Kind, Selector, Values};
+use super::fields::{FieldSelector, FieldValues, ValueKind};
 use crate::simd::{Kernels, Scalar, dispatch};
 
 /// Fills `values` from one object.
@@ -22,8 +22,8 @@ use crate::simd::{Kernels, Scalar, dispatch};
 pub(crate) fn extract(
     kernels: impl Kernels,
     json: &[u8],
-    selector: &Selector,
-    values: &mut Values,
+    selector: &FieldSelector,
+    values: &mut FieldValues,
 ) -> Result<(), Syntax> {
     values.clear();
     let mut cursor = Cursor::new(json);
@@ -35,9 +35,9 @@ pub(crate) fn extract(
 fn object(
     kernels: impl Kernels,
     cursor: &mut Cursor,
-    selector: &Selector,
+    selector: &FieldSelector,
     (active, offset): (u64, usize),
-    values: &mut Values,
+    values: &mut FieldValues,
 ) -> Result<(), Syntax> {
     let (mut more, mut decoded) = (cursor.open_object()?, Vec::new());
     while more {
@@ -46,17 +46,22 @@ fn object(
         let (first, from, start) = (cursor.peek(), cursor.at, values.bytes.len());
         if step.is_wanted() && first == Some(b'"') {
             cursor.decode_string(kernels, &mut values.bytes)?;
-            values.set(step, Kind::Text, start);
+            values.set(step, ValueKind::Text, start);
         } else {
             if step.inner != 0 && first == Some(b'{') {
-                inner_object(cursor, selector, (step.inner, offset + name.len() + 1), values)?;
+                inner_object(
+                    cursor,
+                    selector,
+                    (step.inner, offset + name.len() + 1),
+                    values,
+                )?;
             } else {
                 cursor.skip_value()?;
             }
             match &cursor.json[from..cursor.at] {
                 _ if !step.is_wanted() => {}
-                b"null" | b"NaN" => values.set(step, Kind::Null, start),
-                raw => values.push(step, Kind::Json, raw),
+                b"null" | b"NaN" => values.set(step, ValueKind::Null, start),
+                raw => values.push(step, ValueKind::Json, raw),
             }
         }
         more = cursor.next_member()?;
@@ -68,9 +73,9 @@ fn object(
 #[inline(never)]
 fn inner_object(
     cursor: &mut Cursor,
-    selector: &Selector,
+    selector: &FieldSelector,
     paths: (u64, usize),
-    values: &mut Values,
+    values: &mut FieldValues,
 ) -> Result<(), Syntax> {
     dispatch!(|k| object(k, cursor, selector, paths, values))
 }
@@ -99,7 +104,11 @@ pub(crate) fn members(json: &[u8]) -> Result<Vec<Member>, Syntax> {
         cursor.peek();
         let value = cursor.at;
         cursor.skip_value()?;
-        members.push(Member { name, span: start..cursor.at, value });
+        members.push(Member {
+            name,
+            span: start..cursor.at,
+            value,
+        });
         more = cursor.next_member()?;
     }
     cursor.expect_end().map(|()| members)
@@ -157,6 +166,10 @@ pub(crate) fn append_strings(json: &[u8], text: &mut Vec<u8>) {
         let is_key = cursor.peek() == Some(b':');
         let is_text = !is_key && !is_role;
         is_role = is_key && matches!(&text[start..], b"role" | b"from" | b"type");
-        if is_text { text.push(b'\n') } else { text.truncate(start) }
+        if is_text {
+            text.push(b'\n')
+        } else {
+            text.truncate(start)
+        }
     }
 }

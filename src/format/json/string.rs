@@ -14,8 +14,12 @@ static HEX: [u32; 256] = {
 
 #[inline(always)]
 fn code_unit(json: &[u8]) -> Option<u32> {
-    let [b'\\', b'u', a, b, c, d, ..] = *json else { return None };
-    let unit = [a, b, c, d].iter().fold(0, |unit, &digit| unit << 4 | HEX[usize::from(digit)]);
+    let [b'\\', b'u', a, b, c, d, ..] = *json else {
+        return None;
+    };
+    let unit = [a, b, c, d]
+        .iter()
+        .fold(0, |unit, &digit| unit << 4 | HEX[usize::from(digit)]);
     (unit <= 0xFFFF).then_some(unit)
 }
 

@@ -4,13 +4,19 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::format::fields::Fields;
+use crate::format::fields::FieldPaths;
 
 fn text_of(json: &[u8], path: &str) -> Option<Vec<u8>> {
-    let selector = Selector::new(Fields { text: vec![path.into()], ..Fields::default() });
-    let mut values = Values::default();
+    let selector = FieldSelector::new(FieldPaths {
+        text: vec![path.into()],
+        ..FieldPaths::default()
+    });
+    let mut values = FieldValues::default();
     dispatch!(|k| extract(k, json, &selector, &mut values)).ok()?;
-    selector.text(&values, &mut Vec::new()).ok().map(<[u8]>::to_vec)
+    selector
+        .text(&values, &mut Vec::new())
+        .ok()
+        .map(<[u8]>::to_vec)
 }
 
 fn random_string(rng: &mut Rng) -> String {
@@ -25,7 +31,9 @@ fn random_value(rng: &mut Rng, depth: usize) -> Value {
         1 => json!(rng.f64() * 10f64.powi(rng.i32(-30..30)) - 1.0),
         2 => Value::Null,
         3 => json!(random_string(rng)),
-        4 => (0..rng.u8(..3)).map(|_| random_value(rng, depth - 1)).collect(),
+        4 => (0..rng.u8(..3))
+            .map(|_| random_value(rng, depth - 1))
+            .collect(),
         _ => json!({ "text": random_value(rng, depth - 1), random_string(rng): 1 }),
     }
 }
@@ -33,11 +41,13 @@ fn random_value(rng: &mut Rng, depth: usize) -> Value {
 fn escape_all(json: &str) -> String {
     let units = json.encode_utf16();
     units
-        .map(
-            |unit| {
-                if unit < 128 { char::from(unit as u8).into() } else { format!("\\u{unit:04x}") }
-            },
-        )
+        .map(|unit| {
+            if unit < 128 {
+                char::from(unit as u8).into()
+            } else {
+                format!("\\u{unit:04x}")
+            }
+        })
         .collect()
 }
 
@@ -53,14 +63,20 @@ fn finds_what_a_full_parser_finds() {
                 Some(text.as_bytes()),
                 "{json}"
             );
-            assert_eq!(text_of(&json.as_bytes()[..rng.usize(..json.len())], "m.text"), None);
+            assert_eq!(
+                text_of(&json.as_bytes()[..rng.usize(..json.len())], "m.text"),
+                None
+            );
 
             let mut damaged = json.into_bytes();
             let position = rng.usize(..damaged.len());
             damaged[position] = rng.choice(*b"\"\\{}[],:0 u").unwrap();
             let found = text_of(&damaged, "m.text");
             if let Ok(parsed) = serde_json::from_slice::<Value>(&damaged) {
-                assert_eq!(found.as_deref(), parsed["m"]["text"].as_str().map(str::as_bytes));
+                assert_eq!(
+                    found.as_deref(),
+                    parsed["m"]["text"].as_str().map(str::as_bytes)
+                );
             }
         }
     }
@@ -68,8 +84,9 @@ fn finds_what_a_full_parser_finds() {
 
 #[test]
 fn numbers_follow_the_grammar() {
-    for number in ["0", "-0.5", "1e999", "12E+3", "01", "1.", ".5", "1e", "-", "+1", "0x1", "1.5.2"]
-    {
+    for number in [
+        "0", "-0.5", "1e999", "12E+3", "01", "1.", ".5", "1e", "-", "+1", "0x1", "1.5.2",
+    ] {
         let accepted = text_of(format!(r#"{{"n":{number},"t":""}}"#).as_bytes(), "t").is_some();
         assert_eq!(
             accepted,

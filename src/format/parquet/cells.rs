@@ -11,17 +11,23 @@ use arrow_array::{
 use arrow_buffer::ArrowNativeType;
 use arrow_schema::{DataType, Fields, TimeUnit};
 
-use crate::format::fields::{Kind, Selector, Step, Values};
-use crate::format::record::{Found, Place, Problem};
+use crate::format::fields::{FieldSelector, FieldValues, PathMatch, ValueKind};
+use crate::format::record::{Parsed, Problem, RecordSpan};
 
 pub(in crate::format) fn for_each(
     rows: &RecordBatch,
-    selector: &Selector,
+    selector: &FieldSelector,
     limit: usize,
-    visit: &mut impl FnMut(Place, Found),
+    visit: &mut impl FnMut(RecordSpan, Parsed),
 ) -> u32 {
-    let (mut wanted, mut values) = (Vec::new(), Values::default());
-    find_columns(rows.schema_ref().fields(), rows.columns(), selector, (u64::MAX, 0), &mut wanted);
+    let (mut wanted, mut values) = (Vec::new(), FieldValues::default());
+    find_columns(
+        rows.schema_ref().fields(),
+        rows.columns(),
+        selector,
+        (u64::MAX, 0),
+        &mut wanted,
+    );
     for row in 0..rows.num_rows() {
         values.clear();
         for &(step, column) in &wanted {
@@ -30,11 +36,17 @@ pub(in crate::format) fn for_each(
             values.set(step, kind, start);
         }
         let found = if values.bytes.len() > limit {
-            Found::Problem(Problem::too_large(limit))
+            Parsed::Problem(Problem::too_large(limit))
         } else {
-            Found::Record(&values)
+            Parsed::Record(&values)
         };
-        visit(Place { span: row..row + 1, line: row as u32 }, found);
+        visit(
+            RecordSpan {
+                range: row..row + 1,
+                line: row as u32,
+            },
+            found,
+        );
     }
     rows.num_rows() as u32
 }
@@ -42,9 +54,9 @@ pub(in crate::format) fn for_each(
 fn find_columns<'a>(
     fields: &Fields,
     columns: &'a [ArrayRef],
-    selector: &Selector,
+    selector: &FieldSelector,
     (active, offset): (u64, usize),
-    wanted: &mut Vec<(Step, &'a dyn Array)>,
+    wanted: &mut Vec<(PathMatch, &'a dyn Array)>,
 ) {
     for (field, column) in fields.iter().zip(columns) {
         let step = selector.step(active, offset, field.name().as_bytes());
@@ -62,10 +74,10 @@ fn find_columns<'a>(
 }
 
 /// Appends a string as it is, unless it `is_nested`, and anything else as JSON.
-fn append(column: &dyn Array, row: usize, out: &mut Vec<u8>, is_nested: bool) -> Kind {
+fn append(column: &dyn Array, row: usize, out: &mut Vec<u8>, is_nested: bool) -> ValueKind {
     if column.is_null(row) || *column.data_type() == DataType::Null {
         out.extend_from_slice(if is_nested { b"null" } else { b"" });
-        return Kind::Null;
+        return ValueKind::Null;
     }
     let text = match column.data_type() {
         DataType::Utf8 => column.as_string::<i32>().value(row).as_bytes(),
@@ -86,7 +98,7 @@ fn append(column: &dyn Array, row: usize, out: &mut Vec<u8>, is_nested: bool) ->
                         .map(|byte| format!("{byte:02x}"))
                 )
             );
-            return Kind::Json;
+            return ValueKind::Json;
         }
         DataType::Dictionary(..) => downcast_dictionary_array!(
             column => return append(column.values(), column.keys().value(row).as_usize(), out, is_nested),
@@ -94,7 +106,7 @@ fn append(column: &dyn Array, row: usize, out: &mut Vec<u8>, is_nested: bool) ->
         ),
         _ => {
             append_json(column, row, out);
-            return Kind::Json;
+            return ValueKind::Json;
         }
     };
     if is_nested {
@@ -102,7 +114,7 @@ fn append(column: &dyn Array, row: usize, out: &mut Vec<u8>, is_nested: bool) ->
     } else {
         out.extend_from_slice(text);
     }
-    Kind::Text
+    ValueKind::Text
 }
 
 fn append_json(column: &dyn Array, row: usize, out: &mut Vec<u8>) {
@@ -145,9 +157,13 @@ fn scalar(column: &dyn Array, row: usize) -> String {
     let written = match column.data_type() {
         DataType::Boolean => Some(column.as_boolean().value(row).to_string()),
         DataType::UInt64 => Some(column.as_primitive::<UInt64Type>().value(row).to_string()),
-        DataType::Float16 => {
-            Some(column.as_primitive::<Float16Type>().value(row).to_f32().to_string())
-        }
+        DataType::Float16 => Some(
+            column
+                .as_primitive::<Float16Type>()
+                .value(row)
+                .to_f32()
+                .to_string(),
+        ),
         DataType::Float32 => Some(column.as_primitive::<Float32Type>().value(row).to_string()),
         DataType::Float64 => Some(column.as_primitive::<Float64Type>().value(row).to_string()),
         DataType::Date32 => whole.map(|days| (days * 86_400).to_string()),

@@ -21,7 +21,7 @@ pub(super) use writer::Writer;
 pub(crate) use writer::{annotate, select};
 
 use super::chunker::CHUNK;
-use super::source::Watch;
+use super::source::ReadMonitor;
 
 #[derive(Debug)]
 pub(crate) struct Columns {
@@ -37,7 +37,11 @@ impl PartialEq for Columns {
 
 impl Columns {
     pub(super) fn names(&self) -> Vec<String> {
-        self.schema.fields().iter().map(|field| field.name().clone()).collect()
+        self.schema
+            .fields()
+            .iter()
+            .map(|field| field.name().clone())
+            .collect()
     }
 }
 
@@ -58,7 +62,9 @@ pub(super) struct Reader {
 
 fn decoded_size(group: &RowGroupMetaData) -> i64 {
     let sizes = group.columns().iter().map(|column| {
-        column.uncompressed_size().max(column.unencoded_byte_array_data_bytes().unwrap_or(0))
+        column
+            .uncompressed_size()
+            .max(column.unencoded_byte_array_data_bytes().unwrap_or(0))
     });
     sizes.fold(0, i64::saturating_add)
 }
@@ -73,16 +79,25 @@ impl Reader {
             schema: Arc::clone(metadata.schema()),
             metadata: Arc::clone(metadata.metadata()),
         };
-        Ok((columns, Self { file, metadata, next_group: 0, group: None, rows_left: 0 }))
+        Ok((
+            columns,
+            Self {
+                file,
+                metadata,
+                next_group: 0,
+                group: None,
+                rows_left: 0,
+            },
+        ))
     }
 
     /// About a chunk's worth of rows. The decoder panics on some damage.
-    pub(super) fn next(&mut self, watch: &Watch) -> io::Result<Option<Rows>> {
-        catch_unwind(AssertUnwindSafe(|| self.decode(watch)))
+    pub(super) fn next(&mut self, monitor: &ReadMonitor) -> io::Result<Option<Rows>> {
+        catch_unwind(AssertUnwindSafe(|| self.decode(monitor)))
             .unwrap_or_else(|_| Err(io::Error::other("a page cannot be decoded")))
     }
 
-    fn decode(&mut self, watch: &Watch) -> io::Result<Option<Rows>> {
+    fn decode(&mut self, monitor: &ReadMonitor) -> io::Result<Option<Rows>> {
         loop {
             if let Some(batch) = self.group.as_mut().and_then(Iterator::next) {
                 let batch = batch.map_err(io::Error::other)?;
@@ -90,7 +105,7 @@ impl Reader {
                 let share = |bytes: i64| {
                     (bytes as f64 * batch.num_rows() as f64 / group.num_rows() as f64) as usize
                 };
-                watch.count(share(group.compressed_size()));
+                monitor.count(share(group.compressed_size()));
                 self.rows_left = self.rows_left.saturating_sub(batch.num_rows());
                 return Ok(Some(Rows {
                     bytes: share(decoded_size(group)),
@@ -118,8 +133,12 @@ impl Reader {
                 self.file.try_clone()?,
                 self.metadata.clone(),
             );
-            self.group =
-                Some(builder.with_row_groups(vec![self.next_group]).with_batch_size(rows).build()?);
+            self.group = Some(
+                builder
+                    .with_row_groups(vec![self.next_group])
+                    .with_batch_size(rows)
+                    .build()?,
+            );
             self.next_group += 1;
         }
     }

@@ -12,7 +12,9 @@ pub(super) fn append_text(
     text: &mut Vec<u8>,
 ) -> Result<bool, String> {
     // Some recorders write the status line of HTTP/2, which has no text form of its own.
-    let patched = message.strip_prefix(b"HTTP/2").or(message.strip_prefix(b"HTTP/3"));
+    let patched = message
+        .strip_prefix(b"HTTP/2")
+        .or(message.strip_prefix(b"HTTP/3"));
     let patched =
         patched.map(|rest| [b"HTTP/1.1", rest.strip_prefix(b".0").unwrap_or(rest)].concat());
     let message = patched.as_deref().unwrap_or(message);
@@ -32,7 +34,10 @@ pub(super) fn append_text(
         return Err("the HTTP header is cut short".into());
     };
     let header = |name: &str| {
-        let found = response.headers.iter().find(|header| header.name.eq_ignore_ascii_case(name));
+        let found = response
+            .headers
+            .iter()
+            .find(|header| header.name.eq_ignore_ascii_case(name));
         found.map_or(Vec::new(), |header| header.value.to_ascii_lowercase())
     };
     let content_type = header("content-type");
@@ -44,7 +49,11 @@ pub(super) fn append_text(
     let mut body = Cow::Borrowed(&message[start..]);
     let codings = [header("content-encoding"), header("transfer-encoding")].join(&b',');
     // Some crawlers store the decoded body under the original headers, so each step may not apply.
-    for coding in codings.rsplit(|&byte| byte == b',').map(<[u8]>::trim_ascii).take(8) {
+    for coding in codings
+        .rsplit(|&byte| byte == b',')
+        .map(<[u8]>::trim_ascii)
+        .take(8)
+    {
         let decoded = if coding == b"chunked" {
             join_chunks(&body)
         } else {
@@ -65,7 +74,11 @@ fn join_chunks(mut rest: &[u8]) -> Option<Vec<u8>> {
     while let Ok(httparse::Status::Complete((start, len))) = httparse::parse_chunk_size(rest) {
         let (chunk, after) = rest[start..].split_at((rest.len() - start).min(len.try_into().ok()?));
         joined.get_or_insert_with(Vec::new).extend_from_slice(chunk);
-        rest = if len == 0 { b"-" } else { after.trim_ascii_start() };
+        rest = if len == 0 {
+            b"-"
+        } else {
+            after.trim_ascii_start()
+        };
     }
     joined
 }

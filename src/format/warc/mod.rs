@@ -4,10 +4,10 @@ mod http;
 
 use memchr::memmem;
 
-use super::fields::{Kind, Selector, Values};
+use super::fields::{FieldSelector, FieldValues, ValueKind};
 use super::html::{has_type, is_page, page_text};
 use super::layout::Framed;
-use super::record::{Flaw, Found, Place, Problem};
+use super::record::{Parsed, Problem, ProblemKind, RecordSpan};
 
 pub(super) const MAGIC: &[u8] = b"WARC/";
 const LONGEST_HEADER: usize = 1 << 20;
@@ -23,7 +23,11 @@ pub(crate) enum Framing {
 impl Framing {
     pub(super) fn of(head: &[u8]) -> Self {
         let first_line = head.split(|&byte| byte == b'\n').next().unwrap_or_default();
-        if first_line.ends_with(b"\r") { Self::ByLength } else { Self::ByVersionLine }
+        if first_line.ends_with(b"\r") {
+            Self::ByLength
+        } else {
+            Self::ByVersionLine
+        }
     }
 }
 
@@ -33,10 +37,12 @@ fn headers(record: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
         .skip(1)
         .take_while(|line| !line.trim_ascii().is_empty());
     // A line that starts with a space continues a value, which none that we use is long enough for.
-    lines.filter(|line| !line[0].is_ascii_whitespace()).filter_map(|line| {
-        let (name, value) = line.split_at(memchr::memchr(b':', line)?);
-        Some((name.trim_ascii(), value[1..].trim_ascii()))
-    })
+    lines
+        .filter(|line| !line[0].is_ascii_whitespace())
+        .filter_map(|line| {
+            let (name, value) = line.split_at(memchr::memchr(b':', line)?);
+            Some((name.trim_ascii(), value[1..].trim_ascii()))
+        })
 }
 
 fn header<'a>(record: &'a [u8], name: &str) -> Option<&'a [u8]> {
@@ -58,10 +64,14 @@ enum Extent {
 fn measure(framing: Framing, bytes: &[u8], is_end: bool) -> Result<Extent, String> {
     if !bytes.starts_with(&MAGIC[..MAGIC.len().min(bytes.len())]) {
         return Err(
-            "a WARC record should start here; the Content-Length before it may be wrong".into()
+            "a WARC record should start here; the Content-Length before it may be wrong".into(),
         );
     }
-    let blank_line: &[u8] = if framing == Framing::ByLength { b"\r\n\r\n" } else { b"\n\n" };
+    let blank_line: &[u8] = if framing == Framing::ByLength {
+        b"\r\n\r\n"
+    } else {
+        b"\n\n"
+    };
     let Some(start) = memmem::find(&bytes[..bytes.len().min(LONGEST_HEADER)], blank_line)
         .map(|at| at + blank_line.len())
     else {
@@ -77,7 +87,10 @@ fn measure(framing: Framing, bytes: &[u8], is_end: bool) -> Result<Extent, Strin
             .find(|&at| bytes.get(at + MAGIC.len()).is_some_and(u8::is_ascii_digit));
         return Ok(next
             .or(is_end.then_some(bytes.len()))
-            .map_or(Extent::Needs(0), |len| Extent::Whole { block: start..len, len }));
+            .map_or(Extent::Needs(0), |len| Extent::Whole {
+                block: start..len,
+                len,
+            }));
     }
     let length = header(bytes, "Content-Length")
         .and_then(|length| str::from_utf8(length).ok()?.parse::<u64>().ok());
@@ -91,7 +104,10 @@ fn measure(framing: Framing, bytes: &[u8], is_end: bool) -> Result<Extent, Strin
             "a WARC record does not end where its Content-Length of {length} says"
         ));
     }
-    Ok(Extent::Whole { block: start..record.len() - 4, len: record.len() })
+    Ok(Extent::Whole {
+        block: start..record.len() - 4,
+        len: record.len(),
+    })
 }
 
 /// Some writers leave more blank lines between records.
@@ -113,33 +129,45 @@ pub(super) fn frame(framing: Framing, bytes: &[u8], mut whole: usize, is_end: bo
             }
             Err(fault) => (0, Some(fault)),
         };
-        return Framed { whole, needs, fault };
+        return Framed {
+            whole,
+            needs,
+            fault,
+        };
     }
 }
 
 pub(super) fn for_each(
     framing: Framing,
     bytes: &[u8],
-    selector: &Selector,
+    selector: &FieldSelector,
     limit: usize,
-    visit: &mut impl FnMut(Place, Found),
+    visit: &mut impl FnMut(RecordSpan, Parsed),
 ) -> u32 {
-    let (mut values, mut start, mut line) = (Values::default(), skip_blank(bytes, 0), 0);
+    let (mut values, mut start, mut line) = (FieldValues::default(), skip_blank(bytes, 0), 0);
     while let Ok(Extent::Whole { block, len }) = measure(framing, &bytes[start..], true) {
-        let (record, place) =
-            (&bytes[start..start + len], Place { span: start..start + len, line });
+        let (record, place) = (
+            &bytes[start..start + len],
+            RecordSpan {
+                range: start..start + len,
+                line,
+            },
+        );
         values.clear();
         match append_text(record, &record[block], limit, &mut values.bytes) {
             Ok(true) => {
-                values.set(selector.step(u64::MAX, 0, b"text"), Kind::Text, 0);
+                values.set(selector.step(u64::MAX, 0, b"text"), ValueKind::Text, 0);
                 let id = header(record, "WARC-Record-ID").map(|id| (&b"id"[..], id));
                 for (name, value) in headers(record).chain(id) {
-                    values.push(selector.step(u64::MAX, 0, name), Kind::Text, value);
+                    values.push(selector.step(u64::MAX, 0, name), ValueKind::Text, value);
                 }
-                visit(place, Found::Record(&values));
+                visit(place, Parsed::Record(&values));
             }
-            Ok(false) => visit(place, Found::NoDocument),
-            Err(cause) => visit(place, Found::Problem(Problem::new(Flaw::Malformed, cause))),
+            Ok(false) => visit(place, Parsed::NoDocument),
+            Err(cause) => visit(
+                place,
+                Parsed::Problem(Problem::new(ProblemKind::Malformed, cause)),
+            ),
         }
         (start, line) = (skip_blank(bytes, start + len), line + 1);
     }
@@ -156,7 +184,10 @@ fn append_text(
     let [kind, content_type, target] = ["WARC-Type", "Content-Type", "WARC-Target-URI"]
         .map(|name| header(record, name).unwrap_or_default());
     // Wget files its own log as a resource.
-    let is_log = target.strip_prefix(b"<").unwrap_or(target).starts_with(b"metadata:");
+    let is_log = target
+        .strip_prefix(b"<")
+        .unwrap_or(target)
+        .starts_with(b"metadata:");
     match &kind.to_ascii_lowercase()[..] {
         b"response"
             if has_type(content_type, "application/http") || block.starts_with(b"HTTP/") =>

@@ -85,7 +85,11 @@ pub(super) fn label_words(kind: Kind, capacity: usize) -> usize {
 
 fn class_words(class: usize) -> usize {
     let (kind, capacity) = CLASSES[class];
-    let slots = if kind == Kind::Leaf { 2 * capacity } else { capacity.max(1) };
+    let slots = if kind == Kind::Leaf {
+        2 * capacity
+    } else {
+        capacity.max(1)
+    };
     (HEADER + label_words(kind, capacity) + slots).next_multiple_of(UNIT)
 }
 
@@ -113,7 +117,12 @@ impl Arena {
 
     pub(super) fn memory_usage(&self) -> usize {
         // A B-tree of ids that are added in order is about half full.
-        4 * self.words.len() + self.buckets.iter().map(|ids| 24 + 10 * ids.len()).sum::<usize>()
+        4 * self.words.len()
+            + self
+                .buckets
+                .iter()
+                .map(|ids| 24 + 10 * ids.len())
+                .sum::<usize>()
     }
 
     pub(super) fn is_mostly_free(&self) -> bool {
@@ -143,7 +152,8 @@ impl Arena {
     /// The entries at or below `node`.
     #[inline(always)]
     pub(super) fn count(&self, node: Ref) -> usize {
-        node.lone_id().map_or_else(|| self.words[node.at() + 1] as usize, |_| 1)
+        node.lone_id()
+            .map_or_else(|| self.words[node.at() + 1] as usize, |_| 1)
     }
 
     #[inline(always)]
@@ -154,11 +164,17 @@ impl Arena {
     /// An empty node of the smallest class from `kind` on that has `slots`.
     pub(super) fn allocate(&mut self, kind: Kind, slots: usize) -> Ref {
         let fits = |&(other, capacity): &(Kind, usize)| other >= kind && capacity >= slots;
-        let class = CLASSES.iter().position(fits).expect("a full node holds every label");
+        let class = CLASSES
+            .iter()
+            .position(fits)
+            .expect("a full node holds every label");
         let (mut node, size) = (self.free[class], class_words(class));
         if node == Ref::NONE {
             let units = (self.words.len() - PADDING) / UNIT;
-            assert!(units < Ref::LONE as usize, "one block's trie has outgrown 32 GiB");
+            assert!(
+                units < Ref::LONE as usize,
+                "one block's trie has outgrown 32 GiB"
+            );
             node = Ref(units as u32);
             self.words.grow(size);
         } else {

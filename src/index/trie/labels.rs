@@ -21,8 +21,12 @@ impl LabelTables {
             let mut by_weight: [u8; 256] = std::array::from_fn(|label| label as u8);
             by_weight.sort_by_key(|&label| weight[usize::from(label)]);
             Self {
-                distance: (0..256).map(|a| std::array::from_fn(|b| weight[a ^ b])).collect(),
-                nearest: (0..=255).map(|label| by_weight.map(|change| label ^ change)).collect(),
+                distance: (0..256)
+                    .map(|a| std::array::from_fn(|b| weight[a ^ b]))
+                    .collect(),
+                nearest: (0..=255)
+                    .map(|label| by_weight.map(|change| label ^ change))
+                    .collect(),
             }
         })
     }

@@ -27,7 +27,10 @@ impl Arena {
     pub(super) fn possible_cell(&self, node: Ref, label: u8) -> Option<usize> {
         let slot = match self.class(node).0 {
             Kind::Sparse => {
-                let labels = self.labels(node).first_chunk().expect("the arena is padded");
+                let labels = self
+                    .labels(node)
+                    .first_chunk()
+                    .expect("the arena is padded");
                 Some(equal_labels(labels, label).trailing_zeros() as usize)
                     .filter(|&slot| slot < self.len(node))?
             }
@@ -40,12 +43,14 @@ impl Arena {
 
     #[inline(always)]
     pub(super) fn find_child(&self, node: Ref, label: u8) -> Option<usize> {
-        self.possible_cell(node, label).filter(|&cell| self.words[cell] != 0)
+        self.possible_cell(node, label)
+            .filter(|&cell| self.words[cell] != 0)
     }
 
     #[inline(always)]
     pub(super) fn child(&self, node: Ref, label: u8) -> Option<Ref> {
-        self.find_child(node, label).map(|cell| Ref(self.words[cell]))
+        self.find_child(node, label)
+            .map(|cell| Ref(self.words[cell]))
     }
 
     /// In no particular order.
@@ -69,7 +74,9 @@ impl Arena {
     ) {
         let errors = |other: u8| u32::from(tables.distance[usize::from(label)][usize::from(other)]);
         if slack > 0 && self.class(node).0 == Kind::Sparse {
-            let near = self.children(node).filter(|&(other, _)| errors(other) <= slack);
+            let near = self
+                .children(node)
+                .filter(|&(other, _)| errors(other) <= slack);
             return near.for_each(|(other, child)| visit(child, errors(other)));
         }
         let nearest = tables.nearest[usize::from(label)].iter();
@@ -109,12 +116,18 @@ impl Arena {
         let slot = self.find_child(node, label).expect("the child is there") - first;
         let last = self.len(node) - 1;
         self.set_len(node, last);
-        self.words[first + slot] = if kind == Kind::Full { 0 } else { self.words[first + last] };
+        self.words[first + slot] = if kind == Kind::Full {
+            0
+        } else {
+            self.words[first + last]
+        };
         let labels = self.labels_mut(node);
         if kind == Kind::Sparse {
             labels[slot] = labels[last];
         } else if kind == Kind::Dense {
-            let moved = labels.iter().position(|&number| usize::from(number) == last + 1);
+            let moved = labels
+                .iter()
+                .position(|&number| usize::from(number) == last + 1);
             labels[moved.expect("the last slot has a label")] = slot as u8 + 1;
             labels[usize::from(label)] = 0;
         }

@@ -36,7 +36,10 @@ impl<'a> Context<'a> {
 
     /// Past the last level nothing can split.
     fn split_above(self, level: usize) -> usize {
-        self.route.levels.get(level).map_or(CROWD, |level| level.split_above)
+        self.route
+            .levels
+            .get(level)
+            .map_or(CROWD, |level| level.split_above)
     }
 }
 
@@ -107,7 +110,9 @@ impl Trie {
             let ((kind, capacity), left) = (self.arena.class(node), self.arena.count(node) - 1);
             if kind == Kind::Leaf && (left > 1 || level < KEY_LEVELS) {
                 let slot = self.arena.pairs(node).iter().position(|pair| pair[1] == id);
-                self.arena.pair_slots(node).swap(slot.expect("the entry is there"), left);
+                self.arena
+                    .pair_slots(node)
+                    .swap(slot.expect("the entry is there"), left);
                 self.arena.set_count(node, left);
                 if left < capacity / 4 {
                     let pairs = self.arena.pairs(node).to_vec();
@@ -125,7 +130,10 @@ impl Trie {
                 return;
             }
             let label = path.label(level);
-            let child_cell = self.arena.find_child(node, label).expect("the entry is there");
+            let child_cell = self
+                .arena
+                .find_child(node, label)
+                .expect("the entry is there");
             let child = Ref(self.arena.words[child_cell]);
             if self.arena.count(child) == 1 {
                 self.arena.free(child);
@@ -171,7 +179,10 @@ impl Trie {
             return Ref::lone(ids[0]);
         }
         if ids.len() <= context.split_above(level) {
-            let pairs: Vec<_> = ids.iter().map(|&id| [context.path(id).tag(level), id]).collect();
+            let pairs: Vec<_> = ids
+                .iter()
+                .map(|&id| [context.path(id).tag(level), id])
+                .collect();
             return self.arena.new_leaf(&pairs);
         }
         let node;

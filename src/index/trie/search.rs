@@ -40,7 +40,11 @@ impl Trie {
             .filter(|&child| child != Ref::NONE && child.lone_id().is_none())?;
         // Its kind is not known yet: its start, and where a dense node has the label.
         for offset in [0, 12, HEADER + usize::from(label) / 4] {
-            self.arena.words.get(child.at() + offset).into_iter().for_each(prefetch);
+            self.arena
+                .words
+                .get(child.at() + offset)
+                .into_iter()
+                .for_each(prefetch);
         }
         Some(child)
     }
@@ -50,7 +54,10 @@ impl Trie {
             Kind::Lone => ids.extend(node.lone_id()),
             Kind::Leaf => ids.extend(self.arena.pairs(node).iter().map(|pair| pair[1])),
             Kind::Bucket => ids.extend(self.arena.bucket(node)),
-            _ => self.arena.children(node).for_each(|(_, child)| self.collect(child, ids)),
+            _ => self
+                .arena
+                .children(node)
+                .for_each(|(_, child)| self.collect(child, ids)),
         }
     }
 
@@ -76,7 +83,9 @@ impl Trie {
             if self.arena.class(node).0 == Kind::Leaf {
                 let pairs = self.arena.pairs(node).iter();
                 return ids.extend(
-                    pairs.filter(|pair| filter.admits(pair[0] ^ path.key)).map(|pair| pair[1]),
+                    pairs
+                        .filter(|pair| filter.admits(pair[0] ^ path.key))
+                        .map(|pair| pair[1]),
                 );
             }
             let label = path.label(level);
@@ -91,10 +100,16 @@ impl Trie {
                     }
                 }
             }
-            let Some(child) = self.arena.child(node, label) else { return };
+            let Some(child) = self.arena.child(node, label) else {
+                return;
+            };
             node = child;
         }
-        if self.size(node) > CROWD { crowd(node) } else { self.collect(node, ids) }
+        if self.size(node) > CROWD {
+            crowd(node)
+        } else {
+            self.collect(node, ids)
+        }
     }
 
     /// The members of a crowd that stay within the route's budgets: the paper's search.
@@ -116,13 +131,18 @@ impl Trie {
                         })
                     };
                     let pairs = self.arena.pairs(node).iter();
-                    ids.extend(pairs.filter(|pair| within_budget(pair[0])).map(|pair| pair[1]));
+                    ids.extend(
+                        pairs
+                            .filter(|pair| within_budget(pair[0]))
+                            .map(|pair| pair[1]),
+                    );
                 }
                 Kind::Sparse | Kind::Dense | Kind::Full => {
                     let wanted = (path.label(level), levels[level].budget - errors);
-                    self.arena.children_near(node, tables, wanted, |child, more| {
-                        pending.push((child, level + 1, errors + more));
-                    });
+                    self.arena
+                        .children_near(node, tables, wanted, |child, more| {
+                            pending.push((child, level + 1, errors + more));
+                        });
                 }
             }
         }
@@ -152,7 +172,12 @@ impl Trie {
     /// At most `limit` entries below `node`, found by following the lowest labels.
     pub(in crate::index) fn sample(&self, mut node: Ref, limit: usize, ids: &mut Vec<u32>) {
         while self.size(node) > limit && self.arena.class(node).0 != Kind::Bucket {
-            node = self.arena.children(node).min_by_key(|child| child.0).expect("it has entries").1;
+            node = self
+                .arena
+                .children(node)
+                .min_by_key(|child| child.0)
+                .expect("it has entries")
+                .1;
         }
         self.collect(node, ids);
     }
@@ -160,7 +185,9 @@ impl Trie {
     /// How many entries have these keys.
     pub(in crate::index) fn count(&self, keys: &Range<u32>) -> usize {
         let mut count = 0;
-        self.visit_keys(keys, (self.arena.root(), 0, 0), &mut |_, node| count += self.size(node));
+        self.visit_keys(keys, (self.arena.root(), 0, 0), &mut |_, node| {
+            count += self.size(node)
+        });
         count
     }
 
@@ -186,16 +213,28 @@ impl Trie {
         if level == KEY_LEVELS {
             visit(prefix, node);
         } else if self.arena.class(node).0 == Kind::Leaf {
-            let pairs = self.arena.pairs(node).iter().filter(|pair| keys.contains(&pair[0]));
+            let pairs = self
+                .arena
+                .pairs(node)
+                .iter()
+                .filter(|pair| keys.contains(&pair[0]));
             pairs.for_each(|&[key, id]| visit(key, Ref::lone(id)));
         } else if prefix < keys.start && keys.end <= prefix | undecided(level) {
             for label in key_label(keys.start, level)..=key_label(keys.end, level) {
                 let child = self.arena.child(node, label).unwrap_or(Ref::NONE);
-                self.visit_keys(keys, (child, level + 1, prefix | key_bits(label, level)), visit);
+                self.visit_keys(
+                    keys,
+                    (child, level + 1, prefix | key_bits(label, level)),
+                    visit,
+                );
             }
         } else {
             for (label, child) in self.arena.children(node) {
-                self.visit_keys(keys, (child, level + 1, prefix | key_bits(label, level)), visit);
+                self.visit_keys(
+                    keys,
+                    (child, level + 1, prefix | key_bits(label, level)),
+                    visit,
+                );
             }
         }
     }

@@ -54,13 +54,20 @@ fn the_cases_use_every_released_option() {
     let release = release();
     for (command, names) in &release.options {
         let mut used = BTreeSet::new();
-        for case in release.commands.iter().filter(|case| case.arguments.starts_with(command)) {
+        for case in release
+            .commands
+            .iter()
+            .filter(|case| case.arguments.starts_with(command))
+        {
             used.extend(case.options.keys());
         }
         if command == "serve" {
             used.extend(release.daemons.iter().flat_map(Options::keys));
         }
         let unused: Vec<_> = names.iter().filter(|name| !used.contains(name)).collect();
-        assert!(!names.is_empty() && unused.is_empty(), "{command}: {unused:?}");
+        assert!(
+            !names.is_empty() && unused.is_empty(),
+            "{command}: {unused:?}"
+        );
     }
 }

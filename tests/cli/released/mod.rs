@@ -83,7 +83,8 @@ fn copy_folder(from: &Path, to: &Path) {
 fn write_as_recorded(path: &Path, bytes: &[u8]) {
     std::fs::write(path, bytes).unwrap();
     let file = std::fs::File::options().write(true).open(path).unwrap();
-    file.set_modified(UNIX_EPOCH + Duration::from_secs(INPUT_TIME)).unwrap();
+    file.set_modified(UNIX_EPOCH + Duration::from_secs(INPUT_TIME))
+        .unwrap();
 }
 
 fn as_flags(options: &Options) -> String {
@@ -131,7 +132,10 @@ fn assert_keeps(released: &str, now: &str, context: &str) {
         released.lines().count() == now.lines().count()
             && released.lines().zip(now.lines()).all(is_each_kept)
     };
-    assert!(is_kept, "{context}\nthe release wrote:\n{released}\nthis version writes:\n{now}");
+    assert!(
+        is_kept,
+        "{context}\nthe release wrote:\n{released}\nthis version writes:\n{now}"
+    );
 }
 
 fn is_equal_or_extended(released: &str, now: &str) -> bool {
@@ -142,6 +146,10 @@ fn is_equal_or_extended(released: &str, now: &str) -> bool {
 }
 
 fn has_members_of(released: &Value, now: &Value) -> bool {
-    let Value::Object(members) = released else { return released == now };
-    members.iter().all(|(name, old)| now.get(name).is_some_and(|new| has_members_of(old, new)))
+    let Value::Object(members) = released else {
+        return released == now;
+    };
+    members
+        .iter()
+        .all(|(name, old)| now.get(name).is_some_and(|new| has_members_of(old, new)))
 }

@@ -70,15 +70,24 @@ fn each_route_replies_as_released() {
 
     let deleted = daemon.ask("DELETE /v1/documents/a", &[], "");
     assert_reply(&deleted, JSON, r#"{"id":"a","status":"deleted"}"#);
-    daemon.ask("DELETE /v1/documents/a", &[], "").refuses(404, "");
+    daemon
+        .ask("DELETE /v1/documents/a", &[], "")
+        .refuses(404, "");
 
     assert_reply(&daemon.ask("GET /v1/stats", &[], ""), JSON, STATS);
     assert!(daemon.stats()["memory_bytes"].is_u64());
-    assert_reply(&daemon.ask("GET /openapi.json", &[], ""), JSON, r#"{"openapi":"3.1.0"}"#);
+    assert_reply(
+        &daemon.ask("GET /openapi.json", &[], ""),
+        JSON,
+        r#"{"openapi":"3.1.0"}"#,
+    );
     assert_eq!(daemon.ask("GET /healthz", &[], "").body, "ok\n");
 
     let metrics = daemon.ask("GET /metrics", &[], "").body;
     for metric in METRICS {
-        assert!(metrics.lines().any(|line| line.starts_with(metric)), "no `{metric}`: {metrics}");
+        assert!(
+            metrics.lines().any(|line| line.starts_with(metric)),
+            "no `{metric}`: {metrics}"
+        );
     }
 }

@@ -17,7 +17,7 @@ use super::keys::Keys;
 use super::settings::{Remember, Rules};
 use super::sketcher::Basis;
 use crate::Error;
-use crate::index::{Forecast, Index, Partner, Search};
+use crate::index::{Index, Partner, RoundMatches, Search};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Counters {
@@ -94,25 +94,32 @@ impl Engine {
         const SHORTEST_ROUND: usize = 8;
         let words = self.rules.recipe.shape.words();
         let count = sketches.len() / words;
-        let round_len = count.div_ceil(count.div_ceil(self.index.round_len()).max(1)).max(1);
+        let round_len = count
+            .div_ceil(count.div_ceil(self.index.round_len()).max(1))
+            .max(1);
         let mut slots = Vec::with_capacity(round_len);
         for (round, sketches) in sketches.chunks(round_len * words).enumerate() {
             let is_worthwhile = count >= SHORTEST_ROUND && !self.is_mostly_capped;
-            let forecast =
-                is_worthwhile.then(|| self.index.forecast(sketches, self.rules.max_candidates()));
+            let search_round = is_worthwhile.then(|| {
+                self.index
+                    .search_round(sketches, self.rules.max_candidates())
+            });
             let (started, capped_before, budget) =
                 (Instant::now(), self.counters.capped, self.budget());
             slots.clear();
             let outcome =
-                sketches.chunks_exact(words).enumerate().try_for_each(|(query, sketch)| {
-                    let record = round * round_len + query;
-                    let arrival = arrival(record);
-                    self.advance_clock(arrival.time);
-                    self.find_near(forecast.as_ref(), query, &slots, sketch);
-                    slots.push(self.settle(sketch, &arrival, |hit| report(record, hit))?);
-                    self.enforce(budget);
-                    Ok(())
-                });
+                sketches
+                    .chunks_exact(words)
+                    .enumerate()
+                    .try_for_each(|(query, sketch)| {
+                        let record = round * round_len + query;
+                        let arrival = arrival(record);
+                        self.advance_clock(arrival.time);
+                        self.find_near(search_round.as_ref(), query, &slots, sketch);
+                        slots.push(self.settle(sketch, &arrival, |hit| report(record, hit))?);
+                        self.enforce(budget);
+                        Ok(())
+                    });
             self.is_mostly_capped = 2 * (self.counters.capped - capped_before) > slots.len() as u64;
             self.counters.serial_time += started.elapsed();
             self.index.commit();
@@ -147,17 +154,18 @@ impl Engine {
     #[inline]
     fn find_near(
         &mut self,
-        forecast: Option<&Forecast>,
+        search_round: Option<&RoundMatches>,
         query: usize,
         slots: &[Option<u32>],
         sketch: &[u64],
     ) {
         self.near.clear();
-        if let Some(matches) = forecast.and_then(|forecast| forecast.matches(query)) {
-            self.near.extend(matches.filter_map(|(distance, partner)| match partner {
-                Partner::Entry(slot) => Some((distance, slot)),
-                Partner::Query(other) => Some((distance, slots[other as usize]?)),
-            }));
+        if let Some(matches) = search_round.and_then(|search_round| search_round.matches(query)) {
+            self.near
+                .extend(matches.filter_map(|(distance, partner)| match partner {
+                    Partner::Entry(slot) => Some((distance, slot)),
+                    Partner::Query(other) => Some((distance, slots[other as usize]?)),
+                }));
         } else {
             self.index.apply_staged();
             self.index.run_search(
@@ -167,7 +175,12 @@ impl Engine {
                 &mut self.search,
             );
             self.counters.capped += u64::from(self.search.capped);
-            self.near.extend(self.search.found.iter().map(|found| (found.distance, found.id)));
+            self.near.extend(
+                self.search
+                    .found
+                    .iter()
+                    .map(|found| (found.distance, found.id)),
+            );
         }
     }
 
@@ -204,8 +217,13 @@ impl Engine {
             }
         }
         let identical = self.near.iter().take_while(|near| near.0 == 0);
-        let twin = identical.map(|near| near.1).find(|&slot| self.journal.is_used(slot));
-        let arrival = Arrival { time: Some(self.time_of(arrival)), ..*arrival };
+        let twin = identical
+            .map(|near| near.1)
+            .find(|&slot| self.journal.is_used(slot));
+        let arrival = Arrival {
+            time: Some(self.time_of(arrival)),
+            ..*arrival
+        };
         let serial = self.note_addition(sketch, &arrival, twin.is_some());
         self.remember(sketch, &arrival, twin, serial).map(Some)
     }
@@ -233,7 +251,9 @@ impl Engine {
             shingles,
         };
         self.journal.push(slot, facts, arrival.id);
-        self.keys.iter_mut().for_each(|keys| keys.insert(arrival.id, slot));
+        self.keys
+            .iter_mut()
+            .for_each(|keys| keys.insert(arrival.id, slot));
         Ok(slot)
     }
 

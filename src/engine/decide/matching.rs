@@ -4,10 +4,10 @@ use std::cell::OnceCell;
 
 use super::Engine;
 use crate::Error;
-use crate::dedup::entry::Arrival;
-use crate::dedup::evidence::ShingleSet;
-use crate::dedup::id::Id;
-use crate::dedup::journal::Position;
+use crate::engine::entry::Arrival;
+use crate::engine::evidence::ShingleSet;
+use crate::engine::id::Id;
+use crate::engine::journal::Position;
 use crate::index::Search;
 use crate::simd::dispatch;
 
@@ -43,12 +43,32 @@ impl Engine {
             return Ok((Some(self.hit(own)), false));
         }
         let mut search = Search::default();
-        self.index.run_search(sketch, self.rules.radius, self.rules.max_candidates(), &mut search);
-        let near: Vec<_> = search.found.iter().map(|found| (found.distance, found.id)).collect();
-        Ok((self.choose(&near, arrival)?.map(|choice| self.hit(choice)), search.capped))
+        self.index.run_search(
+            sketch,
+            self.rules.radius,
+            self.rules.max_candidates(),
+            &mut search,
+        );
+        let near: Vec<_> = search
+            .found
+            .iter()
+            .map(|found| (found.distance, found.id))
+            .collect();
+        Ok((
+            self.choose(&near, arrival)?.map(|choice| self.hit(choice)),
+            search.capped,
+        ))
     }
 
-    pub(super) fn hit(&self, Choice { position, distance, similarity, is_own }: Choice) -> Hit<'_> {
+    pub(super) fn hit(
+        &self,
+        Choice {
+            position,
+            distance,
+            similarity,
+            is_own,
+        }: Choice,
+    ) -> Hit<'_> {
         Hit {
             id: self.journal.id(position),
             distance,
@@ -78,7 +98,12 @@ impl Engine {
                     continue;
                 }
                 if let Some(similarity) = self.similarity(position, distance, arrival, &shingles)? {
-                    best = Some(Choice { position, distance, similarity, is_own: false });
+                    best = Some(Choice {
+                        position,
+                        distance,
+                        similarity,
+                        is_own: false,
+                    });
                 }
             }
         }
@@ -94,11 +119,20 @@ impl Engine {
         let shingles = OnceCell::new();
         for (slot, position) in self.entries_named(arrival.id) {
             let distance =
-                dispatch!(|k| self.rules.recipe.shape.distance(k, sketch, self.index.sketch(slot)));
+                dispatch!(|k| self
+                    .rules
+                    .recipe
+                    .shape
+                    .distance(k, sketch, self.index.sketch(slot)));
             if distance <= self.rules.radius
                 && let Some(similarity) = self.similarity(position, distance, arrival, &shingles)?
             {
-                return Ok(Some(Choice { position, distance, similarity, is_own: true }));
+                return Ok(Some(Choice {
+                    position,
+                    distance,
+                    similarity,
+                    is_own: true,
+                }));
             }
         }
         Ok(None)
@@ -107,8 +141,11 @@ impl Engine {
     /// The slots and positions of the entries with an id.
     pub(super) fn entries_named(&self, id: Id) -> impl Iterator<Item = (u32, Position)> {
         let slots = self.keys.iter().flat_map(move |keys| keys.slots(id));
-        let entries = slots
-            .flat_map(|slot| self.journal.entries_of(slot).map(move |position| (slot, position)));
+        let entries = slots.flat_map(|slot| {
+            self.journal
+                .entries_of(slot)
+                .map(move |position| (slot, position))
+        });
         entries.filter(move |&(_, position)| self.journal.id(position).key() == id.key())
     }
 

@@ -108,8 +108,12 @@ impl Sketcher {
     fn sketch_content(&self, content: Content) -> Result<Option<Sketch>, Error> {
         self.check(content, false)?;
         let mut words = Vec::new();
-        let has_sketch =
-            self.append(&mut Shingler::default(), content, Scope::default(), &mut words);
+        let has_sketch = self.append(
+            &mut Shingler::default(),
+            content,
+            Scope::default(),
+            &mut words,
+        );
         Ok(has_sketch.then(|| Sketch::from_words(self.recipe.shape, words)))
     }
 
@@ -126,9 +130,12 @@ impl Sketcher {
     pub(crate) fn check(&self, content: Content, needs_shingles: bool) -> Result<(), Error> {
         match content {
             Content::Text(_) => Ok(()),
-            _ if needs_shingles => {
-                Error::check(false, "the content", "text for exact verification", "numbers")
-            }
+            _ if needs_shingles => Error::check(
+                false,
+                "the content",
+                "text for exact verification",
+                "numbers",
+            ),
             Content::Ready(sketch) => Error::check(
                 sketch.shape() == self.recipe.shape,
                 "the sketch",
@@ -214,6 +221,9 @@ impl Sketcher {
 
 impl std::fmt::Debug for Sketcher {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_tuple("Sketcher").field(&self.recipe).finish()
+        formatter
+            .debug_tuple("Sketcher")
+            .field(&self.recipe)
+            .finish()
     }
 }

@@ -12,7 +12,8 @@ pub(super) const UNDATED: i64 = i64::MAX;
 /// Milliseconds since 1970.
 pub(crate) fn millis(time: SystemTime) -> i64 {
     let count = |span: Duration| i64::try_from(span.as_millis()).unwrap_or(i64::MAX);
-    time.duration_since(UNIX_EPOCH).map_or_else(|before| -count(before.duration()), count)
+    time.duration_since(UNIX_EPOCH)
+        .map_or_else(|before| -count(before.duration()), count)
 }
 
 pub(super) struct Clock {
@@ -24,7 +25,11 @@ pub(super) struct Clock {
 impl Clock {
     pub(super) fn new(window: Duration) -> Self {
         let window = i64::try_from(window.as_millis()).unwrap_or(i64::MAX);
-        Self { window, recent: VecDeque::with_capacity(RECENT), now: None }
+        Self {
+            window,
+            recent: VecDeque::with_capacity(RECENT),
+            now: None,
+        }
     }
 
     pub(super) fn observe(&mut self, time: i64) {
@@ -33,7 +38,10 @@ impl Clock {
         }
         self.recent.push_back(time);
         let mut sorted = [i64::MAX; RECENT];
-        sorted.iter_mut().zip(&self.recent).for_each(|(slot, &time)| *slot = time);
+        sorted
+            .iter_mut()
+            .zip(&self.recent)
+            .for_each(|(slot, &time)| *slot = time);
         sorted.sort_unstable();
         self.now = Some(sorted[(self.recent.len() - 1) / 2]);
     }
@@ -55,7 +63,11 @@ impl Clock {
 
     /// The earliest entry that a record of this time can match.
     pub(super) fn horizon(&self, time: i64) -> i64 {
-        if time == UNDATED { i64::MIN } else { time.saturating_sub(self.window) }
+        if time == UNDATED {
+            i64::MIN
+        } else {
+            time.saturating_sub(self.window)
+        }
     }
 
     /// Whether the oldest entry should go. One dated far ahead must, or it would hold up the rest.

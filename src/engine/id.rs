@@ -59,7 +59,11 @@ impl IdCodec {
             Id::Text(text) => (TEXT, text.as_bytes()),
             Id::Json(json) => (JSON, json.as_bytes()),
             Id::Line { file, line } => {
-                if self.files.get(self.last_file as usize).is_none_or(|last| **last != *file) {
+                if self
+                    .files
+                    .get(self.last_file as usize)
+                    .is_none_or(|last| **last != *file)
+                {
                     self.last_file = *self.numbers.entry(file.into()).or_insert_with_key(|file| {
                         self.files.push(Arc::clone(file));
                         self.files.len() as u32 - 1
@@ -91,8 +95,12 @@ impl IdCodec {
     pub(super) fn decode<'a>(&'a self, packed: &'a [u8]) -> Id<'a> {
         let bytes = &packed[Self::extent(packed)];
         let text = || str::from_utf8(bytes).expect("it was encoded from a string");
-        let number =
-            |bytes: &[u8]| bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+        let number = |bytes: &[u8]| {
+            bytes
+                .iter()
+                .rev()
+                .fold(0, |sum, &byte| sum << 8 | u64::from(byte))
+        };
         match packed[0] >> 6 {
             TEXT => Id::Text(text()),
             JSON => Id::Json(text()),

@@ -4,10 +4,9 @@
 use std::collections::HashMap;
 use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
-use crate::Error;
+use crate::{Error, sys};
 
 /// In shingles.
 const PAGE: u64 = 32 << 10;
@@ -58,13 +57,18 @@ impl Evidence {
         };
         for page in extent.pages() {
             let in_use = self.pages.len() as u64;
-            self.pages.entry(page).or_insert_with(|| (self.free.pop().unwrap_or(in_use), 0)).1 += 1;
+            self.pages
+                .entry(page)
+                .or_insert_with(|| (self.free.pop().unwrap_or(in_use), 0))
+                .1 += 1;
             let part = shingles.split_off(..shingles.len().min(PAGE as usize - self.tail.len()));
             self.tail.extend_from_slice(part.unwrap_or_default());
             if self.tail.len() as u64 == PAGE {
-                let written = self
-                    .file
-                    .write_all_at(bytemuck::cast_slice(&self.tail), 8 * PAGE * self.pages[&page].0);
+                let written = sys::write_all_at(
+                    &self.file,
+                    bytemuck::cast_slice(&self.tail),
+                    8 * PAGE * self.pages[&page].0,
+                );
                 written.map_err(Error::io("keep shingles in", &self.folder))?;
                 self.tail.clear();
                 self.tail_page += 1;
@@ -75,7 +79,10 @@ impl Evidence {
 
     pub(super) fn remove(&mut self, extent: Extent) {
         for page in extent.pages() {
-            let (place, users) = self.pages.get_mut(&page).expect("an extent's pages are in use");
+            let (place, users) = self
+                .pages
+                .get_mut(&page)
+                .expect("an extent's pages are in use");
             *users -= 1;
             if *users == 0 {
                 self.free.push(*place);
@@ -94,7 +101,8 @@ impl Evidence {
                 part.copy_from_slice(&self.tail[(from % PAGE) as usize..][..len]);
                 return Ok(());
             }
-            self.file.read_exact_at(
+            sys::read_exact_at(
+                &self.file,
                 bytemuck::cast_slice_mut(part),
                 8 * (PAGE * self.pages[&page].0 + from % PAGE),
             )
@@ -147,7 +155,11 @@ mod tests {
         let (mut evidence, mut window) = (Evidence::new(None).unwrap(), VecDeque::new());
         let mut rng = fastrand::Rng::with_seed(1);
         for step in 0..600 {
-            let len = if step % 50 == 0 { 70_000 } else { rng.u64(1..9000) };
+            let len = if step % 50 == 0 {
+                70_000
+            } else {
+                rng.u64(1..9000)
+            };
             let shingles: Vec<u64> = (0..len).map(|offset| step << 32 | offset).collect();
             window.push_back((evidence.add(&shingles).unwrap(), shingles));
             let (extent, shingles) = &window[rng.usize(..window.len())];

@@ -42,7 +42,13 @@ impl Facts {
     }
 
     fn from_array([time, scope, serial, place, start, len]: [u64; FACTS]) -> Self {
-        Self { time: time as i64, scope, serial, place, shingles: Extent { start, len } }
+        Self {
+            time: time as i64,
+            scope,
+            serial,
+            place,
+            shingles: Extent { start, len },
+        }
     }
 }
 
@@ -59,7 +65,11 @@ struct Segment {
 impl Segment {
     #[inline]
     fn slot(&self, offset: usize) -> u32 {
-        u32::from_le_bytes(*self.bytes[offset..].first_chunk().expect("an entry starts here"))
+        u32::from_le_bytes(
+            *self.bytes[offset..]
+                .first_chunk()
+                .expect("an entry starts here"),
+        )
     }
 
     #[inline]
@@ -99,7 +109,9 @@ struct Slots {
 impl Slots {
     #[inline]
     fn twins_of(&self, slot: u32) -> impl Iterator<Item = Position> {
-        self.twins.range((slot, 0)..(slot, NOWHERE)).map(|twin| twin.1)
+        self.twins
+            .range((slot, 0)..(slot, NOWHERE))
+            .map(|twin| twin.1)
     }
 
     #[inline]
@@ -150,12 +162,16 @@ impl Journal {
     #[inline]
     pub(super) fn entries_of(&self, slot: u32) -> impl Iterator<Item = Position> {
         let oldest = Some(self.slots.oldest[slot as usize]).filter(|&oldest| oldest != NOWHERE);
-        oldest.into_iter().chain(std::iter::once(slot).flat_map(|slot| self.slots.twins_of(slot)))
+        oldest
+            .into_iter()
+            .chain(std::iter::once(slot).flat_map(|slot| self.slots.twins_of(slot)))
     }
 
     #[inline]
     pub(super) fn oldest(&self) -> Option<Position> {
-        self.segments.front().map(|segment| segment.position(segment.start))
+        self.segments
+            .front()
+            .map(|segment| segment.position(segment.start))
     }
 
     /// The index of an entry's segment, and its offset there.
@@ -163,8 +179,14 @@ impl Journal {
     fn locate(&self, position: Position) -> (usize, usize) {
         let number = position >> SEGMENT_BITS;
         let mut index = (number - self.segments[0].number) as usize;
-        if self.segments.get(index).is_none_or(|segment| segment.number != number) {
-            index = self.segments.partition_point(|segment| segment.number < number);
+        if self
+            .segments
+            .get(index)
+            .is_none_or(|segment| segment.number != number)
+        {
+            index = self
+                .segments
+                .partition_point(|segment| segment.number < number);
         }
         (index, position as usize % SEGMENT)
     }
@@ -174,9 +196,11 @@ impl Journal {
         let (index, offset) = self.locate(position);
         let segment = &self.segments[index];
         let mut stored = segment.bytes[offset + 4..].as_chunks().0.iter().copied();
-        Facts::from_array(std::array::from_fn(|column| match segment.columns >> column & 1 {
-            0 => 0,
-            _ => stored.next().map_or(0, u64::from_le_bytes),
+        Facts::from_array(std::array::from_fn(|column| {
+            match segment.columns >> column & 1 {
+                0 => 0,
+                _ => stored.next().map_or(0, u64::from_le_bytes),
+            }
         }))
     }
 
@@ -216,18 +240,28 @@ impl Journal {
         /// Most entries fit in this, so most segments never grow.
         const ROOM: usize = 128;
         let facts = facts.to_array();
-        let needed =
-            facts.iter().rev().fold(0, |columns, &fact| columns << 1 | u8::from(fact != 0));
+        let needed = facts
+            .iter()
+            .rev()
+            .fold(0, |columns, &fact| columns << 1 | u8::from(fact != 0));
         let columns = self.segments.back().map_or(0, |last| last.columns) | needed;
         let fits = |last: &Segment| last.columns == columns && last.bytes.len() + ROOM < SEGMENT;
         if !self.segments.back().is_some_and(fits) {
-            if let Some(last) =
-                self.segments.back_mut().filter(|last| last.bytes.capacity() > SEGMENT)
+            if let Some(last) = self
+                .segments
+                .back_mut()
+                .filter(|last| last.bytes.capacity() > SEGMENT)
             {
                 last.bytes.shrink_to_fit();
             }
             let (number, bytes) = (self.next_segment, Vec::with_capacity(SEGMENT));
-            self.segments.push_back(Segment { number, columns, bytes, start: 0, live_bytes: 0 });
+            self.segments.push_back(Segment {
+                number,
+                columns,
+                bytes,
+                start: 0,
+                live_bytes: 0,
+            });
             self.next_segment += 1;
             self.compact_if_sparse(self.segments.len().saturating_sub(2));
         }
@@ -235,7 +269,9 @@ impl Journal {
         let offset = segment.bytes.len();
         segment.bytes.extend_from_slice(&slot.to_le_bytes());
         for column in crate::simd::set_bits(columns.into()) {
-            segment.bytes.extend_from_slice(&facts[column].to_le_bytes());
+            segment
+                .bytes
+                .extend_from_slice(&facts[column].to_le_bytes());
         }
         write_id(&mut self.ids, &mut segment.bytes);
         segment.live_bytes += segment.bytes.len() - offset;

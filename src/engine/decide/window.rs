@@ -1,8 +1,8 @@
 //! Eviction: by count, by time, and for lack of memory.
 
 use super::Engine;
-use crate::dedup::journal::Position;
-use crate::dedup::keys::Keys;
+use crate::engine::journal::Position;
+use crate::engine::keys::Keys;
 use crate::index::Index;
 
 /// The limits for a round. Memory is judged by what entries cost over time, because the index
@@ -27,7 +27,9 @@ impl Engine {
 
     #[inline]
     pub(super) fn advance_clock(&mut self, time: Option<i64>) {
-        let (Some(clock), Some(time)) = (&mut self.clock, time) else { return };
+        let (Some(clock), Some(time)) = (&mut self.clock, time) else {
+            return;
+        };
         clock.observe(time);
         while let (Some(clock), Some(oldest)) = (&self.clock, self.journal.oldest())
             && clock.has_expired(self.journal.facts(oldest).time)
@@ -38,13 +40,21 @@ impl Engine {
 
     pub(super) fn budget(&self) -> Budget {
         let settings = &self.rules.settings;
-        let bytes = settings.max_memory.map_or(usize::MAX, |bytes| bytes as usize);
+        let bytes = settings
+            .max_memory
+            .map_or(usize::MAX, |bytes| bytes as usize);
         Budget {
-            entries: settings.window.map_or(usize::MAX, |entries| entries as usize),
-            bytes: bytes - self.index.crowd_bytes().min(bytes / 8 * 7),
+            entries: settings
+                .window
+                .map_or(usize::MAX, |entries| entries as usize),
+            bytes: bytes - self.index.trie_bytes().min(bytes / 8 * 7),
             slot_bytes: self.index.bytes_per_entry()
                 + self.keys.as_ref().map_or(0, |_| Keys::BYTES),
-            journal_factor: if settings.refresh || self.keys.is_some() { 2 } else { 1 },
+            journal_factor: if settings.refresh || self.keys.is_some() {
+                2
+            } else {
+                1
+            },
         }
     }
 
@@ -58,7 +68,9 @@ impl Engine {
             if !past_window && bytes <= budget.bytes && slots < Index::MAX_LEN {
                 return;
             }
-            let Some(oldest) = self.journal.oldest() else { return };
+            let Some(oldest) = self.journal.oldest() else {
+                return;
+            };
             self.counters.evicted_for_memory += u64::from(!past_window);
             self.evict(oldest);
         }

@@ -25,10 +25,18 @@ impl Sketches {
     ) -> Result<bool, Error> {
         maker.sketcher.check(content, maker.keeps_shingles)?;
         let has_sketch =
-            maker.sketcher.append(&mut maker.shingler, content, scope, &mut self.words);
+            maker
+                .sketcher
+                .append(&mut maker.shingler, content, scope, &mut self.words);
         if has_sketch {
             self.finish(
-                if maker.keeps_shingles { maker.shingler.last() } else { &[] }.iter().copied(),
+                if maker.keeps_shingles {
+                    maker.shingler.last()
+                } else {
+                    &[]
+                }
+                .iter()
+                .copied(),
             );
         }
         Ok(has_sketch)
@@ -45,7 +53,10 @@ impl Sketches {
 
     /// Copies a record of `other`.
     pub(crate) fn push_from(&mut self, other: &Self, position: usize) {
-        self.push(other.get(position).iter().copied(), other.shingles(position).iter().copied());
+        self.push(
+            other.get(position).iter().copied(),
+            other.shingles(position).iter().copied(),
+        );
     }
 
     #[inline]
@@ -68,13 +79,19 @@ impl Sketches {
 
     #[inline]
     pub(crate) fn shingles(&self, position: usize) -> &[u64] {
-        let Some(&end) = self.ends.get(position) else { return &[] };
-        &self.shingles[position.checked_sub(1).map_or(0, |before| self.ends[before])..end]
+        let Some(&end) = self.ends.get(position) else {
+            return &[];
+        };
+        &self.shingles[position
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before])..end]
     }
 
     pub(crate) fn select(&self, positions: impl IntoIterator<Item = usize>) -> Self {
         let mut selected = Self::default();
-        positions.into_iter().for_each(|position| selected.push_from(self, position));
+        positions
+            .into_iter()
+            .for_each(|position| selected.push_from(self, position));
         selected
     }
 
@@ -95,6 +112,10 @@ pub(crate) struct Maker<'a> {
 
 impl<'a> Maker<'a> {
     pub(crate) fn new(sketcher: &'a Sketcher, keeps_shingles: bool) -> Self {
-        Self { sketcher, shingler: Shingler::default(), keeps_shingles }
+        Self {
+            sketcher,
+            shingler: Shingler::default(),
+            keeps_shingles,
+        }
     }
 }

@@ -24,7 +24,10 @@ impl Keys {
 
     pub(super) fn new() -> Self {
         let seed = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), 0);
-        Self { tables: vec![HashTable::new(); TABLES], seed }
+        Self {
+            tables: vec![HashTable::new(); TABLES],
+            seed,
+        }
     }
 
     fn locate(&self, id: Id) -> (usize, u32) {

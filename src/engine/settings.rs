@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::named::Named;
 use crate::text::{Shingler, Tokens};
 use crate::{Error, Scheme, Shape};
 
@@ -17,9 +18,8 @@ pub enum Remember {
     All,
 }
 
-impl Remember {
-    #[cfg(feature = "cli")]
-    pub(crate) const NAMES: [(&str, Self); 2] = [("unique", Self::Unique), ("all", Self::All)];
+impl Named for Remember {
+    const NAMES: &[(&str, Self)] = &[("unique", Self::Unique), ("all", Self::All)];
 }
 
 /// Start from [`Settings::default`] or [`Settings::for_scheme`], and change what you need.
@@ -64,8 +64,11 @@ pub struct Settings {
 impl Settings {
     /// The defaults that suit a scheme.
     pub fn for_scheme(scheme: Scheme) -> Self {
-        let (threshold, sketch_len, bits) =
-            if scheme == Scheme::SimHash { (0.9, 256, 1) } else { (0.8, 128, 8) };
+        let (threshold, sketch_len, bits) = if scheme == Scheme::SimHash {
+            (0.9, 256, 1)
+        } else {
+            (0.8, 128, 8)
+        };
         Self {
             scheme,
             threshold,
@@ -112,10 +115,6 @@ pub(crate) struct Recipe {
     pub ngram: usize,
 }
 
-fn name_of<T: PartialEq>(names: &[(&str, T)], value: T) -> String {
-    names.iter().find(|named| named.1 == value).map_or(String::new(), |named| named.0.into())
-}
-
 impl Recipe {
     /// The similarity that a distance between sketches suggests.
     pub(crate) fn similarity(self, distance: u32) -> f64 {
@@ -125,17 +124,22 @@ impl Recipe {
     /// Each setting by the name of its option.
     pub(crate) fn options(self) -> [(&'static str, String); 5] {
         [
-            ("sketch", name_of(&Scheme::NAMES, self.scheme)),
+            ("sketch", self.scheme.name().into()),
             ("sketch-len", self.shape.symbols().to_string()),
             ("bits", self.shape.bits().to_string()),
-            ("tokens", name_of(&Tokens::NAMES, self.tokens)),
+            ("tokens", self.tokens.name().into()),
             ("ngram", self.ngram.to_string()),
         ]
     }
 
     /// The defaults, with this recipe.
     pub(crate) fn settings(self) -> Settings {
-        let Self { scheme, shape, tokens, ngram } = self;
+        let Self {
+            scheme,
+            shape,
+            tokens,
+            ngram,
+        } = self;
         Settings {
             sketch_len: shape.symbols(),
             bits: shape.bits(),
@@ -158,10 +162,27 @@ impl Rules {
     pub(crate) fn new(settings: Settings) -> Result<Self, Error> {
         /// Standard deviations by which exact verification widens the search.
         const MARGIN: f64 = 2.5;
-        let Settings { scheme, threshold, tokens, ngram, bits, .. } = settings;
+        let Settings {
+            scheme,
+            threshold,
+            tokens,
+            ngram,
+            bits,
+            ..
+        } = settings;
         let shape = Shape::new(settings.sketch_len, bits)?;
-        Error::check(scheme != Scheme::SimHash || bits == 1, "bits", "1 for simhash", bits)?;
-        Error::check((1..=Shingler::MAX_NGRAM).contains(&ngram), "ngram", "from 1 to 64", ngram)?;
+        Error::check(
+            scheme != Scheme::SimHash || bits == 1,
+            "bits",
+            "1 for simhash",
+            bits,
+        )?;
+        Error::check(
+            (1..=Shingler::MAX_NGRAM).contains(&ngram),
+            "ngram",
+            "from 1 to 64",
+            ngram,
+        )?;
         Error::check(
             threshold > 0.0 && threshold <= 1.0,
             "threshold",
@@ -173,7 +194,7 @@ impl Rules {
                 scheme == Scheme::MinHash,
                 "sketch",
                 "minhash for exact verification",
-                name_of(&Scheme::NAMES, scheme),
+                scheme.name(),
             )?;
             Error::check(
                 settings.radius.is_none(),
@@ -182,17 +203,46 @@ impl Rules {
                 "given",
             )?;
         }
-        let by_threshold =
-            scheme.radius(shape, threshold, if settings.verify_exact { MARGIN } else { 0.0 });
-        let radius = settings.radius.unwrap_or(by_threshold.min(shape.symbols() as u32 - 1));
+        let by_threshold = scheme.radius(
+            shape,
+            threshold,
+            if settings.verify_exact { MARGIN } else { 0.0 },
+        );
+        let radius = settings
+            .radius
+            .unwrap_or(by_threshold.min(shape.symbols() as u32 - 1));
         let below_len = format!("less than sketch-len ({})", shape.symbols());
-        Error::check((radius as usize) < shape.symbols(), "radius", below_len, radius)?;
+        Error::check(
+            (radius as usize) < shape.symbols(),
+            "radius",
+            below_len,
+            radius,
+        )?;
         Error::check(settings.window != Some(0), "window", "at least 1", 0)?;
-        Error::check(settings.max_candidates != Some(0), "max-candidates", "at least 1", 0)?;
+        Error::check(
+            settings.max_candidates != Some(0),
+            "max-candidates",
+            "at least 1",
+            0,
+        )?;
         if let Some(span) = settings.window_time {
-            Error::check(span.as_millis() > 0, "window-time", "at least 1ms", format!("{span:?}"))?;
+            Error::check(
+                span.as_millis() > 0,
+                "window-time",
+                "at least 1ms",
+                format!("{span:?}"),
+            )?;
         }
-        Ok(Self { settings, recipe: Recipe { scheme, shape, tokens, ngram }, radius })
+        Ok(Self {
+            settings,
+            recipe: Recipe {
+                scheme,
+                shape,
+                tokens,
+                ngram,
+            },
+            radius,
+        })
     }
 
     pub(crate) fn max_candidates(&self) -> usize {

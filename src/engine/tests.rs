@@ -30,7 +30,10 @@ fn records(rules: &Rules, count: usize, rng: &mut Rng) -> Vec<Record> {
     let mut record = |number: usize| {
         let (mut words, edits) = match rng.u8(..10) {
             0..3 => (texts[0].clone(), 9),
-            3..6 => (texts[rng.usize(number.saturating_sub(900)..=number)].clone(), rng.usize(..4)),
+            3..6 => (
+                texts[rng.usize(number.saturating_sub(900)..=number)].clone(),
+                rng.usize(..4),
+            ),
             6 => (texts[rng.usize(..=number.min(2))].clone(), 0),
             _ => ((0..40).map(|_| rng.u32(..)).collect(), 0),
         };
@@ -43,8 +46,17 @@ fn records(rules: &Rules, count: usize, rng: &mut Rng) -> Vec<Record> {
             &mut sketch,
         );
         texts.push(words);
-        let time = if rng.u8(..50) == 0 { rng.i64(..) / 2 } else { number as i64 + rng.i64(0..20) };
-        Record { id: format!("{number:0width$}", width = rng.usize(..90)), sketch, time, scope }
+        let time = if rng.u8(..50) == 0 {
+            rng.i64(..) / 2
+        } else {
+            number as i64 + rng.i64(0..20)
+        };
+        Record {
+            id: format!("{number:0width$}", width = rng.usize(..90)),
+            sketch,
+            time,
+            scope,
+        }
     };
     (0..count).map(&mut record).collect()
 }
@@ -55,14 +67,21 @@ fn model(rules: &Rules, records: &[Record]) -> Verdicts {
     let mut queue: VecDeque<Record> = VecDeque::new();
     let mut decide = |record: &Record| {
         clock.observe(record.time);
-        while queue.front().is_some_and(|oldest| clock.has_expired(oldest.time)) {
+        while queue
+            .front()
+            .is_some_and(|oldest| clock.has_expired(oldest.time))
+        {
             queue.pop_front();
         }
         let visible = |entry: &Record| {
             entry.scope == record.scope && entry.time >= clock.horizon(record.time)
         };
-        let distance =
-            |entry: &Record| rules.recipe.shape.distance(Scalar, &entry.sketch, &record.sketch);
+        let distance = |entry: &Record| {
+            rules
+                .recipe
+                .shape
+                .distance(Scalar, &entry.sketch, &record.sketch)
+        };
         let entries = queue.iter().enumerate().filter(|(_, entry)| visible(entry));
         let nearest = entries
             .map(|(age, entry)| (distance(entry), age))
@@ -71,12 +90,18 @@ fn model(rules: &Rules, records: &[Record]) -> Verdicts {
         let verdict = nearest.map(|(distance, age)| (queue[age].id.clone(), distance));
         if let Some((_, age)) = nearest.filter(|_| settings.refresh) {
             let entry = queue.remove(age).unwrap();
-            queue.push_back(Record { time: entry.time.max(record.time), ..entry });
+            queue.push_back(Record {
+                time: entry.time.max(record.time),
+                ..entry
+            });
         }
         if nearest.is_none() || settings.remember == Remember::All {
             queue.push_back(record.clone());
         }
-        if settings.window.is_some_and(|window| queue.len() as u64 > window) {
+        if settings
+            .window
+            .is_some_and(|window| queue.len() as u64 > window)
+        {
             queue.pop_front();
         }
         verdict
@@ -86,13 +111,26 @@ fn model(rules: &Rules, records: &[Record]) -> Verdicts {
 
 /// The verdicts, and how many queries were capped.
 fn run(rules: &Rules, records: &[Record], batch: usize) -> (Verdicts, u64) {
-    let (mut engine, mut verdicts) =
-        (Engine::new(rules.clone()).unwrap(), vec![None; records.len()]);
+    let (mut engine, mut verdicts) = (
+        Engine::new(rules.clone()).unwrap(),
+        vec![None; records.len()],
+    );
     for (records, verdicts) in records.chunks(batch).zip(verdicts.chunks_mut(batch)) {
-        let sketches: Vec<u64> = records.iter().flat_map(|record| record.sketch.clone()).collect();
+        let sketches: Vec<u64> = records
+            .iter()
+            .flat_map(|record| record.sketch.clone())
+            .collect();
         let arrival = |i: usize| {
-            let Record { id, time, scope, .. } = &records[i];
-            Arrival { id: Id::Text(id), time: Some(*time), scope: *scope, shingles: &[], place: 0 }
+            let Record {
+                id, time, scope, ..
+            } = &records[i];
+            Arrival {
+                id: Id::Text(id),
+                time: Some(*time),
+                scope: *scope,
+                shingles: &[],
+                place: 0,
+            }
         };
         rayon::scope(|_| {
             engine
@@ -118,7 +156,11 @@ fn rules(seed: u64, max_candidates: Option<usize>) -> Rules {
         window: rng.choice([None, Some(3), Some(700), Some(1500)]).unwrap(),
         window_time: rng.bool().then_some(Duration::from_millis(1200)),
         refresh: rng.bool(),
-        remember: if rng.bool() { Remember::All } else { Remember::Unique },
+        remember: if rng.bool() {
+            Remember::All
+        } else {
+            Remember::Unique
+        },
         max_candidates,
         ..Settings::default()
     };
@@ -134,7 +176,11 @@ fn verdicts_are_the_models_in_batches_of_any_size() {
         assert!(expected.iter().flatten().count() > 10);
         for batch in [3, 70, 3000] {
             let (verdicts, capped) = run(&rules, &records, batch);
-            let wrong = verdicts.iter().zip(&expected).enumerate().find(|(_, (a, b))| a != b);
+            let wrong = verdicts
+                .iter()
+                .zip(&expected)
+                .enumerate()
+                .find(|(_, (a, b))| a != b);
             assert_eq!((wrong, capped), (None, 0), "{batch} at a time, {rules:?}");
         }
     }
@@ -149,7 +195,10 @@ fn capped_verdicts_do_not_depend_on_the_batches() {
         let expected = run(&rules, &records, 1);
         capped += expected.1;
         for batch in [20, 3000] {
-            assert!(run(&rules, &records, batch) == expected, "{rules:?}, {batch} at a time");
+            assert!(
+                run(&rules, &records, batch) == expected,
+                "{rules:?}, {batch} at a time"
+            );
         }
     }
     assert!(capped > 1000, "{capped}");
@@ -158,7 +207,12 @@ fn capped_verdicts_do_not_depend_on_the_batches() {
 #[test]
 fn a_window_keeps_memory_flat() {
     for refresh in [false, true] {
-        let settings = Settings { window: Some(500), refresh, ngram: 1, ..Settings::default() };
+        let settings = Settings {
+            window: Some(500),
+            refresh,
+            ngram: 1,
+            ..Settings::default()
+        };
         let rules = Rules::new(settings).unwrap();
         let mut engine = Engine::new(rules.clone()).unwrap();
         let records = records(&rules, 20_000, &mut Rng::with_seed(1));
@@ -171,7 +225,9 @@ fn a_window_keeps_memory_flat() {
                     shingles: &[],
                     place: 0,
                 };
-                engine.decide(&record.sketch, |_| arrival, |_, _| {}).unwrap();
+                engine
+                    .decide(&record.sketch, |_| arrival, |_, _| {})
+                    .unwrap();
             }
             engine.memory_usage()
         });

@@ -2,15 +2,18 @@
 
 use super::Engine;
 use crate::Error;
-use crate::dedup::entry::{Arrival, Changes, Marks, Stored, unpack, write_entry};
-use crate::dedup::journal::{Facts, Position};
-use crate::dedup::sketcher::Scope;
+use crate::engine::entry::{Arrival, Changes, Marks, Stored, unpack, write_entry};
+use crate::engine::journal::{Facts, Position};
+use crate::engine::sketcher::Scope;
 
 impl Engine {
     /// Starts recording, from where an earlier run stood. Its entries follow by `restore`.
     pub(crate) fn resume(&mut self, marks: &Marks) {
-        (self.changes, self.basis, self.next_serial) =
-            (Some(Changes::default()), marks.basis, marks.next_serial.max(1));
+        (self.changes, self.basis, self.next_serial) = (
+            Some(Changes::default()),
+            marks.basis,
+            marks.next_serial.max(1),
+        );
         if let Some(clock) = &mut self.clock {
             marks.times.iter().for_each(|&time| clock.observe(time));
         }
@@ -30,7 +33,8 @@ impl Engine {
             let mut twin = None;
             if entry.is_twin {
                 self.index.apply_staged();
-                self.index.run_search(&sketch, 0, self.rules.max_candidates(), &mut self.search);
+                self.index
+                    .run_search(&sketch, 0, self.rules.max_candidates(), &mut self.search);
                 twin = self
                     .search
                     .found
@@ -40,7 +44,10 @@ impl Engine {
             }
             self.remember(
                 &sketch,
-                &Arrival { shingles: &shingles, ..entry.arrival },
+                &Arrival {
+                    shingles: &shingles,
+                    ..entry.arrival
+                },
                 twin,
                 entry.serial,
             )?;
@@ -63,13 +70,22 @@ impl Engine {
             next_serial: self.next_serial,
             len: self.len() as u64,
             basis: self.basis,
-            times: self.clock.as_ref().map_or(Vec::new(), |clock| clock.recent().collect()),
+            times: self
+                .clock
+                .as_ref()
+                .map_or(Vec::new(), |clock| clock.recent().collect()),
         };
         let changes = self.changes.as_mut()?;
         let added = Vec::with_capacity(changes.added.len().min(4 << 20));
         Some(Changes {
             marks,
-            ..std::mem::replace(changes, Changes { added, ..Changes::default() })
+            ..std::mem::replace(
+                changes,
+                Changes {
+                    added,
+                    ..Changes::default()
+                },
+            )
         })
     }
 
@@ -81,8 +97,16 @@ impl Engine {
         arrival: &Arrival,
         is_twin: bool,
     ) -> u64 {
-        let Some(changes) = &mut self.changes else { return 0 };
-        write_entry(&mut changes.added, self.next_serial, is_twin, arrival, sketch);
+        let Some(changes) = &mut self.changes else {
+            return 0;
+        };
+        write_entry(
+            &mut changes.added,
+            self.next_serial,
+            is_twin,
+            arrival,
+            sketch,
+        );
         self.next_serial += 1;
         self.next_serial - 1
     }
@@ -95,7 +119,9 @@ impl Engine {
 
     /// A renewal is recorded as a removal and an addition. Returns the new serial.
     pub(super) fn note_renewal(&mut self, position: Position, facts: Facts) -> Result<u64, Error> {
-        let Some(changes) = &mut self.changes else { return Ok(0) };
+        let Some(changes) = &mut self.changes else {
+            return Ok(0);
+        };
         let shingles = self
             .evidence
             .as_ref()

@@ -47,7 +47,9 @@ pub(crate) fn put(out: &mut Vec<u8>, words: &[u64]) {
     if cfg!(target_endian = "little") {
         return out.extend_from_slice(bytemuck::cast_slice(words));
     }
-    words.iter().for_each(|word| out.extend_from_slice(&word.to_le_bytes()));
+    words
+        .iter()
+        .for_each(|word| out.extend_from_slice(&word.to_le_bytes()));
 }
 
 pub(crate) fn write_entry(
@@ -70,12 +72,20 @@ pub(crate) fn write_entry(
         (scope.is_some(), SCOPE),
         (count.is_some(), SHINGLES),
     ];
-    out.push(flags.iter().fold(kind, |all, &(is_set, flag)| all | if is_set { flag } else { 0 }));
+    out.push(flags.iter().fold(kind, |all, &(is_set, flag)| {
+        all | if is_set { flag } else { 0 }
+    }));
     out.extend_from_slice(&(name.len() as u32).to_le_bytes());
     out.extend_from_slice(name.as_bytes());
-    for number in [Some(serial), line, arrival.time.map(|time| time as u64), scope, count]
-        .into_iter()
-        .flatten()
+    for number in [
+        Some(serial),
+        line,
+        arrival.time.map(|time| time as u64),
+        scope,
+        count,
+    ]
+    .into_iter()
+    .flatten()
     {
         out.extend_from_slice(&number.to_le_bytes());
     }
@@ -94,7 +104,11 @@ impl<'a> Unpacker<'a> {
 
     #[inline]
     pub(crate) fn words(&mut self, count: u64) -> Option<Words<'a>> {
-        Some(self.bytes(usize::try_from(count).ok()?.checked_mul(8)?)?.as_chunks().0)
+        Some(
+            self.bytes(usize::try_from(count).ok()?.checked_mul(8)?)?
+                .as_chunks()
+                .0,
+        )
     }
 
     #[inline]
@@ -110,23 +124,48 @@ impl<'a> Unpacker<'a> {
 
     #[inline]
     pub(crate) fn entry(&mut self, sketch_words: usize) -> Option<Stored<'a>> {
-        let &[flags, a, b, c, d] = self.bytes(5)? else { return None };
+        let &[flags, a, b, c, d] = self.bytes(5)? else {
+            return None;
+        };
         let name = str::from_utf8(self.bytes(u32::from_le_bytes([a, b, c, d]) as usize)?).ok()?;
         let serial = self.number()?;
-        let mut optional =
-            |flag: u8| if flags & flag == 0 { Some(None) } else { self.number().map(Some) };
-        let (line, time, scope, count) =
-            (optional(LINE_ID)?, optional(TIME)?, optional(SCOPE)?, optional(SHINGLES)?);
+        let mut optional = |flag: u8| {
+            if flags & flag == 0 {
+                Some(None)
+            } else {
+                self.number().map(Some)
+            }
+        };
+        let (line, time, scope, count) = (
+            optional(LINE_ID)?,
+            optional(TIME)?,
+            optional(SCOPE)?,
+            optional(SHINGLES)?,
+        );
         let id = match line {
             Some(line) => Id::Line { file: name, line },
             None if flags & JSON_ID != 0 => Id::Json(name),
             None => Id::Text(name),
         };
         let (time, scope) = (time.map(|time| time as i64), Scope(scope.unwrap_or(0)));
-        let arrival = Arrival { id, time, scope, shingles: &[], place: 0 };
-        let (sketch, shingles) =
-            (self.words(sketch_words as u64)?, self.words(count.unwrap_or(0))?);
-        Some(Stored { serial, is_twin: flags & TWIN != 0, arrival, sketch, shingles })
+        let arrival = Arrival {
+            id,
+            time,
+            scope,
+            shingles: &[],
+            place: 0,
+        };
+        let (sketch, shingles) = (
+            self.words(sketch_words as u64)?,
+            self.words(count.unwrap_or(0))?,
+        );
+        Some(Stored {
+            serial,
+            is_twin: flags & TWIN != 0,
+            arrival,
+            sketch,
+            shingles,
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod clock;
-mod engine;
+mod decide;
 pub(crate) mod entry;
 mod evidence;
 mod id;
@@ -15,7 +15,7 @@ mod sketches;
 mod tests;
 
 pub(crate) use clock::millis;
-pub(crate) use engine::{Engine, Hit};
+pub(crate) use decide::{Engine, Hit};
 pub(crate) use entry::Arrival;
 pub(crate) use evidence::ShingleSet;
 pub(crate) use id::Id;

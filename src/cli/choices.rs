@@ -1,0 +1,67 @@
+//! Parsers for the options that take one of a few names, and the help for each name.
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
+use crate::format::layout::Format;
+use crate::named::Named;
+use crate::pipeline::render::Emit;
+use crate::pipeline::vetting::OnError;
+
+/// For a choice whose names explain themselves.
+pub(super) fn named<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    parser(T::NAMES.iter().map(|&(name, _)| PossibleValue::new(name)))
+}
+
+fn described<T: Named + Send + Sync>(
+    help: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    parser(
+        T::NAMES
+            .iter()
+            .map(move |&(name, value)| PossibleValue::new(name).help(help(value))),
+    )
+}
+
+fn parser<T: Named + Send + Sync>(
+    values: impl Iterator<Item = PossibleValue>,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(values)
+        .map(|name| T::from_name(&name).expect("clap lets only the listed names through"))
+}
+
+pub(super) fn format() -> impl TypedValueParser<Value = Format> {
+    described(|format| match format {
+        Format::Jsonl => "One JSON object a line",
+        Format::Csv => "Commas, semicolons or bars, with a header",
+        Format::Tsv => "Tabs, with a header",
+        Format::Lines => "Each line is a text",
+    })
+}
+
+pub(super) fn on_error() -> impl TypedValueParser<Value = OnError> {
+    described(|action| match action {
+        OnError::Keep => "Write it out unchanged",
+        OnError::Skip => "Leave it out",
+        OnError::Fail => "Stop the run",
+    })
+}
+
+pub(super) fn emit() -> impl TypedValueParser<Value = Emit> {
+    described(|emit| match emit {
+        Emit::Unique => "The records that are kept",
+        Emit::Duplicates => "The records that are dropped",
+        Emit::Annotated => "Every record, with its verdict under the key \"dedup\"",
+    })
+}
+
+#[cfg(feature = "server")]
+pub(super) fn durability() -> impl TypedValueParser<Value = crate::server::Durability> {
+    use crate::server::Durability;
+
+    described(|durability| match durability {
+        Durability::Synced => "Once it is on disk",
+        Durability::Written => {
+            "Once the system has it. Faster; a crash loses nothing, and a power cut up to a second"
+        }
+    })
+}

@@ -1,0 +1,25 @@
+//! Everything that differs between operating systems. No other module asks which one it runs on.
+//!
+//! `unix` and `windows` have the same functions. What only Linux can do, it does as a hint that
+//! the others ignore.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod file_info;
+mod mapping;
+#[cfg(feature = "cli")]
+mod memory;
+#[cfg(feature = "server")]
+pub(crate) mod service;
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
+
+pub(crate) use file_info::{FileId, FileInfo, FileKind, PipeState};
+pub(crate) use mapping::{prefer_huge_pages, try_grow_mapping};
+#[cfg(feature = "cli")]
+pub(crate) use memory::memory_limit;
+#[cfg(unix)]
+pub(crate) use unix::*;
+#[cfg(windows)]
+pub(crate) use windows::*;

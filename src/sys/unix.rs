@@ -1,0 +1,103 @@
+//! Files and pipes on Linux, macOS and other Unix systems.
+
+use std::fs::{File, Metadata};
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
+use std::path::Path;
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec};
+
+use super::file_info::{FileId, FileInfo, FileKind, PipeState};
+
+pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    file.read_at(buffer, offset)
+}
+
+pub(crate) fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    file.read_exact_at(buffer, offset)
+}
+
+pub(crate) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
+    file.write_all_at(bytes, offset)
+}
+
+/// Makes the names in a folder outlast a power cut.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    File::open(folder)?.sync_all()
+}
+
+/// Standard input, without the standard library's buffer.
+pub(crate) fn stdin_file() -> io::Result<File> {
+    Ok(io::stdin().as_fd().try_clone_to_owned()?.into())
+}
+
+/// Standard output, without the standard library's buffer.
+pub(crate) fn stdout_file() -> io::Result<File> {
+    Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+pub(crate) fn file_info(file: &File) -> io::Result<FileInfo> {
+    Ok(describe(&file.metadata()?))
+}
+
+/// Follows links, and does not open the file: opening a named pipe would wait for its writer.
+pub(crate) fn path_info(path: &Path) -> io::Result<FileInfo> {
+    Ok(describe(&path.metadata()?))
+}
+
+fn describe(metadata: &Metadata) -> FileInfo {
+    let kind = match metadata.file_type() {
+        kind if kind.is_file() => FileKind::Regular,
+        kind if kind.is_dir() => FileKind::Folder,
+        kind if kind.is_fifo() => FileKind::Pipe,
+        _ => FileKind::Other,
+    };
+    let id = FileId {
+        device: metadata.dev(),
+        number: metadata.ino(),
+    };
+    FileInfo {
+        kind,
+        len: metadata.len(),
+        id: (kind == FileKind::Regular).then_some(id),
+    }
+}
+
+/// Asks for a larger buffer, with which both ends wake less often. Any other file is left alone.
+pub(crate) fn enlarge_pipe(_pipe: &File) {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::pipe::fcntl_setpipe_size(_pipe, 1 << 20);
+}
+
+/// Waits up to `timeout`, and returns whether a read would now return at once.
+pub(crate) fn wait_until_readable(file: &File, timeout: Duration) -> bool {
+    match poll(file, PollFlags::IN, timeout) {
+        Ok(has_event) => has_event,
+        Err(rustix::io::Errno::INTR) => false,
+        // The read will say what is wrong.
+        Err(_) => true,
+    }
+}
+
+/// Looks at a pipe from its writing end. While bytes are unread, it waits up to `timeout`.
+pub(crate) fn pipe_state(pipe: &File, timeout: Duration) -> PipeState {
+    let has_unread = || rustix::io::ioctl_fionread(pipe).is_ok_and(|bytes| bytes > 0);
+    if !has_unread() {
+        return PipeState::AllRead;
+    }
+    // With no events asked for, only the reader's leaving ends the wait.
+    let has_no_reader = poll(pipe, PollFlags::empty(), timeout) == Ok(true);
+    if has_no_reader && has_unread() {
+        PipeState::Abandoned
+    } else {
+        PipeState::Unread
+    }
+}
+
+fn poll(file: &File, events: PollFlags, timeout: Duration) -> rustix::io::Result<bool> {
+    let timeout = Timespec::try_from(timeout).map_err(|_| rustix::io::Errno::INVAL)?;
+    let ready = rustix::event::poll(&mut [PollFd::new(file, events)], Some(&timeout))?;
+    Ok(ready > 0)
+}
