@@ -1,11 +1,13 @@
-//! Why a command stopped early.
+//! Why a job or a command stopped early. The library's own errors are in `error.rs`.
 
 use std::fmt::Display;
 use std::io;
 
+use crate::Error;
+
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Failure {
-    /// Wrong usage or settings.
+    /// The options are wrong, so trying again would not help.
     #[error("{0}")]
     Usage(String),
     #[error("{0}")]
@@ -19,18 +21,24 @@ pub(crate) enum Failure {
 
 pub(crate) type Result<T, E = Failure> = std::result::Result<T, E>;
 
-impl From<crate::Error> for Failure {
-    fn from(error: crate::Error) -> Self {
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
         match error {
-            crate::Error::Invalid { .. } | crate::Error::Conflict { .. } => {
-                Self::Usage(error.to_string())
-            }
+            Error::Invalid { .. } | Error::Conflict { .. } => Self::Usage(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
     }
 }
 
 impl Failure {
+    pub(crate) fn usage(message: &str) -> Self {
+        Self::Usage(message.into())
+    }
+
+    pub(crate) fn failed(message: &str) -> Self {
+        Self::Failed(message.into())
+    }
+
     /// For an error in writing to standard output.
     pub(crate) fn of_stdout(error: io::Error) -> Self {
         match error.kind() {
@@ -55,12 +63,12 @@ impl<T, E: Display> Context<T> for Result<T, E> {
 pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
-        match character {
-            '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => {
-                safe.extend(character.escape_default())
-            }
-            _ if character.is_control() => safe.extend(character.escape_default()),
-            _ => safe.push(character),
+        let changes_direction =
+            matches!(character, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || changes_direction {
+            safe.extend(character.escape_default());
+        } else {
+            safe.push(character);
         }
     }
     safe
@@ -68,7 +76,11 @@ pub(crate) fn printable(text: &str) -> String {
 
 /// The start of some bytes of input, for a message.
 pub(crate) fn excerpt(bytes: &[u8]) -> String {
-    const LONGEST: usize = 60;
-    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(LONGEST)]);
-    format!("{start}{}", if bytes.len() > LONGEST { "…" } else { "" })
+    const MAX_BYTES: usize = 60;
+
+    if bytes.len() > MAX_BYTES {
+        format!("{}…", String::from_utf8_lossy(&bytes[..MAX_BYTES]))
+    } else {
+        String::from_utf8_lossy(bytes).into_owned()
+    }
 }

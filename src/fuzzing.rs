@@ -1,39 +1,73 @@
 //! What the fuzzer in `fuzz/` runs. Only its builds have this module.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
-use crate::engine::{Engine, Rules};
+use crate::engine::{CheckedSettings, Engine};
 use crate::format::chunker::InputEnd;
+use crate::format::compression::OutputCompression;
 use crate::format::fields::{FieldContent, FieldPaths, FieldSelector, FieldValues};
 use crate::format::input::{InputPath, Opener};
-use crate::format::{json, jsonl, numbers, time};
+use crate::format::numbers::{self, Notation};
+use crate::format::source::ReadMonitor;
+use crate::format::{json, jsonl, time};
 use crate::named::Named;
-use crate::pipeline::batch::Batch;
-use crate::pipeline::parse::{Keep, Parser};
-use crate::pipeline::render::{Emit, Renderer};
+use crate::pipeline::{Batch, Emit, Keep, OnError, Parser, Renderer};
 use crate::simd::{Isa, dispatch, hash};
-use crate::state::{Log, frame};
+use crate::state::{StateWriter, frame};
 use crate::text::{Shingler, token_strings};
 use crate::{Settings, Shape, Tokens};
 
-/// Every vector path and the one-pass path against the general tokenizer.
+const MAX_RECORD_SIZE: usize = 1 << 16;
+
+/// Compares every vector path and the one-pass path with the general tokenizer.
 pub fn tokens(bytes: &[u8]) {
-    let (text, mut shingler) = (String::from_utf8_lossy(bytes), Shingler::default());
+    let text = String::from_utf8_lossy(bytes);
+    let mut shingler = Shingler::default();
     for &(_, mode) in Tokens::NAMES {
-        let expected = Vec::from_iter(
-            token_strings(&text, mode)
-                .iter()
-                .map(|token| hash::token(token.as_bytes())),
-        );
+        let tokens = token_strings(&text, mode);
+        let expected: Vec<u64> = tokens
+            .iter()
+            .map(|token| hash::token(token.as_bytes()))
+            .collect();
         for isa in Isa::available() {
-            dispatch!(isa, |k| shingler.tokenize(k, &text, mode));
+            dispatch!(isa, |kernels| shingler.tokenize(kernels, &text, mode));
             assert_eq!(shingler.tokens, expected, "{isa:?} {mode:?} {text:?}");
         }
     }
 }
 
-/// The scanner on every instruction set against serde_json, and the parsers of values.
+/// Compares the JSON scanner on every instruction set with serde_json, and runs the parsers of
+/// single values.
 pub fn json(bytes: &[u8]) {
+    let texts: Vec<_> = Isa::available()
+        .into_iter()
+        .map(|isa| extract_text(isa, bytes))
+        .collect();
+    assert!(texts.iter().all(|text| *text == texts[0]));
+
+    let mut annotated = Vec::new();
+    jsonl::annotate(bytes, b"7", &mut annotated);
+    if let Ok(serde_json::Value::Object(mut record)) = serde_json::from_slice(bytes) {
+        if let Some(text) = record.get("t").and_then(|text| text.as_str()) {
+            assert_eq!(texts[0].as_deref(), Some(text.as_bytes()));
+        }
+        record.insert("dedup".into(), 7.into());
+        let reread: Option<serde_json::Value> = serde_json::from_slice(&annotated).ok();
+        assert_eq!(reread, Some(record.into()));
+    }
+
+    // These may refuse anything, and must not panic.
+    let text = String::from_utf8_lossy(bytes);
+    let shape = Shape::new(7, 3).expect("a valid shape");
+    let _ = time::parse(&text);
+    let _ = numbers::parse_vector(&text, &mut Vec::new());
+    let _ = numbers::parse_sketch(&text, Notation::String, shape);
+    let _ = numbers::parse_sketch(&text, Notation::Number, shape);
+}
+
+/// The member `t` of a record.
+fn extract_text(isa: Isa, record: &[u8]) -> Option<Vec<u8>> {
     static SELECTOR: LazyLock<FieldSelector> = LazyLock::new(|| {
         FieldSelector::new(FieldPaths {
             text: vec!["t".into()],
@@ -41,116 +75,101 @@ pub fn json(bytes: &[u8]) {
             ..FieldPaths::default()
         })
     });
-    let by_isa = Vec::from_iter(Isa::available().into_iter().map(|isa| {
-        let mut values = FieldValues::default();
-        dispatch!(isa, |k| json::extract(k, bytes, &SELECTOR, &mut values)).ok()?;
-        SELECTOR
-            .text(&values, &mut Vec::new())
-            .ok()
-            .map(<[u8]>::to_vec)
-    }));
-    assert!(by_isa.iter().all(|text| *text == by_isa[0]));
-    let mut annotated = Vec::new();
-    jsonl::annotate(bytes, b"7", &mut annotated);
-    if let Ok(serde_json::Value::Object(mut record)) = serde_json::from_slice(bytes) {
-        if let Some(text) = record.get("t").and_then(|text| text.as_str()) {
-            assert_eq!(by_isa[0].as_deref(), Some(text.as_bytes()));
-        }
-        record.insert("dedup".into(), 7.into());
-        assert_eq!(
-            serde_json::from_slice::<serde_json::Value>(&annotated).ok(),
-            Some(record.into())
-        );
-    }
-    let text = String::from_utf8_lossy(bytes);
-    let shape = Shape::new(7, 3).expect("a valid shape");
-    let _ = (
-        time::parse(&text),
-        numbers::parse_vector(&text, &mut Vec::new()),
-    );
-    let _ = [numbers::Notation::String, numbers::Notation::Number]
-        .map(|notation| numbers::parse_sketch(&text, notation, shape));
+    let mut values = FieldValues::default();
+    dispatch!(isa, |kernels| json::extract(
+        kernels,
+        record,
+        &SELECTOR,
+        &mut values
+    ))
+    .ok()?;
+    SELECTOR
+        .text(&values, &mut Vec::new())
+        .ok()
+        .map(<[u8]>::to_vec)
 }
 
-/// A whole input of any format: WARC and HTTP, tables, HTML, encodings.
+/// Reads a whole input of any format: WARC and HTTP, tables, HTML, encodings.
 pub fn input(bytes: &[u8]) {
     static PARSER: LazyLock<Parser> = LazyLock::new(|| {
-        let rules = Rules::new(Settings::default()).expect("valid settings");
-        Parser::new(
-            &rules,
-            FieldPaths {
-                content: FieldContent::Html,
-                ..FieldPaths::default()
-            },
-            Keep::First,
-            1 << 16,
-        )
+        let settings = CheckedSettings::new(Settings::default()).expect("valid settings");
+        let fields = FieldPaths {
+            content: FieldContent::Html,
+            ..FieldPaths::default()
+        };
+        Parser::new(&settings, fields, Keep::First, MAX_RECORD_SIZE)
     });
     let file = tempfile::NamedTempFile::new().expect("a temporary file");
-    std::fs::write(&file, bytes).expect("room");
-    let reading = Opener {
-        max_record_size: 1 << 16,
+    std::fs::write(&file, bytes).expect("room on the disk");
+    let opener = Opener {
+        max_record_size: MAX_RECORD_SIZE,
         format: None,
         read_ahead: 0,
-        monitor: Default::default(),
+        monitor: ReadMonitor::default(),
     };
-    let Ok((input, mut chunker)) =
-        reading.open(&InputPath::new(file.path().into(), 0), &PARSER.selector)
-    else {
+    let path = InputPath::new(file.path().into(), 0);
+    let Ok((input, mut chunker)) = opener.open(&path, &PARSER.selector) else {
         return;
     };
-    let mut batch = Batch::reuse(None, &input.into());
-    let is_whole = matches!(chunker.fill(&mut batch.chunk), Some(InputEnd::Complete));
+
+    let mut batch = Batch::new(Arc::new(input));
+    let end = chunker.fill(&mut batch.chunk);
     PARSER.parse(&mut batch);
-    // No byte that could be part of a record is outside one.
-    let (mut rest, mut end) = (Vec::new(), 0);
-    for span in batch
-        .contents
-        .records
-        .iter()
-        .map(|record| record.place.range.clone())
-        .chain([batch.chunk.size()..0])
-    {
-        rest.extend_from_slice(
-            &batch.chunk.bytes()[std::mem::replace(&mut end, span.end)..span.start],
-        );
+    if matches!(end, Some(InputEnd::Complete)) {
+        assert_nothing_is_outside_records(&batch);
     }
-    assert!(
-        !is_whole
-            || rest
-                .iter()
-                .all(|byte| byte.is_ascii_whitespace() || b"\xEF\xBB\xBF\x1A".contains(byte))
-    );
-    let output_compression = crate::format::compression::OutputCompression {
+    let compression = OutputCompression {
         compression: None,
         level: None,
         follows_input: false,
     };
     Renderer {
         emit: Emit::Annotated,
-        on_error: Default::default(),
-        output_compression,
+        on_error: OnError::Keep,
+        compression,
     }
     .render(&mut batch);
 }
 
-/// A log with these bytes after its header: as they are, and as a frame with right checksums.
+/// Only white space, byte-order marks and Ctrl-Z may stand between records.
+fn assert_nothing_is_outside_records(batch: &Batch) {
+    let is_filler = |byte: &u8| byte.is_ascii_whitespace() || b"\xEF\xBB\xBF\x1A".contains(byte);
+    let bytes = batch.chunk.bytes();
+    let mut last_end = 0;
+    for record in &batch.records.all {
+        assert!(
+            bytes[last_end..record.span.range.start]
+                .iter()
+                .all(is_filler)
+        );
+        last_end = record.span.range.end;
+    }
+    assert!(bytes[last_end..].iter().all(is_filler));
+}
+
+/// Opens a state whose log has these bytes after its header.
 pub fn state(bytes: &[u8]) {
-    let settings = Settings {
-        sketch_len: 8,
-        window_time: Some(std::time::Duration::from_secs(1)),
-        ..Settings::default()
+    let new_engine = || {
+        let window_time = Some(Duration::from_secs(1));
+        let settings = Settings {
+            sketch_len: 8,
+            window_time,
+            ..Settings::default()
+        };
+        Engine::new(CheckedSettings::new(settings).expect("valid settings")).expect("no files")
     };
-    let engine =
-        || Engine::new(Rules::new(settings.clone()).expect("valid settings")).expect("no files");
     let folder = tempfile::tempdir().expect("a temporary folder");
-    drop(Log::open(folder.path(), &mut engine()).expect("a new state"));
+    drop(StateWriter::open(folder.path(), &mut new_engine()).expect("a new state"));
+
     let path = folder.path().join("log-00000001");
     let mut log = std::fs::read(&path).expect("a log");
     match bytes {
-        [0, rest @ ..] => log.extend_from_slice(rest),
-        _ => frame::append(&mut log, |out| out.extend_from_slice(bytes)),
+        [0, raw @ ..] => log.extend_from_slice(raw),
+        // A fuzzer would never guess the checksums, and so never get past them.
+        payload => frame::append(&mut log, |out| out.extend_from_slice(payload)),
     }
-    std::fs::write(path, log).expect("room");
-    let _ = Log::open(folder.path(), &mut engine()).map(Log::close);
+    std::fs::write(path, log).expect("room on the disk");
+    if let Ok(writer) = StateWriter::open(folder.path(), &mut new_engine()) {
+        let _ = writer.close();
+    }
 }

@@ -14,10 +14,10 @@
 //! ```
 
 mod api;
-#[cfg(feature = "cli")]
-mod batch;
+mod bytes;
 #[cfg(feature = "cli")]
 mod cli;
+mod dedup;
 mod engine;
 mod error;
 #[cfg(feature = "cli")]
@@ -27,6 +27,8 @@ mod format;
 #[cfg(all(fuzzing, feature = "cli"))]
 pub mod fuzzing;
 pub mod index;
+#[cfg(feature = "cli")]
+mod job;
 mod named;
 #[cfg(feature = "cli")]
 mod pipeline;
@@ -39,6 +41,8 @@ mod sketch;
 mod state;
 mod sys;
 mod text;
+#[cfg(feature = "cli")]
+mod units;
 
 pub use api::{Deduplicator, Document, Match, Verdict};
 #[cfg(doctest)]

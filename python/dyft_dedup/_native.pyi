@@ -1,7 +1,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from os import PathLike
-from typing import Any, Literal, Protocol, TypeAlias, final
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +18,6 @@ _Path: TypeAlias = str | PathLike[str]
 _Id: TypeAlias = str | int
 _Time: TypeAlias = datetime | float | str
 _Texts: TypeAlias = Iterable[str | None] | _ArrowArray | _ArrowStream
-_Source: TypeAlias = tuple[str, str, int]
 
 class DyftError(Exception): ...
 
@@ -134,20 +133,43 @@ class Index:
     def memory_usage(self) -> int: ...
     def __len__(self) -> int: ...
 
+# The rest serves `dyft_dedup.ray` and the command, and is not public.
+
+class _LocalShard(Protocol):
+    @property
+    def path(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def number(self) -> int: ...
+
+class _ShardNames(TypedDict):
+    input: str
+    output: str
+
+class _Listing(TypedDict):
+    shards: list[_ShardNames]
+    passed_over: list[str]
+
+class _SketchedShard(TypedDict):
+    piece_lens: list[int]
+    vector_len: int | None
+    warnings: list[str]
+
+class _ShardReport(TypedDict):
+    stats_json: str
+    matches: bytes
+
 @final
 class Job:
-    def __init__(self, options: Sequence[str]) -> None: ...
-    def list_local(
-        self, inputs: Sequence[str], output: str
-    ) -> tuple[list[tuple[str, str]], list[PathLike[str]]]: ...
-    def rename(self, shards: Sequence[tuple[str, str]]) -> list[tuple[str, str]]: ...
+    def __init__(self, flags: Sequence[str]) -> None: ...
+    def list_local(self, inputs: Sequence[str], output: str) -> _Listing: ...
+    def rename(self, shards: Sequence[_ShardNames]) -> list[_ShardNames]: ...
     @staticmethod
     def is_no_data(path: str) -> bool: ...
-    def sketch(
-        self, source: _Source, piece_len: int, folder: str
-    ) -> tuple[list[int], int, list[str]]: ...
+    def sketch(self, shard: _LocalShard, piece_len: int, folder: str) -> _SketchedShard: ...
     def partition(self) -> Partition: ...
-    def write(self, source: _Source, drops: Sequence[bytes], output: str) -> tuple[str, bytes]: ...
+    def write(self, shard: _LocalShard, drops: Sequence[bytes], output: str) -> _ShardReport: ...
 
 @final
 class Partition:

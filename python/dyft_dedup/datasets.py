@@ -21,4 +21,5 @@ def deduplicate(dataset: Dataset, column: str = "text", **settings: Any) -> Data
     tables = dataset.select_columns(column).with_format("arrow").iter(_ROWS_AT_ONCE)
     with Deduplicator(**settings) as seen:
         masks = [seen.add_batch(table[column]).keep for table in tables]
-        return dataset.select(np.flatnonzero(np.concatenate([[], *masks])))
+        kept_rows = np.flatnonzero(np.concatenate(masks)) if masks else []
+        return dataset.select(kept_rows)

@@ -17,6 +17,7 @@ def keep_mask(texts: pd.Series, **settings: Any) -> pd.Series:
     if isinstance(texts.array, pd.arrays.ArrowExtensionArray):
         column = texts.array.__arrow_array__()
     else:
+        # Each type has its own kind of missing value, and all become None.
         column = texts.astype(object).where(texts.notna(), None)
     with Deduplicator(**settings) as seen:
         return pd.Series(seen.add_batch(column).keep, index=texts.index, name="keep")

@@ -17,6 +17,7 @@ __all__ = ["DyftPipeline"]
 
 _logger = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 30
+# Before each try of a request.
 _PAUSES_SECONDS = (0.0, 0.2, 1.0)
 
 
@@ -45,23 +46,32 @@ class DyftPipeline:
         return cls(crawler)
 
     async def process_item(self, item: Any, spider: Any = None) -> Any:
-        fields = ItemAdapter(item)
-        record = {self._id_field: fields.get(self._id_field)}
-        record["id"] = record[self._id_field]
-        if self._text_field in fields:
-            record[self._text_field] = record["text"] = fields[self._text_field]
+        record = self._record_of(item)
+        # The request blocks, so it is made on another thread.
         verdict = await maybe_deferred_to_future(deferToThread(self._ask, record))
+        status = verdict["status"]
         if self._crawler.stats:
-            self._crawler.stats.inc_value(f"dyft/{verdict['status']}")
-        if verdict["status"] == "duplicate":
+            self._crawler.stats.inc_value(f"dyft/{status}")
+        if status == "duplicate":
             raise DropItem(f"near duplicate of {verdict['duplicate_of']!r}")
-        if verdict["status"] == "seen" and self._drops_seen:
+        if status == "seen" and self._drops_seen:
             raise DropItem("unchanged since it was last crawled")
-        if verdict["status"] == "error":
+        if status == "error":
             _logger.warning("kept %r unchecked: %s", record["id"], verdict["error"])
         return item
 
+    def _record_of(self, item: Any) -> dict[str, Any]:
+        """Each value is there under two names, since the daemon may be set up for either."""
+        fields = ItemAdapter(item)
+        item_id = fields.get(self._id_field)
+        record = {self._id_field: item_id, "id": item_id}
+        if self._text_field in fields:
+            record[self._text_field] = fields[self._text_field]
+            record["text"] = fields[self._text_field]
+        return record
+
     def _ask(self, record: dict[str, Any]) -> dict[str, Any]:
+        """The daemon's verdict, or one of our own with the status "error"."""
         request = Request(self._url, json.dumps(record, default=str).encode(), self._headers)
         for pause in _PAUSES_SECONDS:
             time.sleep(pause)
@@ -70,6 +80,7 @@ class DyftPipeline:
                     return json.load(reply)
             except OSError as error:
                 cause = f"{self._url}: {error}"
-                if isinstance(error, HTTPError) and error.code < 500:
+                is_our_fault = isinstance(error, HTTPError) and error.code < 500
+                if is_our_fault:
                     break
         return {"status": "error", "error": cause}

@@ -1,32 +1,24 @@
 //! The deduplicator.
 
+use std::fmt;
 use std::path::Path;
-use std::time::SystemTime;
 
-use rayon::prelude::*;
-
-use super::{Document, Verdict};
-use crate::engine::{Engine, Id, Maker, Rules, Sketches, millis};
-use crate::state::{self, Log};
+use super::document::Document;
+use super::sketched::{DOCUMENTS_PER_TASK, SketchedDocuments};
+use super::verdict::Verdict;
+use crate::dedup::{Deduplication, Setup, StateAccess};
+use crate::engine::{CheckedSettings, ContentKind, Id, Records};
+use crate::state::{self, Durability};
 use crate::{Error, Settings, Sketcher};
+
+/// A large batch goes in slices of this many documents, so that one is sketched while the one
+/// before it gets its verdicts.
+const DOCUMENTS_PER_SLICE: usize = 32 * DOCUMENTS_PER_TASK;
 
 /// Remembers documents, and tells whether each new one is a near duplicate.
 pub struct Deduplicator {
     sketcher: Sketcher,
-    engine: Engine,
-    log: Option<Log>,
-}
-
-/// Documents that one task sketches.
-const TASK: usize = 128;
-/// Documents that are sketched while those before them get their verdicts.
-const STAGE: usize = 32 * TASK;
-
-/// The sketches of some documents, and the documents' positions.
-#[derive(Default)]
-struct Sketched {
-    sketches: Sketches,
-    positions: Vec<usize>,
+    dedup: Deduplication,
 }
 
 impl Deduplicator {
@@ -35,12 +27,7 @@ impl Deduplicator {
     /// # Errors
     /// If a setting is out of its range.
     pub fn new(settings: Settings) -> Result<Self, Error> {
-        let rules = Rules::new(settings)?;
-        Ok(Self {
-            sketcher: Sketcher::following(rules.recipe),
-            engine: Engine::new(rules)?,
-            log: None,
-        })
+        Self::start(settings, StateAccess::None)
     }
 
     /// One that remembers across runs, in a state folder that the `dyft` command can use too. The
@@ -49,9 +36,20 @@ impl Deduplicator {
     /// # Errors
     /// If the folder is in use, is damaged, or was made with other sketch settings.
     pub fn open(folder: impl AsRef<Path>, settings: Settings) -> Result<Self, Error> {
-        let (folder, mut opened) = (folder.as_ref(), Self::new(settings)?);
-        opened.log = Some(rayon::scope(|_| Log::open(folder, &mut opened.engine))?);
-        Ok(opened)
+        let state = StateAccess::ReadAndWrite(folder.as_ref());
+        // The scope moves the loading into rayon's pool, whose threads then share it.
+        rayon::scope(|_| Self::start(settings, state))
+    }
+
+    fn start(settings: Settings, state: StateAccess) -> Result<Self, Error> {
+        let settings = CheckedSettings::new(settings)?;
+        Ok(Self {
+            sketcher: Sketcher::for_engine(&settings),
+            dedup: Deduplication::start(Setup {
+                state,
+                ..Setup::new(settings)
+            })?,
+        })
     }
 
     /// The defaults with the sketch settings of a state folder, or `None` if there is no state.
@@ -64,7 +62,7 @@ impl Deduplicator {
 
     /// The settings in use.
     pub fn settings(&self) -> &Settings {
-        &self.engine.rules.settings
+        &self.dedup.decider.settings().given
     }
 
     /// Gives the verdict on a document, and remembers it if it is new.
@@ -72,7 +70,8 @@ impl Deduplicator {
     /// # Errors
     /// If a vector or a sketch is unlike the others or not valid, or a file cannot be written.
     pub fn add(&mut self, document: Document) -> Result<Verdict, Error> {
-        Ok(self.add_batch(&[document])?.swap_remove(0))
+        let mut verdicts = self.add_batch(&[document])?;
+        Ok(verdicts.remove(0))
     }
 
     /// Gives the verdicts of [`Deduplicator::add`] on each document in order, on rayon's threads.
@@ -80,31 +79,38 @@ impl Deduplicator {
     /// # Errors
     /// As for [`Deduplicator::add`]. If a document is not valid, none is added.
     pub fn add_batch(&mut self, documents: &[Document]) -> Result<Vec<Verdict>, Error> {
-        let (sketcher, engine) = (&self.sketcher, &mut self.engine);
-        let (mut basis, keeps_shingles) = (engine.basis, engine.rules.settings.verify_exact);
-        for document in documents {
-            basis.admit(document.content.basis())?;
-            sketcher.check(document.content, keeps_shingles)?;
-        }
-        engine.basis = basis;
-        let mut verdicts = vec![Verdict::Empty; documents.len()];
-        let mut stages = documents
-            .chunks(STAGE)
-            .map(|stage| sketch_all(sketcher, keeps_shingles, stage));
-        let mut next = stages.next();
-        for (documents, verdicts) in documents.chunks(STAGE).zip(verdicts.chunks_mut(STAGE)) {
-            let sketched = next.take().expect("each stage is sketched")?;
-            let mut step = || decide(engine, documents, &sketched, verdicts);
-            let outcome;
-            (outcome, next) = if documents.len() <= TASK {
-                (step(), None)
+        let kind = self.check(documents)?;
+        let decider = &mut self.dedup.decider;
+        decider.expect_content(kind)?;
+
+        let mut verdicts = Vec::with_capacity(documents.len());
+        let mut slices = documents
+            .chunks(DOCUMENTS_PER_SLICE)
+            .map(|slice| SketchedDocuments::new(&self.sketcher, slice));
+        let mut next = slices.next();
+        while let Some(sketched) = next.take().transpose()? {
+            let hits = if documents.len() <= DOCUMENTS_PER_TASK {
+                // Handing so few to the pool would take longer than deciding on them.
+                decider.add(&sketched)
             } else {
-                rayon::join(step, || stages.next())
+                let (hits, following) = rayon::join(|| decider.add(&sketched), || slices.next());
+                next = following;
+                hits
             };
-            outcome?;
+            sketched.append_verdicts(&hits?, &mut verdicts);
         }
-        self.record()?;
+        self.dedup.stage_changes()?;
         Ok(verdicts)
+    }
+
+    /// Checks that all documents can be added, and returns the kind of content that they share.
+    fn check(&self, documents: &[Document]) -> Result<ContentKind, Error> {
+        let mut kind = self.dedup.decider.content_kind();
+        for document in documents {
+            kind = kind.joined_by(document.content.kind())?;
+            self.sketcher.check(document.content)?;
+        }
+        Ok(kind)
     }
 
     /// The verdict that [`Deduplicator::add`] would give. Nothing is remembered or refreshed.
@@ -112,26 +118,20 @@ impl Deduplicator {
     /// # Errors
     /// As for [`Deduplicator::add`].
     pub fn query(&self, document: Document) -> Result<Verdict, Error> {
-        { self.engine.basis }.admit(document.content.basis())?;
-        let Sketched {
-            sketches,
-            positions,
-        } = sketch_all(&self.sketcher, self.settings().verify_exact, &[document])?;
-        if positions.is_empty() {
+        let documents = [document];
+        self.check(&documents)?;
+        let sketched = SketchedDocuments::new(&self.sketcher, &documents)?;
+        if sketched.len() == 0 {
             return Ok(Verdict::Empty);
         }
-        let arrival = document.arrival(millis(SystemTime::now()), sketches.shingles(0));
-        Ok(self
-            .engine
-            .query(&sketches.words, &arrival)?
-            .0
-            .map_or(Verdict::New, Verdict::of))
+        let answer = self.dedup.decider.query(&sketched.get(0))?;
+        Ok(answer.hit.map_or(Verdict::New, Verdict::of_hit))
     }
 
     /// Forgets every document with this id, and returns whether there was one. The first call
     /// builds a table of the ids.
     pub fn remove(&mut self, id: &str) -> bool {
-        self.engine.remove(Id::Text(id))
+        self.dedup.decider.remove(Id::Text(id))
     }
 
     /// Puts all changes so far on disk, together. Without a state folder it does nothing. Call it
@@ -140,20 +140,13 @@ impl Deduplicator {
     /// # Errors
     /// If the disk fails. The changes then stay pending, and a later call tries again.
     pub fn save(&mut self) -> Result<(), Error> {
-        self.record()?;
-        self.log.as_mut().map_or(Ok(()), Log::commit)
-    }
-
-    fn record(&mut self) -> Result<(), Error> {
-        self.log
-            .as_mut()
-            .zip(self.engine.take_changes())
-            .map_or(Ok(()), |(log, changes)| log.append(&changes))
+        let changes = self.dedup.decider.take_changes();
+        self.dedup.saver.commit(changes, Durability::Synced)
     }
 
     /// The number of documents remembered.
     pub fn len(&self) -> usize {
-        self.engine.len()
+        self.dedup.decider.usage().remembered
     }
 
     /// Whether nothing is remembered.
@@ -163,68 +156,12 @@ impl Deduplicator {
 
     /// The bytes in use for what is remembered.
     pub fn memory_usage(&self) -> usize {
-        self.engine.memory_usage()
+        self.dedup.decider.memory_usage()
     }
 }
 
-fn sketch_all(
-    sketcher: &Sketcher,
-    keeps_shingles: bool,
-    documents: &[Document],
-) -> Result<Sketched, Error> {
-    let task = |(number, documents): (usize, &[Document])| {
-        let (mut maker, mut part) = (Maker::new(sketcher, keeps_shingles), Sketched::default());
-        for (position, document) in (number * TASK..).zip(documents) {
-            if part
-                .sketches
-                .sketch(&mut maker, document.content, document.scope)?
-            {
-                part.positions.push(position);
-            }
-        }
-        Ok(part)
-    };
-    if documents.len() <= TASK {
-        return task((0, documents));
-    }
-    let mut all = Sketched::default();
-    for part in documents
-        .par_chunks(TASK)
-        .enumerate()
-        .map(task)
-        .collect::<Result<Vec<_>, Error>>()?
-    {
-        (0..part.positions.len()).for_each(|one| all.sketches.push_from(&part.sketches, one));
-        all.positions.extend(part.positions);
-    }
-    Ok(all)
-}
-
-fn decide(
-    engine: &mut Engine,
-    documents: &[Document],
-    sketched: &Sketched,
-    verdicts: &mut [Verdict],
-) -> Result<(), Error> {
-    let (
-        Sketched {
-            sketches,
-            positions,
-        },
-        now,
-    ) = (sketched, millis(SystemTime::now()));
-    positions
-        .iter()
-        .for_each(|&position| verdicts[position] = Verdict::New);
-    engine.decide(
-        &sketches.words,
-        |one| documents[positions[one]].arrival(now, sketches.shingles(one)),
-        |one, hit| verdicts[positions[one]] = Verdict::of(hit),
-    )
-}
-
-impl std::fmt::Debug for Deduplicator {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Debug for Deduplicator {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Deduplicator")
             .field("settings", self.settings())

@@ -1,9 +1,9 @@
-//! What goes into a deduplicator, and what comes out.
+//! What goes into a deduplicator.
 
 use std::time::SystemTime;
 
 use crate::Sketch;
-use crate::engine::{Arrival, Content, Hit, Id, Scope, millis};
+use crate::engine::{Content, Id, RecordInfo, Scope, Timestamp};
 
 /// A text, a vector or a ready sketch, and what is known of it.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +21,7 @@ impl<'a> Document<'a> {
             id,
             time: None,
             content: Content::Text(text),
-            scope: Scope::default(),
+            scope: Scope::NONE,
         }
     }
 
@@ -57,70 +57,12 @@ impl<'a> Document<'a> {
         }
     }
 
-    pub(super) fn arrival(&self, now: i64, shingles: &'a [u64]) -> Arrival<'a> {
-        Arrival {
+    pub(super) fn info(&self, now: Timestamp) -> RecordInfo<'a> {
+        RecordInfo {
             id: Id::Text(self.id),
-            time: Some(self.time.map_or(now, millis)),
+            time: Some(self.time.map_or(now, Timestamp::from)),
             scope: self.scope,
-            shingles,
-            place: 0,
-        }
-    }
-}
-
-/// What became of a document.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Verdict {
-    /// It is near nothing that is remembered.
-    New,
-    /// It is near a remembered document.
-    Duplicate(Match),
-    /// Ids are keys, and much the same content is remembered under this one.
-    Seen,
-    /// Its text is blank, or its vector is all zeros. It is never matched or remembered.
-    Empty,
-}
-
-/// The remembered document that a duplicate is nearest to.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Match {
-    /// The id that it was added with.
-    pub id: String,
-    /// The similarity: an estimate, unless verification is exact.
-    pub similarity: f64,
-    /// The Hamming distance between the sketches.
-    pub distance: u32,
-}
-
-impl Verdict {
-    pub(super) fn of(
-        Hit {
-            id,
-            similarity,
-            distance,
-            is_own,
-            ..
-        }: Hit,
-    ) -> Self {
-        if is_own {
-            Self::Seen
-        } else {
-            Self::Duplicate(Match {
-                id: id.to_string(),
-                similarity,
-                distance,
-            })
-        }
-    }
-
-    /// The match, if this is a duplicate.
-    pub fn duplicate_of(&self) -> Option<&Match> {
-        if let Self::Duplicate(original) = self {
-            Some(original)
-        } else {
-            None
+            location: None,
         }
     }
 }

@@ -1,7 +1,10 @@
-//! The library's front door: the engine and its state behind a few plain types.
+//! The Rust library: a deduplication behind a few plain types.
 
 mod deduplicator;
 mod document;
+mod sketched;
+mod verdict;
 
 pub use deduplicator::Deduplicator;
-pub use document::{Document, Match, Verdict};
+pub use document::Document;
+pub use verdict::{Match, Verdict};

@@ -2,10 +2,10 @@
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
+use crate::engine::Verify;
 use crate::format::layout::Format;
 use crate::named::Named;
-use crate::pipeline::render::Emit;
-use crate::pipeline::vetting::OnError;
+use crate::pipeline::{Emit, Keep, OnError};
 
 /// For a choice whose names explain themselves.
 pub(super) fn named<T: Named + Send + Sync>() -> impl TypedValueParser<Value = T> {
@@ -46,6 +46,23 @@ pub(super) fn on_error() -> impl TypedValueParser<Value = OnError> {
     })
 }
 
+pub(super) fn verify() -> impl TypedValueParser<Value = Verify> {
+    described(|verify| match verify {
+        Verify::Off => "Decide by the sketches",
+        Verify::Exact => "Decide by exact Jaccard similarity, on shingles kept on disk",
+    })
+}
+
+pub(super) fn keep(rule: &str) -> Result<Keep, &'static str> {
+    match rule.split_once(':') {
+        None if rule == "first" => Ok(Keep::First),
+        None if rule == "longest" => Ok(Keep::Longest),
+        Some(("max", path)) if !path.is_empty() => Ok(Keep::Max(path.into())),
+        Some(("min", path)) if !path.is_empty() => Ok(Keep::Min(path.into())),
+        _ => Err("expected first, longest, max:FIELD or min:FIELD"),
+    }
+}
+
 pub(super) fn emit() -> impl TypedValueParser<Value = Emit> {
     described(|emit| match emit {
         Emit::Unique => "The records that are kept",
@@ -55,8 +72,8 @@ pub(super) fn emit() -> impl TypedValueParser<Value = Emit> {
 }
 
 #[cfg(feature = "server")]
-pub(super) fn durability() -> impl TypedValueParser<Value = crate::server::Durability> {
-    use crate::server::Durability;
+pub(super) fn durability() -> impl TypedValueParser<Value = crate::state::Durability> {
+    use crate::state::Durability;
 
     described(|durability| match durability {
         Durability::Synced => "Once it is on disk",

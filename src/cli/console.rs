@@ -1,115 +1,135 @@
-//! Standard error: warnings, progress and the summary. And Ctrl-C.
+//! The user at the terminal: warnings, progress and the summary on standard error, and Ctrl-C.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use super::flags::GeneralFlags;
 use crate::failure::{Context, Result, printable};
 use crate::format::source::ReadMonitor;
-use crate::pipeline::stats::Stats;
-use crate::pipeline::vetting::Warn;
+use crate::job::{Ending, Observer};
+use crate::pipeline::{Stats, Warn};
 
-/// A closed standard error is no reason to stop.
+const BAR_WITH_TOTAL: &str = "{wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {msg}, {eta} left";
+const BAR_WITHOUT_TOTAL: &str = "{spinner} {bytes}, {bytes_per_sec}, {msg}";
+const BAR_UPDATE_EVERY: Duration = Duration::from_millis(100);
+
 pub(super) fn say(message: &str) {
+    // A closed standard error is no reason to stop.
     let _ = writeln!(std::io::stderr(), "dyft: {}", printable(message));
 }
 
 pub(super) struct Console {
+    /// It is hidden until reading begins, and unless standard error is a terminal.
     bar: ProgressBar,
     is_quiet: bool,
+    shows_progress: bool,
     started: Instant,
 }
 
 impl Console {
-    /// `total` is the size of the input, if that is known. Progress shows only on a terminal.
-    pub(super) fn new(is_quiet: bool, shows_progress: bool, total: Option<u64>) -> Self {
-        let (bar, template) = match total {
-            _ if is_quiet || !shows_progress => (ProgressBar::hidden(), ""),
-            Some(total) => (
-                ProgressBar::new(total),
-                "{wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {msg}, {eta} left",
-            ),
-            None => (
-                ProgressBar::no_length(),
-                "{spinner} {bytes}, {bytes_per_sec}, {msg}",
-            ),
-        };
-        let style = ProgressStyle::with_template(template).expect("the templates are valid");
+    pub(super) fn new(flags: &GeneralFlags) -> Self {
         Self {
-            bar: bar
-                .with_style(style)
-                .with_message("0 duplicates")
-                .with_finish(ProgressFinish::AndClear),
-            is_quiet,
+            bar: ProgressBar::hidden().with_finish(ProgressFinish::AndClear),
+            is_quiet: flags.quiet,
+            shows_progress: !flags.quiet,
             started: Instant::now(),
         }
     }
 
-    pub(super) fn note(&self, message: &str) {
-        if !self.is_quiet {
-            self.bar.suspend(|| say(message));
-        }
+    /// For a command that writes records to standard output, which a bar must not draw over.
+    pub(super) fn beside_output(flags: &GeneralFlags) -> Self {
+        let mut console = Self::new(flags);
+        console.shows_progress &= !std::io::stdout().is_terminal();
+        console
     }
 
-    pub(super) fn warner(&self) -> Warn {
+    fn show_bar(&self, monitor: &ReadMonitor, total_bytes: Option<u64>) {
+        let template = if total_bytes.is_some() {
+            BAR_WITH_TOTAL
+        } else {
+            BAR_WITHOUT_TOTAL
+        };
+        self.bar
+            .set_style(ProgressStyle::with_template(template).expect("both are valid"));
+        self.bar.set_message("0 duplicates");
+        if let Some(total_bytes) = total_bytes {
+            self.bar.set_length(total_bytes);
+        }
+        self.bar.reset_elapsed();
+        self.bar.set_draw_target(ProgressDrawTarget::stderr());
+
+        // The thread's reference is weak, so that the bar is cleared when the console goes.
+        let weak_bar = self.bar.downgrade();
+        let monitor = monitor.clone();
+        std::thread::spawn(move || {
+            while let Some(bar) = weak_bar.upgrade()
+                && !bar.is_finished()
+            {
+                bar.set_position(monitor.bytes());
+                drop(bar);
+                std::thread::sleep(BAR_UPDATE_EVERY);
+            }
+        });
+    }
+}
+
+impl Observer for Console {
+    fn warner(&self) -> Warn {
         let bar = self.bar.clone();
         Arc::new(move |message| bar.suspend(|| say(&format!("warning: {message}"))))
     }
 
-    /// Keeps the bar at the bytes that `monitor` has seen.
-    pub(super) fn follow(&self, monitor: &ReadMonitor) {
-        let (bar, monitor) = (self.bar.downgrade(), monitor.clone());
-        if !self.bar.is_hidden() {
-            std::thread::spawn(move || {
-                while bar
-                    .upgrade()
-                    .filter(|bar| !bar.is_finished())
-                    .inspect(|bar| bar.set_position(monitor.bytes()))
-                    .is_some()
-                {
-                    std::thread::sleep(std::time::Duration::from_millis(100));
-                }
-            });
+    fn note(&self, message: &str) {
+        if !self.is_quiet {
+            self.show(message);
         }
     }
 
-    pub(super) fn show_progress(&self, stats: &Stats) {
+    fn show(&self, line: &str) {
+        self.bar.suspend(|| say(line));
+    }
+
+    fn begin(&self, monitor: &ReadMonitor, total_bytes: Option<u64>) -> Result<()> {
+        stop_on_signals(monitor).cannot("handle", "signals")?;
+        if self.shows_progress && std::io::stderr().is_terminal() {
+            self.show_bar(monitor, total_bytes);
+        }
+        Ok(())
+    }
+
+    fn progress(&self, stats: &Stats) {
         if !self.bar.is_hidden() {
             self.bar
                 .set_message(format!("{} duplicates", stats.duplicates));
         }
     }
 
-    pub(super) fn summarise(&self, stats: &Stats, was_interrupted: bool) {
+    fn end(&self, stats: &Stats, ending: Ending) {
         self.bar.finish_and_clear();
-        if !self.is_quiet {
-            let seconds = self.started.elapsed().as_secs_f64();
-            let (prefix, rate) = (
-                if was_interrupted {
-                    "interrupted after "
-                } else {
-                    ""
-                },
-                stats.bytes as f64 / 1e6 / seconds,
-            );
-            say(&format!("{prefix}{stats}; {seconds:.2} s, {rate:.0} MB/s"));
-        }
+        let prefix = match ending {
+            Ending::Finished => "",
+            Ending::Interrupted => "interrupted after ",
+        };
+        let seconds = self.started.elapsed().as_secs_f64();
+        let megabytes_per_second = stats.bytes as f64 / 1e6 / seconds;
+        self.note(&format!(
+            "{prefix}{stats}; {seconds:.2} s, {megabytes_per_second:.0} MB/s"
+        ));
     }
 }
 
 /// The first signal stops the reading, and a second ends the process at once.
-pub(super) fn stop_on_signals(monitor: &ReadMonitor) -> Result<()> {
+fn stop_on_signals(monitor: &ReadMonitor) -> std::io::Result<()> {
     for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_shutdown(
-            signal,
-            128 + signal,
-            Arc::clone(&monitor.stop),
-        )
-        .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&monitor.stop)))
-        .cannot("handle", "signals")?;
+        let exit_status = 128 + signal;
+        // Handlers run in this order, so the first signal finds the flag still unset.
+        let flag = Arc::clone(&monitor.stop);
+        signal_hook::flag::register_conditional_shutdown(signal, exit_status, flag)?;
+        signal_hook::flag::register(signal, Arc::clone(&monitor.stop))?;
     }
     Ok(())
 }

@@ -12,12 +12,12 @@ use crate::failure::{Context, Failure, Result};
 #[command(
     after_help = "Example:\n  dyft completions bash > ~/.local/share/bash-completion/completions/dyft"
 )]
-pub(super) struct Completions {
+pub(super) struct CompletionsCommand {
     /// The shell to complete in
     shell: clap_complete::Shell,
 }
 
-impl Completions {
+impl CompletionsCommand {
     pub(super) fn run(self, mut cli: Command) -> Result<()> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut cli, "dyft", &mut script);
@@ -30,41 +30,39 @@ impl Completions {
 /// Print the man page, or write a page for each command
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  dyft man | man -l -\n  dyft man ~/.local/share/man/man1")]
-pub(super) struct Man {
+pub(super) struct ManCommand {
     /// The folder to write pages to
     dir: Option<PathBuf>,
 }
 
-impl Man {
+impl ManCommand {
     pub(super) fn run(self, cli: Command) -> Result<()> {
-        if let Some(dir) = self.dir {
-            let written =
-                std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(cli, &dir));
-            return written.cannot("write to", dir.display());
-        }
-        let mut cli = cli.disable_help_subcommand(true);
-        cli.build();
-        let mut page = Vec::new();
-        clap_mangen::Man::new(cli.clone())
-            .render(&mut page)
-            .map_err(Failure::of_stdout)?;
-        // One page has to stand alone, so each command's options follow under its name.
-        for command in cli.get_subcommands() {
-            let mut part = Vec::new();
-            let man = clap_mangen::Man::new(command.clone());
-            (man.render_synopsis_section(&mut part))
-                .and_then(|()| man.render_description_section(&mut part))
-                .and_then(|()| man.render_options_section(&mut part))
-                .map_err(Failure::of_stdout)?;
-            page.extend(format!(".SH \"DYFT {}\"\n", command.get_name().to_uppercase()).bytes());
-            page.extend(
-                String::from_utf8_lossy(&part)
-                    .replace("\n.SH ", "\n.SS ")
-                    .bytes(),
-            );
-        }
-        std::io::stdout()
-            .write_all(&page)
-            .map_err(Failure::of_stdout)
+        let Some(dir) = self.dir else {
+            let page = single_page(cli).map_err(Failure::of_stdout)?;
+            return std::io::stdout()
+                .write_all(&page)
+                .map_err(Failure::of_stdout);
+        };
+        std::fs::create_dir_all(&dir).cannot("write to", dir.display())?;
+        clap_mangen::generate_to(cli, &dir).cannot("write to", dir.display())
     }
+}
+
+/// One page has to stand alone, so each command's sections follow under its name.
+fn single_page(cli: Command) -> std::io::Result<Vec<u8>> {
+    let mut cli = cli.disable_help_subcommand(true);
+    cli.build();
+    let mut page = Vec::new();
+    clap_mangen::Man::new(cli.clone()).render(&mut page)?;
+    for command in cli.get_subcommands() {
+        let man = clap_mangen::Man::new(command.clone());
+        let mut sections = Vec::new();
+        man.render_synopsis_section(&mut sections)?;
+        man.render_description_section(&mut sections)?;
+        man.render_options_section(&mut sections)?;
+        let subsections = String::from_utf8_lossy(&sections).replace("\n.SH ", "\n.SS ");
+        writeln!(page, ".SH \"DYFT {}\"", command.get_name().to_uppercase())?;
+        page.extend_from_slice(subsections.as_bytes());
+    }
+    Ok(page)
 }

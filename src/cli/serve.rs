@@ -2,20 +2,23 @@
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
+use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use super::options::InputOptions;
-use super::setup::EngineOptions;
-use super::units;
-use crate::failure::{Context, Failure, Result, printable};
-use crate::pipeline::parse::Keep;
-use crate::server::{self, Address, Durability, Limits, Parsers};
+use super::choices;
+use super::flags::DedupFlags;
+use crate::failure::{Context, Failure, Result};
+use crate::format::encoding::decode_file;
+use crate::job::{Job, JobKind};
+use crate::server::{self, Address, Config, Limits};
+use crate::state::Durability;
+use crate::units;
 
 const TOKEN_VARIABLE: &str = "DYFT_TOKEN";
+const LOG_VARIABLE: &str = "DYFT_LOG";
 
 /// Run the crawl daemon, which answers "have I seen this page?" over HTTP
 ///
@@ -27,7 +30,7 @@ Examples:
   dyft serve --state seen/ --window-time 90d
   curl localhost:8377/v1/documents --data-binary '{\"id\": \"a\", \"text\": \"Some text\"}'
   curl 'localhost:8377/v1/documents?id=b' -H 'Content-Type: text/html' --data-binary @page.html")]
-pub(super) struct Serve {
+pub(super) struct ServeCommand {
     /// HOST:PORT, or unix:PATH. An address that is not loopback needs a token
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8377")]
     listen: String,
@@ -38,7 +41,7 @@ pub(super) struct Serve {
     #[arg(long)]
     allow_unauthenticated: bool,
     /// When a change is acknowledged
-    #[arg(long, value_name = "WHEN", value_parser = super::choices::durability(), default_value = "synced")]
+    #[arg(long, value_name = "WHEN", value_parser = choices::durability(), default_value = "synced")]
     durability: Durability,
     /// The largest request body, also after decompression
     #[arg(long, value_name = "SIZE", value_parser = units::bytes, default_value = "32MiB")]
@@ -50,84 +53,76 @@ pub(super) struct Serve {
     #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "30s")]
     client_timeout: Duration,
     #[command(flatten)]
-    engine: EngineOptions,
+    dedup: DedupFlags,
 }
 
-impl Serve {
+impl ServeCommand {
     pub(super) fn run(self) -> Result<()> {
-        let (address, token) = (Address::parse(&self.listen)?, self.token()?);
+        let config = self.config()?;
+        start_logging(if self.dedup.general.quiet {
+            Level::WARN
+        } else {
+            Level::INFO
+        });
+        let mut options = self.dedup.into_options();
+        options.settings.ids_are_keys = true;
+        server::run(Job::resolve(options, JobKind::Serve)?, config)
+    }
+
+    fn config(&self) -> Result<Config> {
+        let address = Address::parse(&self.listen)?;
+        let token = self.read_token()?;
         if !address.is_local() && token.is_none() && !self.allow_unauthenticated {
             return Err(Failure::Usage(format!(
-                "{} can be reached from other machines; give --token-file, set {TOKEN_VARIABLE}, or give --allow-unauthenticated",
+                "{} can be reached from other machines; \
+                 give --token-file, set {TOKEN_VARIABLE}, or give --allow-unauthenticated",
                 self.listen
             )));
         }
-        let mut setup = self
-            .engine
-            .resolve(&InputOptions::default(), Keep::First, None)?;
-        setup.rules.settings.ids_are_keys = true;
-        let level = if self.engine.run.quiet {
-            tracing::Level::WARN
-        } else {
-            tracing::Level::INFO
-        };
-        let wanted = std::env::var("DYFT_LOG")
-            .ok()
-            .and_then(|wanted| wanted.parse::<Targets>().ok());
-        let filter = wanted.unwrap_or_else(|| Targets::new().with_default(level));
-        let logs = tracing_subscriber::fmt::layer()
-            .with_target(false)
-            .with_writer(std::io::stderr);
-        // A closed standard error is no reason to stop.
-        let _ = tracing_subscriber::registry()
-            .with(filter)
-            .with(
-                logs.log_internal_errors(false)
-                    .with_ansi(std::io::stderr().is_terminal()),
-            )
-            .try_init();
-
-        let (judge, log) = setup.start(
-            true,
-            Arc::new(|message| tracing::warn!("{}", printable(message))),
-        )?;
-        if log.is_none() {
-            tracing::warn!("without --state, everything is forgotten when the daemon stops");
-        }
         let limits = Limits {
-            body: self.max_body_size as usize,
+            body_bytes: self.max_body_size as usize,
             connections: self.max_connections as usize,
             timeout: self.client_timeout,
         };
-        let parsers = Parsers::new(&setup.rules, setup.parser);
-        server::run(
-            server::Config {
-                address,
-                token,
-                durability: self.durability,
-                limits,
-                threads: self.engine.run.threads(),
-            },
-            parsers,
-            judge,
-            log,
-        )
+        Ok(Config {
+            address,
+            token,
+            durability: self.durability,
+            limits,
+        })
     }
 
-    fn token(&self) -> Result<Option<String>> {
-        let from_file = self
-            .token_file
-            .as_ref()
-            .map(|path| std::fs::read(path).cannot("read", path.display()))
-            .transpose()?;
-        let token = from_file
-            .map(|bytes| crate::format::encoding::decode_file(&bytes))
-            .or_else(|| std::env::var(TOKEN_VARIABLE).ok());
-        match token.as_deref().map(str::trim) {
-            Some("") => Err(Failure::Usage(
-                "the token is empty; make one with `openssl rand -hex 32`".into(),
-            )),
-            token => Ok(token.map(String::from)),
+    fn read_token(&self) -> Result<Option<String>> {
+        let token = match &self.token_file {
+            Some(path) => decode_file(&std::fs::read(path).cannot("read", path.display())?),
+            None => match std::env::var(TOKEN_VARIABLE) {
+                Ok(token) => token,
+                Err(_) => return Ok(None),
+            },
+        };
+        if token.trim().is_empty() {
+            return Err(Failure::usage(
+                "the token is empty; make one with `openssl rand -hex 32`",
+            ));
         }
+        Ok(Some(token.trim().into()))
     }
+}
+
+fn start_logging(usual_level: Level) {
+    let wanted = std::env::var(LOG_VARIABLE)
+        .ok()
+        .and_then(|wanted| wanted.parse().ok());
+    let filter: Targets = wanted.unwrap_or_else(|| Targets::new().with_default(usual_level));
+    let lines = tracing_subscriber::fmt::layer()
+        .with_target(false)
+        .with_ansi(std::io::stderr().is_terminal())
+        .with_writer(std::io::stderr)
+        // A closed standard error is no reason to stop.
+        .log_internal_errors(false);
+    // It fails if the program that we are part of has its own logging, and then that is used.
+    let _ = tracing_subscriber::registry()
+        .with(filter)
+        .with(lines)
+        .try_init();
 }

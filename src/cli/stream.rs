@@ -1,21 +1,12 @@
 //! `dyft stream`.
 
-use std::fs::File;
-use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::time::Instant;
 
-use super::console::{self, Console};
-use super::options::{InputOptions, OutputOptions};
-use super::reports::{FilesInUse, Reports};
-use super::setup::EngineOptions;
-use crate::failure::{Failure, Result};
-use crate::format::input::InputPath;
-use crate::pipeline::parse::Keep;
-use crate::pipeline::render::render_matches;
-use crate::pipeline::saver::Saver;
-use crate::pipeline::vetting::Vetting;
-use crate::sys::{self, FileKind};
+use super::console::Console;
+use super::flags::{DedupFlags, InputFlags, OutputFlags};
+use crate::failure::Result;
+use crate::job::stream::{self, StreamOptions};
+use crate::job::{Job, JobKind};
 
 /// Filter standard input, or files in order, to standard output
 ///
@@ -28,128 +19,32 @@ Examples:
   dyft stream a.jsonl.gz b.jsonl.gz --matches dropped.jsonl > unique.jsonl
   tail -F feed.jsonl | dyft stream --window-time 7d --time-field published --emit annotated
   dyft stream today.csv --text-field title --ngram 1 --threshold 0.6 --state seen/")]
-pub(super) struct Stream {
+pub(super) struct StreamCommand {
     /// Files to read; `-` is standard input
     #[arg(value_name = "FILE", default_value = "-")]
     files: Vec<PathBuf>,
     #[command(flatten)]
-    input: InputOptions,
+    input: InputFlags,
     #[command(flatten)]
-    output: OutputOptions,
+    output: OutputFlags,
     #[command(flatten)]
-    engine: EngineOptions,
+    dedup: DedupFlags,
 }
 
-impl Stream {
+impl StreamCommand {
     pub(super) fn run(self) -> Result<()> {
-        let setup = self.engine.resolve(&self.input, Keep::First, None)?;
-        let renderer = self.output.renderer(&self.input, false)?;
-        let Ends {
-            origins,
-            stdout,
-            mut files,
-            size,
-        } = Ends::survey(&self.files, &setup.reference.files)?;
-        let console = Console::new(self.engine.run.quiet, !stdout.is_terminal(), size);
-        let (mut judge, log) = setup.start(true, console.warner())?;
-        let mut reports = Reports::create(&self.output, &mut files)?;
-        let mut vetting = Vetting::new(
-            &setup.parser,
-            self.input.on_error,
-            console.warner(),
-            judge.engine.basis,
-            &origins,
-        );
-        let mut saver = log.map(|log| Saver::new(log, &stdout)).transpose()?;
-        let mut sink = renderer.sink(stdout);
-        console::stop_on_signals(&setup.reading.monitor)?;
-        console.follow(&setup.reading.monitor);
-
-        let mut is_output_whole = true;
-        let outcome = setup.pipeline().run(
-            &origins,
-            |batch| {
-                let vetted = vetting.inspect(batch);
-                judge.engine.basis = vetting.basis;
-                vetted.and(judge.decide(batch))
+        let console = Console::beside_output(&self.dedup.general);
+        let mut options = self.dedup.into_options();
+        self.input.apply_to(&mut options);
+        let reports = self.output.apply_to(&mut options);
+        let job = Job::resolve(options, JobKind::Stream)?;
+        stream::run(
+            &job,
+            &StreamOptions {
+                inputs: self.files,
+                reports,
             },
-            |batch| {
-                renderer.render(batch);
-                self.output.matches.is_some().then(|| render_matches(batch));
-            },
-            |batch| {
-                let started = Instant::now();
-                sink.write(&batch.input, &batch.chunk, &batch.output)
-                    .inspect_err(|_| is_output_whole = false)
-                    .map_err(Failure::of_stdout)?;
-                batch.times.write = started.elapsed();
-                reports.add(batch)?;
-                console.show_progress(&reports.counts);
-                saver
-                    .as_mut()
-                    .map_or(Ok(()), |saver| saver.add(batch, sink.is_readable()))
-            },
-        );
-        let finished = if is_output_whole {
-            sink.finish()
-                .map_err(Failure::of_stdout)
-                .and_then(|_| saver.map_or(Ok(Vec::new()), Saver::finish))
-        } else {
-            Ok(Vec::new())
-        };
-        let outcome = finished
-            .map(|notes| notes.iter().for_each(|note| console.warner()(note)))
-            .and(outcome);
-        reports.counts.take_from(&judge.engine);
-        if matches!(outcome, Ok(()) | Err(Failure::Interrupted)) {
-            console.summarise(&reports.counts, outcome.is_err());
-        }
-        outcome.and(reports.finish())
-    }
-}
-
-/// The inputs and the output of a command that filters, checked before any is used.
-pub(super) struct Ends {
-    pub origins: Vec<InputPath>,
-    pub stdout: File,
-    pub files: FilesInUse,
-    /// Of all inputs, unless one is a pipe.
-    pub size: Option<u64>,
-}
-
-impl Ends {
-    pub(super) fn survey(paths: &[PathBuf], references: &[InputPath]) -> Result<Self> {
-        let origins: Vec<_> = paths
-            .iter()
-            .cloned()
-            .zip(references.len()..)
-            .map(|(path, number)| InputPath::new(path, number))
-            .collect();
-        let (mut files, mut size) = (
-            FilesInUse::reading(references.iter().chain(&origins))?,
-            Some(0),
-        );
-        for origin in &origins {
-            let about = origin.info()?;
-            if about.kind == FileKind::Folder {
-                return Err(Failure::Usage(format!(
-                    "{} is a folder; name its files, or use `dyft batch`",
-                    origin.name
-                )));
-            }
-            size = size
-                .filter(|_| about.kind == FileKind::Regular)
-                .map(|size| size + about.len);
-        }
-        let stdout = sys::stdout_file().map_err(Failure::of_stdout)?;
-        let about = sys::file_info(&stdout).map_err(Failure::of_stdout)?;
-        files.check(&about, "standard output")?;
-        files.add(&about, "standard output".into());
-        Ok(Self {
-            origins,
-            stdout,
-            files,
-            size,
-        })
+            &console,
+        )
     }
 }

@@ -1,26 +1,38 @@
-//! The decision on each document.
+//! The engine: it finds the entry that a record is near, remembers records, and evicts old entries.
+//!
+//! It works on sketches and knows nothing of files. Front ends reach it through `dedup`.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod budget;
+mod changes;
 mod clock;
+mod content;
 mod decide;
-pub(crate) mod entry;
-mod evidence;
+mod entries;
+mod hits;
 mod id;
-mod journal;
-mod keys;
+mod matching;
+mod packed;
+mod record;
 mod settings;
+mod shingle_set;
 mod sketcher;
 mod sketches;
 #[cfg(test)]
 mod tests;
+mod time;
 
-pub(crate) use clock::millis;
-pub(crate) use decide::{Engine, Hit};
-pub(crate) use entry::Arrival;
-pub(crate) use evidence::ShingleSet;
-pub(crate) use id::Id;
-pub(crate) use settings::{Recipe, Rules};
+pub(crate) use changes::{Changes, Summary};
+pub(crate) use content::{Content, ContentKind};
+pub(crate) use decide::{Answer, Engine};
+pub(crate) use hits::{Hit, Hits};
+pub(crate) use id::{BufferedId, Id, IdBuffer};
+pub(crate) use packed::{PackedEntry, PackedRecord, Serial};
+pub(crate) use record::{Location, Record, RecordInfo, Scope};
+pub(crate) use settings::{CheckedSettings, SketchSettings, Verify};
 pub use settings::{Remember, Settings};
+pub(crate) use shingle_set::ShingleSet;
 pub use sketcher::Sketcher;
-pub(crate) use sketcher::{Basis, Content, Scope};
-pub(crate) use sketches::{Maker, Sketches};
+pub(crate) use sketcher::{SketchWorker, Sketching};
+pub(crate) use sketches::{Blank, RecordList, Records, Sketches};
+pub(crate) use time::Timestamp;

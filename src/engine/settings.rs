@@ -22,6 +22,17 @@ impl Named for Remember {
     const NAMES: &[(&str, Self)] = &[("unique", Self::Unique), ("all", Self::All)];
 }
 
+/// How a match is decided. It is [`Settings::verify_exact`] as users name it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verify {
+    Off,
+    Exact,
+}
+
+impl Named for Verify {
+    const NAMES: &[(&str, Self)] = &[("off", Self::Off), ("exact", Self::Exact)];
+}
+
 /// Start from [`Settings::default`] or [`Settings::for_scheme`], and change what you need.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -64,17 +75,12 @@ pub struct Settings {
 impl Settings {
     /// The defaults that suit a scheme.
     pub fn for_scheme(scheme: Scheme) -> Self {
-        let (threshold, sketch_len, bits) = if scheme == Scheme::SimHash {
-            (0.9, 256, 1)
-        } else {
-            (0.8, 128, 8)
-        };
-        Self {
+        let usual = Self {
             scheme,
-            threshold,
+            threshold: 0.8,
             radius: None,
-            sketch_len,
-            bits,
+            sketch_len: 128,
+            bits: 8,
             tokens: Tokens::Words,
             ngram: 5,
             verify_exact: false,
@@ -86,17 +92,24 @@ impl Settings {
             ids_are_keys: false,
             max_memory: None,
             max_candidates: Some(1000),
+        };
+        match scheme {
+            Scheme::MinHash | Scheme::Cws => usual,
+            Scheme::SimHash => Self {
+                threshold: 0.9,
+                sketch_len: 256,
+                bits: 1,
+                ..usual
+            },
         }
     }
-}
 
-#[cfg(feature = "cli")]
-impl Settings {
-    /// The values of settings that are not given: those of the state, unless another scheme is
-    /// asked for, and else the scheme's defaults.
-    pub(crate) fn starting_from(stored: Option<Self>, scheme: Option<Scheme>) -> Self {
-        let stored = stored.filter(|stored| scheme.is_none_or(|scheme| scheme == stored.scheme));
-        stored.unwrap_or_else(|| Self::for_scheme(scheme.unwrap_or_default()))
+    pub(crate) fn verify(&self) -> Verify {
+        if self.verify_exact {
+            Verify::Exact
+        } else {
+            Verify::Off
+        }
     }
 }
 
@@ -108,32 +121,62 @@ impl Default for Settings {
 
 /// The settings that decide a document's sketch. Sketches compare only when these are equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Recipe {
+pub(crate) struct SketchSettings {
     pub scheme: Scheme,
     pub shape: Shape,
     pub tokens: Tokens,
     pub ngram: usize,
 }
 
-impl Recipe {
+impl SketchSettings {
+    fn check(settings: &Settings) -> Result<Self, Error> {
+        let Settings {
+            scheme,
+            sketch_len,
+            bits,
+            tokens,
+            ngram,
+            ..
+        } = *settings;
+        let shape = Shape::new(sketch_len, bits)?;
+        if scheme == Scheme::SimHash && bits != 1 {
+            return Err(Error::invalid("bits", "1 for simhash", bits));
+        }
+        if !(1..=Shingler::MAX_NGRAM).contains(&ngram) {
+            return Err(Error::invalid("ngram", "from 1 to 64", ngram));
+        }
+        Ok(Self {
+            scheme,
+            shape,
+            tokens,
+            ngram,
+        })
+    }
+
     /// The similarity that a distance between sketches suggests.
     pub(crate) fn similarity(self, distance: u32) -> f64 {
         self.scheme.similarity(self.shape, distance)
     }
 
-    /// Each setting by the name of its option.
-    pub(crate) fn options(self) -> [(&'static str, String); 5] {
+    /// The name of each option, with its value.
+    pub(crate) fn as_options(self) -> [(&'static str, String); 5] {
+        let Self {
+            scheme,
+            shape,
+            tokens,
+            ngram,
+        } = self;
         [
-            ("sketch", self.scheme.name().into()),
-            ("sketch-len", self.shape.symbols().to_string()),
-            ("bits", self.shape.bits().to_string()),
-            ("tokens", self.tokens.name().into()),
-            ("ngram", self.ngram.to_string()),
+            ("sketch", scheme.name().into()),
+            ("sketch-len", shape.symbols().to_string()),
+            ("bits", shape.bits().to_string()),
+            ("tokens", tokens.name().into()),
+            ("ngram", ngram.to_string()),
         ]
     }
 
-    /// The defaults, with this recipe.
-    pub(crate) fn settings(self) -> Settings {
+    /// These settings, and the defaults for all others.
+    pub(crate) fn with_defaults(self) -> Settings {
         let Self {
             scheme,
             shape,
@@ -150,102 +193,88 @@ impl Recipe {
     }
 }
 
-/// Settings that have been checked, with what follows from them.
+/// Settings that are known to be valid, with what follows from them.
 #[derive(Clone, Debug)]
-pub(crate) struct Rules {
-    pub settings: Settings,
-    pub recipe: Recipe,
+pub(crate) struct CheckedSettings {
+    pub given: Settings,
+    pub sketch: SketchSettings,
+    /// The Hamming radius to search, whether it was given or follows from the threshold.
     pub radius: u32,
 }
 
-impl Rules {
-    pub(crate) fn new(settings: Settings) -> Result<Self, Error> {
-        /// Standard deviations by which exact verification widens the search.
-        const MARGIN: f64 = 2.5;
-        let Settings {
-            scheme,
-            threshold,
-            tokens,
-            ngram,
-            bits,
-            ..
-        } = settings;
-        let shape = Shape::new(settings.sketch_len, bits)?;
-        Error::check(
-            scheme != Scheme::SimHash || bits == 1,
-            "bits",
-            "1 for simhash",
-            bits,
-        )?;
-        Error::check(
-            (1..=Shingler::MAX_NGRAM).contains(&ngram),
-            "ngram",
-            "from 1 to 64",
-            ngram,
-        )?;
-        Error::check(
-            threshold > 0.0 && threshold <= 1.0,
-            "threshold",
-            "above 0 and at most 1",
-            threshold,
-        )?;
-        if settings.verify_exact {
-            Error::check(
-                scheme == Scheme::MinHash,
-                "sketch",
-                "minhash for exact verification",
-                scheme.name(),
-            )?;
-            Error::check(
-                settings.radius.is_none(),
-                "radius",
-                "left out for exact verification",
-                "given",
-            )?;
+impl CheckedSettings {
+    pub(crate) fn new(given: Settings) -> Result<Self, Error> {
+        let sketch = SketchSettings::check(&given)?;
+        let radius = search_radius(&given, sketch.shape)?;
+        if given.window == Some(0) {
+            return Err(Error::invalid("window", "at least 1", 0));
         }
-        let by_threshold = scheme.radius(
-            shape,
-            threshold,
-            if settings.verify_exact { MARGIN } else { 0.0 },
-        );
-        let radius = settings
-            .radius
-            .unwrap_or(by_threshold.min(shape.symbols() as u32 - 1));
-        let below_len = format!("less than sketch-len ({})", shape.symbols());
-        Error::check(
-            (radius as usize) < shape.symbols(),
-            "radius",
-            below_len,
-            radius,
-        )?;
-        Error::check(settings.window != Some(0), "window", "at least 1", 0)?;
-        Error::check(
-            settings.max_candidates != Some(0),
-            "max-candidates",
-            "at least 1",
-            0,
-        )?;
-        if let Some(span) = settings.window_time {
-            Error::check(
-                span.as_millis() > 0,
+        if given.max_candidates == Some(0) {
+            return Err(Error::invalid("max-candidates", "at least 1", 0));
+        }
+        if let Some(span) = given.window_time
+            && span.as_millis() == 0
+        {
+            return Err(Error::invalid(
                 "window-time",
                 "at least 1ms",
                 format!("{span:?}"),
-            )?;
+            ));
         }
         Ok(Self {
-            settings,
-            recipe: Recipe {
-                scheme,
-                shape,
-                tokens,
-                ngram,
-            },
+            given,
+            sketch,
             radius,
         })
     }
 
-    pub(crate) fn max_candidates(&self) -> usize {
-        self.settings.max_candidates.unwrap_or(usize::MAX)
+    pub(super) fn max_candidates(&self) -> usize {
+        self.given.max_candidates.unwrap_or(usize::MAX)
+    }
+}
+
+fn search_radius(settings: &Settings, shape: Shape) -> Result<u32, Error> {
+    /// Exact verification throws out false matches, so its search is wider by this many standard
+    /// deviations of the estimate.
+    const EXACT_MARGIN: f64 = 2.5;
+
+    let Settings {
+        scheme,
+        threshold,
+        radius,
+        verify_exact,
+        ..
+    } = *settings;
+    let is_valid_threshold = threshold > 0.0 && threshold <= 1.0;
+    if !is_valid_threshold {
+        return Err(Error::invalid(
+            "threshold",
+            "above 0 and at most 1",
+            threshold,
+        ));
+    }
+    if verify_exact && scheme != Scheme::MinHash {
+        return Err(Error::invalid(
+            "sketch",
+            "minhash for exact verification",
+            scheme.name(),
+        ));
+    }
+    let widest = shape.symbols() as u32 - 1;
+    match radius {
+        None => {
+            let margin = if verify_exact { EXACT_MARGIN } else { 0.0 };
+            Ok(scheme.radius(shape, threshold, margin).min(widest))
+        }
+        Some(_) if verify_exact => Err(Error::invalid(
+            "radius",
+            "left out for exact verification",
+            "given",
+        )),
+        Some(radius) if radius > widest => {
+            let expected = format!("less than sketch-len ({})", shape.symbols());
+            Err(Error::invalid("radius", expected, radius))
+        }
+        Some(radius) => Ok(radius),
     }
 }

@@ -1,75 +1,24 @@
-//! Documents to sketches.
+//! Turns a document's content into its sketch.
 
-use super::settings::{Recipe, Rules, Settings};
+use std::fmt;
+
+use super::content::Content;
+use super::record::Scope;
+use super::settings::{CheckedSettings, Settings, SketchSettings};
+use super::sketches::Sketches;
 use crate::simd::dispatch;
 use crate::simd::hash::random;
 use crate::sketch::{Cws, MAX_DIMENSIONS, MinHash, SimHash};
 use crate::text::Shingler;
-use crate::{Error, Scheme, Sketch};
+use crate::{Error, Scheme, Shape, Sketch};
 
-/// The set of records that a record may match, as a hash. The default is that of no scope.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Scope(pub u64);
-
-impl Scope {
-    pub(crate) fn named(name: &[u8]) -> Self {
-        Self(xxhash_rust::xxh3::xxh3_64(name).max(1))
-    }
-}
-
-/// What a sketch is made from.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Content<'a> {
-    Text(&'a str),
-    Vector(&'a [f32]),
-    Ready(&'a Sketch),
-}
-
-/// What the sketches of one engine were made from. They compare only when it is the same.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Basis {
-    /// Nothing so far, or sketches that came ready.
-    #[default]
-    Unknown,
-    Text,
-    Vector(usize),
-}
-
-impl Content<'_> {
-    pub(crate) fn basis(self) -> Basis {
-        match self {
-            Self::Text(_) => Basis::Text,
-            Self::Vector(vector) => Basis::Vector(vector.len()),
-            Self::Ready(_) => Basis::Unknown,
-        }
-    }
-}
-
-impl std::fmt::Display for Basis {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Unknown => formatter.write_str("unknown"),
-            Self::Text => formatter.write_str("text"),
-            Self::Vector(len) => write!(formatter, "a vector of {len} numbers"),
-        }
-    }
-}
-
-impl Basis {
-    /// The first record decides, and the others must agree with it.
-    #[inline]
-    pub(crate) fn admit(&mut self, next: Self) -> Result<(), Error> {
-        if *self == Self::Unknown {
-            *self = next;
-        }
-        let expected = *self;
-        Error::check(
-            next == expected || next == Self::Unknown,
-            "the content",
-            format_args!("{expected}, as before"),
-            next,
-        )
-    }
+/// Makes the sketches that a [`Deduplicator`](crate::Deduplicator) would, for use with a bare
+/// [`Index`](crate::index::Index).
+pub struct Sketcher {
+    settings: SketchSettings,
+    hasher: Hasher,
+    /// Whether shingles are kept beside each sketch, for exact verification.
+    keeps_shingles: bool,
 }
 
 enum Hasher {
@@ -78,23 +27,30 @@ enum Hasher {
     Cws(Cws),
 }
 
-/// Makes the sketches that a [`Deduplicator`](crate::Deduplicator) would, for use with a bare
-/// [`Index`](crate::index::Index).
-pub struct Sketcher {
-    pub(crate) recipe: Recipe,
-    hasher: Hasher,
+/// What came of sketching some content.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub(crate) enum Sketching {
+    Done,
+    /// The text is blank or the vector is all zeros, so there is no sketch.
+    Blank,
 }
 
 impl Sketcher {
     /// # Errors
     /// If a setting is out of its range.
     pub fn new(settings: &Settings) -> Result<Self, Error> {
-        Ok(Self::following(Rules::new(settings.clone())?.recipe))
+        let checked = CheckedSettings::new(settings.clone())?;
+        Ok(Self {
+            keeps_shingles: false,
+            ..Self::for_engine(&checked)
+        })
     }
 
     /// `None` for a blank text.
     pub fn sketch(&self, text: &str) -> Option<Sketch> {
-        self.sketch_content(Content::Text(text)).ok()?
+        self.sketch_one(Content::Text(text))
+            .expect("every text is valid")
     }
 
     /// `None` for a vector of zeros.
@@ -102,128 +58,183 @@ impl Sketcher {
     /// # Errors
     /// If the scheme is MinHash, a value is not finite, or there are more than 16,384.
     pub fn sketch_vector(&self, vector: &[f32]) -> Result<Option<Sketch>, Error> {
-        self.sketch_content(Content::Vector(vector))
+        self.sketch_one(Content::Vector(vector))
     }
 
-    fn sketch_content(&self, content: Content) -> Result<Option<Sketch>, Error> {
-        self.check(content, false)?;
-        let mut words = Vec::new();
-        let has_sketch = self.append(
-            &mut Shingler::default(),
-            content,
-            Scope::default(),
-            &mut words,
-        );
-        Ok(has_sketch.then(|| Sketch::from_words(self.recipe.shape, words)))
+    fn sketch_one(&self, content: Content) -> Result<Option<Sketch>, Error> {
+        let mut sketches = Sketches::default();
+        Ok(
+            match self.worker().append(content, Scope::NONE, &mut sketches)? {
+                Sketching::Done => Some(Sketch::from_words(self.shape(), sketches.get(0))),
+                Sketching::Blank => None,
+            },
+        )
     }
 
-    pub(crate) fn following(recipe: Recipe) -> Self {
-        let hasher = match recipe.scheme {
-            Scheme::MinHash => Hasher::MinHash(MinHash::new(recipe.shape)),
-            Scheme::SimHash => Hasher::SimHash(SimHash::new(recipe.shape)),
-            Scheme::Cws => Hasher::Cws(Cws::new(recipe.shape)),
+    /// Makes what an engine with these settings needs.
+    pub(crate) fn for_engine(checked: &CheckedSettings) -> Self {
+        let settings = checked.sketch;
+        let hasher = match settings.scheme {
+            Scheme::MinHash => Hasher::MinHash(MinHash::new(settings.shape)),
+            Scheme::SimHash => Hasher::SimHash(SimHash::new(settings.shape)),
+            Scheme::Cws => Hasher::Cws(Cws::new(settings.shape)),
         };
-        Self { recipe, hasher }
+        Self {
+            settings,
+            hasher,
+            keeps_shingles: checked.given.verify_exact,
+        }
     }
 
+    pub(crate) fn keeping_shingles(self) -> Self {
+        Self {
+            keeps_shingles: true,
+            ..self
+        }
+    }
+
+    pub(crate) fn shape(&self) -> Shape {
+        self.settings.shape
+    }
+
+    pub(crate) fn worker(&self) -> SketchWorker<'_> {
+        SketchWorker {
+            sketcher: self,
+            shingler: Shingler::default(),
+            words: vec![0; self.shape().words()],
+        }
+    }
+
+    /// Fails if `content` cannot be sketched with these settings.
     #[inline]
-    pub(crate) fn check(&self, content: Content, needs_shingles: bool) -> Result<(), Error> {
+    pub(crate) fn check(&self, content: Content) -> Result<(), Error> {
         match content {
             Content::Text(_) => Ok(()),
-            _ if needs_shingles => Error::check(
-                false,
+            _ if self.keeps_shingles => Err(Error::invalid(
                 "the content",
                 "text for exact verification",
                 "numbers",
-            ),
-            Content::Ready(sketch) => Error::check(
-                sketch.shape() == self.recipe.shape,
-                "the sketch",
-                self.recipe.shape,
-                sketch.shape(),
-            ),
-            Content::Vector(vector) => {
-                Error::check(
-                    self.recipe.scheme != Scheme::MinHash,
-                    "sketch",
-                    "simhash or cws for vectors",
-                    "minhash",
-                )?;
-                Error::check(
-                    vector.len() <= MAX_DIMENSIONS,
-                    "a vector's length",
-                    "at most 16384",
-                    vector.len(),
-                )?;
-                let odd = vector.iter().find(|value| !value.is_finite());
-                odd.map_or(Ok(()), |value| {
-                    Error::check(false, "a vector's values", "finite", value)
-                })
-            }
-        }
-    }
-
-    /// Appends the sketch of checked `content`. If that is blank there is none, and it returns false.
-    pub(crate) fn append(
-        &self,
-        shingler: &mut Shingler,
-        content: Content,
-        scope: Scope,
-        sketches: &mut Vec<u64>,
-    ) -> bool {
-        let (shape, start) = (self.recipe.shape, sketches.len());
-        sketches.resize(start + shape.words(), 0);
-        let words = &mut sketches[start..];
-        let has_sketch = match content {
-            Content::Text(text) => self.of_text(shingler, text, words),
-            Content::Vector(vector) => self.of_vector(vector, words),
+            )),
+            Content::Ready(sketch) if sketch.shape() == self.shape() => Ok(()),
             Content::Ready(sketch) => {
-                words.copy_from_slice(sketch.words_as(shape));
-                true
+                Err(Error::invalid("the sketch", self.shape(), sketch.shape()))
             }
-        };
-        // Renaming the symbols keeps distances within a scope, and keeps scopes from crowding
-        // each other's keys.
-        if scope != Scope::default() {
-            for (index, word) in words.iter_mut().enumerate() {
-                *word ^= random(scope.0, index as u64) & shape.symbol_bits(index);
-            }
+            Content::Vector(vector) => self.check_vector(vector),
         }
-        if !has_sketch {
-            sketches.truncate(start);
-        }
-        has_sketch
     }
 
-    fn of_text(&self, shingler: &mut Shingler, text: &str, words: &mut [u64]) -> bool {
-        dispatch!(|k| {
-            let shingles = shingler.shingles(k, text, self.recipe.tokens, self.recipe.ngram);
-            match &self.hasher {
-                _ if shingles.is_empty() => return false,
-                Hasher::MinHash(minhash) => minhash.sketch(k, shingles, words),
-                Hasher::SimHash(simhash) => simhash.of_counts(shingles, words),
-                Hasher::Cws(cws) => cws.sketch(&Cws::counts(shingles), words),
-            }
-            true
-        })
-    }
-
-    fn of_vector(&self, vector: &[f32], words: &mut [u64]) -> bool {
-        match &self.hasher {
-            _ if vector.iter().all(|&value| value == 0.0) => return false,
-            Hasher::MinHash(_) => unreachable!("vectors are checked"),
-            Hasher::SimHash(simhash) => dispatch!(|_kernels| simhash.of_vector(vector, words)),
-            Hasher::Cws(cws) => dispatch!(|_kernels| cws.sketch(&Cws::coordinates(vector), words)),
+    fn check_vector(&self, vector: &[f32]) -> Result<(), Error> {
+        if self.settings.scheme == Scheme::MinHash {
+            return Err(Error::invalid(
+                "sketch",
+                "simhash or cws for vectors",
+                "minhash",
+            ));
         }
-        true
+        if vector.len() > MAX_DIMENSIONS {
+            return Err(Error::invalid(
+                "a vector's length",
+                "at most 16384",
+                vector.len(),
+            ));
+        }
+        match vector.iter().find(|value| !value.is_finite()) {
+            Some(value) => Err(Error::invalid("a vector's values", "finite", value)),
+            None => Ok(()),
+        }
     }
 }
 
-impl std::fmt::Debug for Sketcher {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Debug for Sketcher {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_tuple("Sketcher")
-            .field(&self.recipe)
+            .field(&self.settings)
             .finish()
+    }
+}
+
+/// A sketcher with the buffers of one thread.
+pub(crate) struct SketchWorker<'a> {
+    sketcher: &'a Sketcher,
+    shingler: Shingler,
+    /// The sketch that is being made.
+    words: Vec<u64>,
+}
+
+impl SketchWorker<'_> {
+    /// Appends the sketch of `content`, unless it is blank.
+    #[inline]
+    pub(crate) fn append(
+        &mut self,
+        content: Content,
+        scope: Scope,
+        sketches: &mut Sketches,
+    ) -> Result<Sketching, Error> {
+        self.sketcher.check(content)?;
+        self.words.fill(0);
+        let outcome = match content {
+            Content::Text(text) => self.sketch_text(text),
+            Content::Vector(vector) => self.sketch_vector(vector),
+            Content::Ready(sketch) => {
+                self.words
+                    .copy_from_slice(sketch.words_as(self.sketcher.shape()));
+                Sketching::Done
+            }
+        };
+        if outcome == Sketching::Done {
+            self.move_into(scope);
+            let shingles = if self.sketcher.keeps_shingles {
+                self.shingler.last()
+            } else {
+                &[]
+            };
+            sketches.push(&self.words, shingles);
+        }
+        Ok(outcome)
+    }
+
+    fn sketch_text(&mut self, text: &str) -> Sketching {
+        let SketchSettings { tokens, ngram, .. } = self.sketcher.settings;
+        let words = self.words.as_mut_slice();
+        dispatch!(|kernels| {
+            let shingles = self.shingler.shingles(kernels, text, tokens, ngram);
+            if shingles.is_empty() {
+                return Sketching::Blank;
+            }
+            match &self.sketcher.hasher {
+                Hasher::MinHash(minhash) => minhash.sketch(kernels, shingles, words),
+                Hasher::SimHash(simhash) => simhash.of_counts(shingles, words),
+                Hasher::Cws(cws) => cws.sketch(&Cws::counts(shingles), words),
+            }
+            Sketching::Done
+        })
+    }
+
+    fn sketch_vector(&mut self, vector: &[f32]) -> Sketching {
+        if vector.iter().all(|&value| value == 0.0) {
+            return Sketching::Blank;
+        }
+        let words = self.words.as_mut_slice();
+        // These loops use no kernel, but the compiler vectorises them for each instruction set.
+        match &self.sketcher.hasher {
+            Hasher::MinHash(_) => unreachable!("`check` refuses vectors for MinHash"),
+            Hasher::SimHash(simhash) => dispatch!(|_kernels| simhash.of_vector(vector, words)),
+            Hasher::Cws(cws) => dispatch!(|_kernels| cws.sketch(&Cws::coordinates(vector), words)),
+        }
+        Sketching::Done
+    }
+
+    /// Flips the same bits in every sketch of a scope. Distances within the scope stay as they
+    /// are, and equal texts of different scopes no longer meet in the index.
+    #[inline]
+    fn move_into(&mut self, scope: Scope) {
+        if scope == Scope::NONE {
+            return;
+        }
+        let shape = self.sketcher.shape();
+        for (number, word) in self.words.iter_mut().enumerate() {
+            *word ^= random(scope.0, number as u64) & shape.symbol_bits(number);
+        }
     }
 }

@@ -1,121 +1,162 @@
-//! The sketches of many records, side by side.
+//! Many records at once, which is how the engine takes them.
 
-use super::sketcher::{Content, Scope, Sketcher};
-use crate::Error;
-use crate::text::Shingler;
+use super::id::Id;
+use super::packed::PackedRecord;
+use super::record::{Record, RecordInfo};
 
+/// Some records that have sketches, in order. A record's *position* is its index among them.
+pub(crate) trait Records: Sync {
+    fn sketches(&self) -> &Sketches;
+
+    fn info(&self, position: usize) -> RecordInfo<'_>;
+
+    /// The records in between that have an id and no content, in order.
+    fn blanks(&self) -> Vec<Blank<'_>> {
+        Vec::new()
+    }
+
+    fn len(&self) -> usize {
+        self.sketches().len()
+    }
+
+    #[inline]
+    fn get(&self, position: usize) -> Record<'_> {
+        let sketches = self.sketches();
+        Record {
+            info: self.info(position),
+            sketch: sketches.get(position),
+            shingles: sketches.shingles(position),
+        }
+    }
+}
+
+/// A record without content. It matters only where ids are keys.
+pub(crate) struct Blank<'a> {
+    pub id: Id<'a>,
+    /// How many records with sketches come before it.
+    pub sketched_before: usize,
+}
+
+/// The plainest kind of [`Records`].
+#[derive(Default)]
+pub(crate) struct RecordList<'a> {
+    sketches: Sketches,
+    infos: Vec<RecordInfo<'a>>,
+}
+
+impl<'a> RecordList<'a> {
+    pub(crate) fn push(&mut self, record: Record<'a>) {
+        self.sketches.push(record.sketch, record.shingles);
+        self.infos.push(record.info);
+    }
+
+    /// The records at some positions of `records`.
+    pub(crate) fn select(
+        records: &'a dyn Records,
+        positions: impl IntoIterator<Item = usize>,
+    ) -> Self {
+        let mut selected = Self::default();
+        for position in positions {
+            selected.push(records.get(position));
+        }
+        selected
+    }
+}
+
+impl<'a> FromIterator<PackedRecord<'a>> for RecordList<'a> {
+    fn from_iter<I: IntoIterator<Item = PackedRecord<'a>>>(records: I) -> Self {
+        let mut list = Self::default();
+        for record in records {
+            list.sketches.push_packed(&record);
+            list.infos.push(record.info);
+        }
+        list
+    }
+}
+
+impl Records for RecordList<'_> {
+    fn sketches(&self) -> &Sketches {
+        &self.sketches
+    }
+
+    fn info(&self, position: usize) -> RecordInfo<'_> {
+        self.infos[position]
+    }
+}
+
+/// Sketches of one shape, end to end. For exact verification each also has its shingles.
 #[derive(Default)]
 pub(crate) struct Sketches {
-    /// One sketch after another.
-    pub words: Vec<u64>,
-    /// For exact verification, each record's shingles and where they end.
-    shingles: Vec<u64>,
-    ends: Vec<usize>,
     len: usize,
+    words_each: usize,
+    words: Vec<u64>,
+    shingles: Vec<u64>,
+    /// Where each sketch's shingles end. Empty if there are none.
+    shingle_ends: Vec<usize>,
 }
 
 impl Sketches {
-    /// Adds nothing, and returns false, if `content` is blank.
-    #[inline]
-    pub(crate) fn sketch(
-        &mut self,
-        maker: &mut Maker,
-        content: Content,
-        scope: Scope,
-    ) -> Result<bool, Error> {
-        maker.sketcher.check(content, maker.keeps_shingles)?;
-        let has_sketch =
-            maker
-                .sketcher
-                .append(&mut maker.shingler, content, scope, &mut self.words);
-        if has_sketch {
-            self.finish(
-                if maker.keeps_shingles {
-                    maker.shingler.last()
-                } else {
-                    &[]
-                }
-                .iter()
-                .copied(),
-            );
-        }
-        Ok(has_sketch)
-    }
-
-    pub(crate) fn push(
-        &mut self,
-        sketch: impl IntoIterator<Item = u64>,
-        shingles: impl IntoIterator<Item = u64>,
-    ) {
-        self.words.extend(sketch);
-        self.finish(shingles);
-    }
-
-    /// Copies a record of `other`.
-    pub(crate) fn push_from(&mut self, other: &Self, position: usize) {
-        self.push(
-            other.get(position).iter().copied(),
-            other.shingles(position).iter().copied(),
-        );
-    }
-
-    #[inline]
-    fn finish(&mut self, shingles: impl IntoIterator<Item = u64>) {
-        self.len += 1;
-        self.shingles.extend(shingles);
-        if !self.shingles.is_empty() {
-            self.ends.push(self.shingles.len());
-        }
-    }
-
     pub(crate) fn len(&self) -> usize {
         self.len
     }
 
+    /// All sketches, one after another.
+    pub(super) fn words(&self) -> &[u64] {
+        &self.words
+    }
+
+    #[inline]
     pub(crate) fn get(&self, position: usize) -> &[u64] {
-        let words = self.words.len() / self.len;
-        &self.words[position * words..][..words]
+        &self.words[position * self.words_each..][..self.words_each]
     }
 
     #[inline]
     pub(crate) fn shingles(&self, position: usize) -> &[u64] {
-        let Some(&end) = self.ends.get(position) else {
+        let Some(&end) = self.shingle_ends.get(position) else {
             return &[];
         };
-        &self.shingles[position
-            .checked_sub(1)
-            .map_or(0, |before| self.ends[before])..end]
+        let start = if position == 0 {
+            0
+        } else {
+            self.shingle_ends[position - 1]
+        };
+        &self.shingles[start..end]
     }
 
-    pub(crate) fn select(&self, positions: impl IntoIterator<Item = usize>) -> Self {
-        let mut selected = Self::default();
-        positions
-            .into_iter()
-            .for_each(|position| selected.push_from(self, position));
-        selected
+    #[inline]
+    pub(super) fn push(&mut self, sketch: &[u64], shingles: &[u64]) {
+        self.words.extend_from_slice(sketch);
+        self.shingles.extend_from_slice(shingles);
+        self.finish_push();
     }
 
+    pub(crate) fn push_packed(&mut self, record: &PackedRecord) {
+        self.words.extend(record.sketch.iter());
+        self.shingles.extend(record.shingles.iter());
+        self.finish_push();
+    }
+
+    /// Copies one of `other`.
+    pub(crate) fn push_from(&mut self, other: &Self, position: usize) {
+        self.push(other.get(position), other.shingles(position));
+    }
+
+    #[inline]
+    fn finish_push(&mut self) {
+        if self.len == 0 {
+            self.words_each = self.words.len();
+        }
+        self.len += 1;
+        if !self.shingles.is_empty() {
+            self.shingle_ends.push(self.shingles.len());
+        }
+    }
+
+    /// Keeps the memory.
     pub(crate) fn clear(&mut self) {
+        self.len = 0;
         self.words.clear();
         self.shingles.clear();
-        self.ends.clear();
-        self.len = 0;
-    }
-}
-
-/// A sketcher with one thread's buffers.
-pub(crate) struct Maker<'a> {
-    sketcher: &'a Sketcher,
-    shingler: Shingler,
-    keeps_shingles: bool,
-}
-
-impl<'a> Maker<'a> {
-    pub(crate) fn new(sketcher: &'a Sketcher, keeps_shingles: bool) -> Self {
-        Self {
-            sketcher,
-            shingler: Shingler::default(),
-            keeps_shingles,
-        }
+        self.shingle_ends.clear();
     }
 }

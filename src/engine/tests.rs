@@ -1,4 +1,4 @@
-//! The engine against a queue that is scanned.
+//! The engine against a model: a queue of entries that is scanned for each record.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -6,145 +6,209 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::clock::Clock;
-use super::id::Id;
-use super::settings::{Remember, Rules, Settings};
-use super::sketcher::{Scope, Sketcher};
-use super::{Arrival, Content, Engine};
+use super::*;
 use crate::simd::Scalar;
-use crate::text::Shingler;
+
+const WORDS: usize = 40;
 
 #[derive(Clone)]
-struct Record {
+struct TestRecord {
     id: String,
     sketch: Vec<u64>,
-    time: i64,
+    time: Timestamp,
     scope: Scope,
 }
 
-type Verdicts = Vec<Option<(String, u32)>>;
+#[derive(Clone, Debug, PartialEq)]
+struct Original {
+    id: String,
+    distance: u32,
+}
 
-/// Fresh texts, copies and edits of earlier ones, and pages of one template.
-fn records(rules: &Rules, count: usize, rng: &mut Rng) -> Vec<Record> {
-    let sketcher = Sketcher::following(rules.recipe);
-    let mut texts: Vec<Vec<u32>> = vec![(0..40).collect()];
-    let mut record = |number: usize| {
-        let (mut words, edits) = match rng.u8(..10) {
-            0..3 => (texts[0].clone(), 9),
-            3..6 => (
-                texts[rng.usize(number.saturating_sub(900)..=number)].clone(),
-                rng.usize(..4),
-            ),
-            6 => (texts[rng.usize(..=number.min(2))].clone(), 0),
-            _ => ((0..40).map(|_| rng.u32(..)).collect(), 0),
+struct TestRecords<'a> {
+    records: &'a [TestRecord],
+    sketches: Sketches,
+}
+
+impl<'a> TestRecords<'a> {
+    fn new(records: &'a [TestRecord]) -> Self {
+        let mut sketches = Sketches::default();
+        for record in records {
+            sketches.push(&record.sketch, &[]);
+        }
+        Self { records, sketches }
+    }
+}
+
+impl Records for TestRecords<'_> {
+    fn sketches(&self) -> &Sketches {
+        &self.sketches
+    }
+
+    fn info(&self, position: usize) -> RecordInfo<'_> {
+        let TestRecord {
+            id, time, scope, ..
+        } = &self.records[position];
+        RecordInfo {
+            id: Id::Text(id),
+            time: Some(*time),
+            scope: *scope,
+            location: None,
+        }
+    }
+}
+
+/// A fresh text, a copy or an edit of an earlier one, or a page of a template, which is the first.
+fn next_text(earlier: &[Vec<u32>], rng: &mut Rng) -> Vec<u32> {
+    let last = earlier.len() - 1;
+    let (mut words, edits) = match rng.u8(..10) {
+        0..3 => (earlier[0].clone(), 9),
+        3..6 => (
+            earlier[rng.usize(last.saturating_sub(900)..=last)].clone(),
+            rng.usize(..4),
+        ),
+        6 => (earlier[rng.usize(..=last.min(2))].clone(), 0),
+        _ => ((0..WORDS).map(|_| rng.u32(..)).collect(), 0),
+    };
+    for _ in 0..edits {
+        words[rng.usize(..WORDS)] = rng.u32(..);
+    }
+    words
+}
+
+/// Records with ids of many lengths, in two scopes, and roughly in order of time.
+fn make_records(settings: &CheckedSettings, count: usize, seed: u64) -> Vec<TestRecord> {
+    let mut rng = Rng::with_seed(seed);
+    let sketcher = Sketcher::for_engine(settings);
+    let mut texts = vec![(0..WORDS as u32).collect()];
+    let mut sketches = Sketches::default();
+    let mut records = Vec::new();
+    for number in 0..count {
+        let words = next_text(&texts, &mut rng);
+        let scope = if rng.u8(..8) == 0 {
+            Scope::named(b"other")
+        } else {
+            Scope::NONE
         };
-        (0..edits).for_each(|_| words[rng.usize(..40)] = rng.u32(..));
-        let (scope, mut sketch) = (Scope(rng.u64(..8) / 7), Vec::new());
-        sketcher.append(
-            &mut Shingler::default(),
-            Content::Text(&format!("{words:?}")),
-            scope,
-            &mut sketch,
-        );
+        let text = format!("{words:?}");
+        let outcome = sketcher
+            .worker()
+            .append(Content::Text(&text), scope, &mut sketches);
+        assert_eq!(outcome.unwrap(), Sketching::Done);
         texts.push(words);
-        let time = if rng.u8(..50) == 0 {
+
+        let is_misdated = rng.u8(..50) == 0;
+        let time = if is_misdated {
             rng.i64(..) / 2
         } else {
             number as i64 + rng.i64(0..20)
         };
-        Record {
+        records.push(TestRecord {
             id: format!("{number:0width$}", width = rng.usize(..90)),
-            sketch,
-            time,
+            sketch: sketches.get(number).to_vec(),
+            time: Timestamp(time),
             scope,
-        }
-    };
-    (0..count).map(&mut record).collect()
-}
-
-fn model(rules: &Rules, records: &[Record]) -> Verdicts {
-    let settings = &rules.settings;
-    let mut clock = Clock::new(settings.window_time.unwrap_or(Duration::MAX));
-    let mut queue: VecDeque<Record> = VecDeque::new();
-    let mut decide = |record: &Record| {
-        clock.observe(record.time);
-        while queue
-            .front()
-            .is_some_and(|oldest| clock.has_expired(oldest.time))
-        {
-            queue.pop_front();
-        }
-        let visible = |entry: &Record| {
-            entry.scope == record.scope && entry.time >= clock.horizon(record.time)
-        };
-        let distance = |entry: &Record| {
-            rules
-                .recipe
-                .shape
-                .distance(Scalar, &entry.sketch, &record.sketch)
-        };
-        let entries = queue.iter().enumerate().filter(|(_, entry)| visible(entry));
-        let nearest = entries
-            .map(|(age, entry)| (distance(entry), age))
-            .min()
-            .filter(|near| near.0 <= rules.radius);
-        let verdict = nearest.map(|(distance, age)| (queue[age].id.clone(), distance));
-        if let Some((_, age)) = nearest.filter(|_| settings.refresh) {
-            let entry = queue.remove(age).unwrap();
-            queue.push_back(Record {
-                time: entry.time.max(record.time),
-                ..entry
-            });
-        }
-        if nearest.is_none() || settings.remember == Remember::All {
-            queue.push_back(record.clone());
-        }
-        if settings
-            .window
-            .is_some_and(|window| queue.len() as u64 > window)
-        {
-            queue.pop_front();
-        }
-        verdict
-    };
-    records.iter().map(&mut decide).collect()
-}
-
-/// The verdicts, and how many queries were capped.
-fn run(rules: &Rules, records: &[Record], batch: usize) -> (Verdicts, u64) {
-    let (mut engine, mut verdicts) = (
-        Engine::new(rules.clone()).unwrap(),
-        vec![None; records.len()],
-    );
-    for (records, verdicts) in records.chunks(batch).zip(verdicts.chunks_mut(batch)) {
-        let sketches: Vec<u64> = records
-            .iter()
-            .flat_map(|record| record.sketch.clone())
-            .collect();
-        let arrival = |i: usize| {
-            let Record {
-                id, time, scope, ..
-            } = &records[i];
-            Arrival {
-                id: Id::Text(id),
-                time: Some(*time),
-                scope: *scope,
-                shingles: &[],
-                place: 0,
-            }
-        };
-        rayon::scope(|_| {
-            engine
-                .decide(&sketches, arrival, |i, hit| {
-                    verdicts[i] = Some((hit.id.to_string(), hit.distance))
-                })
-                .unwrap();
         });
     }
-    (verdicts, engine.counters.capped)
+    records
 }
 
-/// Every pair of choices occurs in some seed.
-fn rules(seed: u64, max_candidates: Option<usize>) -> Rules {
+struct Model<'a> {
+    settings: &'a CheckedSettings,
+    clock: Clock,
+    queue: VecDeque<TestRecord>,
+}
+
+impl<'a> Model<'a> {
+    fn new(settings: &'a CheckedSettings) -> Self {
+        let clock = Clock::new(settings.given.window_time.unwrap_or(Duration::MAX));
+        Self {
+            settings,
+            clock,
+            queue: VecDeque::new(),
+        }
+    }
+
+    /// The distance of the nearest entry that the record may match, and its index in the queue.
+    fn nearest(&self, record: &TestRecord) -> Option<(u32, usize)> {
+        let shape = self.settings.sketch.shape;
+        let earliest = self.clock.earliest_match(record.time);
+        let entries = self.queue.iter().enumerate();
+        entries
+            .filter(|(_, entry)| entry.scope == record.scope && entry.time >= earliest)
+            .map(|(index, entry)| (shape.distance(Scalar, &entry.sketch, &record.sketch), index))
+            .filter(|&(distance, _)| distance <= self.settings.radius)
+            .min()
+    }
+
+    fn decide(&mut self, record: &TestRecord) -> Option<Original> {
+        let given = &self.settings.given;
+        self.clock.observe(record.time);
+        while self
+            .queue
+            .front()
+            .is_some_and(|oldest| self.clock.has_expired(oldest.time))
+        {
+            self.queue.pop_front();
+        }
+
+        let mut original = None;
+        if let Some((distance, index)) = self.nearest(record) {
+            original = Some(Original {
+                id: self.queue[index].id.clone(),
+                distance,
+            });
+            if given.refresh {
+                let entry = self.queue.remove(index).unwrap();
+                self.queue.push_back(TestRecord {
+                    time: entry.time.max(record.time),
+                    ..entry
+                });
+            }
+        }
+        if original.is_none() || given.remember == Remember::All {
+            self.queue.push_back(record.clone());
+        }
+        if given
+            .window
+            .is_some_and(|window| self.queue.len() as u64 > window)
+        {
+            self.queue.pop_front();
+        }
+        original
+    }
+}
+
+#[derive(PartialEq)]
+struct Outcome {
+    originals: Vec<Option<Original>>,
+    capped: u64,
+}
+
+fn run_engine(settings: &CheckedSettings, records: &[TestRecord], batch_len: usize) -> Outcome {
+    let mut engine = Engine::new(settings.clone()).unwrap();
+    let mut originals = vec![None; records.len()];
+    for (batch, originals) in records
+        .chunks(batch_len)
+        .zip(originals.chunks_mut(batch_len))
+    {
+        // Within a pool, the index shares its work among threads.
+        let hits = rayon::scope(|_| engine.decide(&TestRecords::new(batch))).unwrap();
+        for (position, hit) in hits.iter() {
+            originals[position] = Some(Original {
+                id: hit.id.to_string(),
+                distance: hit.distance,
+            });
+        }
+    }
+    Outcome {
+        originals,
+        capped: engine.counters().capped,
+    }
+}
+
+/// Every pair of choices occurs in some seed below 24.
+fn random_settings(seed: u64, max_candidates: Option<usize>) -> CheckedSettings {
     let mut rng = Rng::with_seed(seed);
     let (sketch_len, bits, threshold) =
         [(64, 8, 0.8), (61, 8, 0.55), (90, 3, 0.8), (128, 1, 0.8)][seed as usize % 4];
@@ -164,24 +228,27 @@ fn rules(seed: u64, max_candidates: Option<usize>) -> Rules {
         max_candidates,
         ..Settings::default()
     };
-    Rules::new(settings).unwrap()
+    CheckedSettings::new(settings).unwrap()
 }
 
 #[test]
 fn verdicts_are_the_models_in_batches_of_any_size() {
     for seed in 0..24 {
-        let rules = rules(seed, None);
-        let records = records(&rules, 3000, &mut Rng::with_seed(seed));
-        let expected = model(&rules, &records);
+        let settings = random_settings(seed, None);
+        let records = make_records(&settings, 3000, seed);
+        let mut model = Model::new(&settings);
+        let expected: Vec<_> = records.iter().map(|record| model.decide(record)).collect();
         assert!(expected.iter().flatten().count() > 10);
-        for batch in [3, 70, 3000] {
-            let (verdicts, capped) = run(&rules, &records, batch);
-            let wrong = verdicts
-                .iter()
-                .zip(&expected)
-                .enumerate()
-                .find(|(_, (a, b))| a != b);
-            assert_eq!((wrong, capped), (None, 0), "{batch} at a time, {rules:?}");
+
+        for batch_len in [3, 70, 3000] {
+            let outcome = run_engine(&settings, &records, batch_len);
+            assert_eq!(outcome.capped, 0);
+            for (number, original) in outcome.originals.iter().enumerate() {
+                assert_eq!(
+                    *original, expected[number],
+                    "{batch_len} at a time, {settings:?}"
+                );
+            }
         }
     }
 }
@@ -190,15 +257,13 @@ fn verdicts_are_the_models_in_batches_of_any_size() {
 fn capped_verdicts_do_not_depend_on_the_batches() {
     let mut capped = 0;
     for seed in 0..24 {
-        let rules = rules(seed, Some(40 + 15 * seed as usize));
-        let records = records(&rules, 3000, &mut Rng::with_seed(seed));
-        let expected = run(&rules, &records, 1);
-        capped += expected.1;
-        for batch in [20, 3000] {
-            assert!(
-                run(&rules, &records, batch) == expected,
-                "{rules:?}, {batch} at a time"
-            );
+        let settings = random_settings(seed, Some(40 + 15 * seed as usize));
+        let records = make_records(&settings, 3000, seed);
+        let one_by_one = run_engine(&settings, &records, 1);
+        capped += one_by_one.capped;
+        for batch_len in [20, 3000] {
+            let outcome = run_engine(&settings, &records, batch_len);
+            assert!(outcome == one_by_one, "{batch_len} at a time, {settings:?}");
         }
     }
     assert!(capped > 1000, "{capped}");
@@ -213,25 +278,18 @@ fn a_window_keeps_memory_flat() {
             ngram: 1,
             ..Settings::default()
         };
-        let rules = Rules::new(settings).unwrap();
-        let mut engine = Engine::new(rules.clone()).unwrap();
-        let records = records(&rules, 20_000, &mut Rng::with_seed(1));
-        let mut sizes = records.chunks(4000).map(|records| {
-            for record in records {
-                let arrival = Arrival {
-                    id: Id::Text(&record.id),
-                    time: None,
-                    scope: record.scope,
-                    shingles: &[],
-                    place: 0,
-                };
-                engine
-                    .decide(&record.sketch, |_| arrival, |_, _| {})
-                    .unwrap();
+        let settings = CheckedSettings::new(settings).unwrap();
+        let mut engine = Engine::new(settings.clone()).unwrap();
+        let mut sizes = Vec::new();
+        for records in make_records(&settings, 20_000, 1).chunks(4000) {
+            for record in records.chunks(1) {
+                engine.decide(&TestRecords::new(record)).unwrap();
             }
-            engine.memory_usage()
-        });
-        let first = sizes.next().unwrap();
-        assert!(sizes.all(|size| size < first + first / 10));
+            sizes.push(engine.memory_usage());
+        }
+        assert!(
+            sizes.iter().all(|&size| size < sizes[0] + sizes[0] / 10),
+            "{sizes:?}"
+        );
     }
 }

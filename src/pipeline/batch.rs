@@ -1,316 +1,176 @@
-//! What travels between the stages: a chunk of input and all that is learnt of it.
+//! What travels between the stages: a chunk of input, and all that is learnt of it on the way.
 
-use std::collections::BTreeSet;
-use std::ops::Range;
 use std::sync::Arc;
 
-use super::stats::StageTimes;
-use crate::engine::entry::Changes;
-use crate::engine::{Arrival, Hit, Id, Scope, Sketches};
+use super::records::{ParsedRecord, ParsedRecords};
+use super::timings::StageTimes;
+use crate::dedup::Status;
+use crate::engine::{
+    Blank, Changes, ContentKind, Hit, Hits, Id, Location, RecordInfo, Records, Sketches, Timestamp,
+};
 use crate::format::chunker::{Chunk, InputEnd};
 use crate::format::input::Input;
-use crate::format::record::{Problem, RecordSpan};
 use crate::format::sink::Rendered;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Status {
-    Kept,
-    Duplicate,
-    Empty,
-    Unreadable,
-    NoDocument,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Record {
-    pub place: RecordSpan,
-    pub status: Status,
-    /// In [`Contents::names`].
-    pub name: Name,
-}
-
-/// An id whose text is in a string nearby.
-#[derive(Clone, Debug)]
-pub(crate) enum Name {
-    Text(Range<usize>),
-    Json(Range<usize>),
-    Absent,
-}
-
-impl Name {
-    pub(crate) fn store(id: Id, names: &mut String) -> Self {
-        use std::fmt::Write;
-        let start = names.len();
-        match id {
-            Id::Text(text) | Id::Json(text) => names.push_str(text),
-            Id::Line { .. } => _ = write!(names, "{id}"),
-        }
-        if matches!(id, Id::Json(_)) {
-            Self::Json(start..names.len())
-        } else {
-            Self::Text(start..names.len())
-        }
-    }
-
-    #[inline]
-    pub(crate) fn load<'a>(&self, names: &'a str) -> Option<Id<'a>> {
-        match self {
-            Self::Text(range) => Some(Id::Text(&names[range.clone()])),
-            Self::Json(range) => Some(Id::Json(&names[range.clone()])),
-            Self::Absent => None,
-        }
-    }
-}
-
-/// What is known of a record that has a sketch.
-#[derive(Clone, Debug)]
-pub(crate) struct Sketched {
-    pub record: u32,
-    /// The length of its vector, if it has one.
-    pub dimensions: u32,
-    pub time: Option<i64>,
-    pub scope: Scope,
-    /// Of near duplicates, the highest survives. Minus infinity if it has none.
-    pub rank: f64,
-}
-
-#[derive(Clone)]
-pub(crate) struct Duplicate {
-    /// Its position in [`Contents::sketched`].
-    pub sketched: usize,
-    original: Name,
-    distance: u32,
-    similarity: f64,
-    place: u64,
-    is_own: bool,
-}
-
-/// Hits that have outlived the engine's borrow.
-#[derive(Default)]
-pub(crate) struct Duplicates {
-    pub list: Vec<Duplicate>,
-    names: String,
-}
-
-impl Duplicates {
-    pub(crate) fn push(
-        &mut self,
-        sketched: usize,
-        Hit {
-            id,
-            distance,
-            similarity,
-            place,
-            is_own,
-        }: Hit,
-    ) {
-        let original = Name::store(id, &mut self.names);
-        self.list.push(Duplicate {
-            sketched,
-            original,
-            distance,
-            similarity,
-            place,
-            is_own,
-        });
-    }
-
-    pub(crate) fn hit(&self, duplicate: &Duplicate) -> Hit<'_> {
-        let Duplicate {
-            distance,
-            similarity,
-            place,
-            is_own,
-            ..
-        } = *duplicate;
-        Hit {
-            id: duplicate
-                .original
-                .load(&self.names)
-                .expect("an original has a name"),
-            distance,
-            similarity,
-            place,
-            is_own,
-        }
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, Hit<'_>)> {
-        self.list
-            .iter()
-            .map(|duplicate| (duplicate.sketched, self.hit(duplicate)))
-    }
-}
-
-/// The lists of a batch, whose memory is reused.
-#[derive(Default)]
-pub(crate) struct Contents {
-    pub records: Vec<Record>,
-    pub sketched: Vec<Sketched>,
-    pub sketches: Sketches,
-    pub names: String,
-    /// By record. Usually only the first few of each flaw are described.
-    pub problems: Vec<(usize, Problem)>,
-    /// The fields of early records that lack something.
-    pub fields_seen: BTreeSet<String>,
-    pub lines: u32,
-    pub bytes: usize,
-}
-
-impl Contents {
-    pub(crate) fn count(&self, status: Status) -> usize {
-        if self.sketched.len() == self.records.len()
-            && !matches!(status, Status::Kept | Status::Duplicate)
-        {
-            return 0;
-        }
-        self.records
-            .iter()
-            .filter(|record| record.status == status)
-            .count()
-    }
-
-    /// Drops the sketches that `is_kept` refuses.
-    pub(crate) fn retain_sketched(&mut self, is_kept: impl Fn(&Sketched) -> bool) {
-        self.sketches = self
-            .sketches
-            .select((0..self.sketched.len()).filter(|&position| is_kept(&self.sketched[position])));
-        self.sketched.retain(is_kept);
-    }
-}
-
 pub(crate) struct Batch {
+    // Set by reading.
     pub input: Arc<Input>,
     pub chunk: Chunk,
     /// Set on an input's last batch.
     pub end: Option<InputEnd>,
-    /// The time of its records, when that is the clock's.
-    pub clock: Option<i64>,
+    /// When it was read, which is its records' time. `None` if they have a time field.
+    pub read_at: Option<Timestamp>,
+
+    // Set by parsing.
+    pub records: ParsedRecords,
+
+    // Set by checking.
     /// The lines of the input before this batch.
     pub lines_before: u64,
-    pub contents: Contents,
-    /// In the order of the records.
-    pub duplicates: Duplicates,
-    /// To be saved once the output is safe.
+    /// The kind of all records up to here.
+    pub content_kind: ContentKind,
+
+    // Set by deciding.
+    hits: Hits,
+    /// To be committed once the output is safe.
     pub changes: Option<Changes>,
+
+    // Set by rendering.
     pub output: Rendered,
+    /// Its lines for `--matches`.
     pub matches: Vec<u8>,
+
     pub times: StageTimes,
 }
 
-const LINE_BITS: u32 = 40;
-
-/// An input's number and a line as one number, which is never zero and rises in input order.
-pub(crate) fn place(input: usize, line: u64) -> u64 {
-    (input as u64) << LINE_BITS | line
-}
-
-pub(crate) fn input_of(place: u64) -> usize {
-    (place >> LINE_BITS) as usize
-}
-
 impl Batch {
-    pub(crate) fn reuse(spare: Option<Box<Self>>, input: &Arc<Input>) -> Box<Self> {
-        let (mut chunk, mut contents, mut output) = spare
-            .map(|spare| (spare.chunk, spare.contents, spare.output))
-            .unwrap_or_default();
-        chunk.clear();
-        contents.records.clear();
-        contents.sketched.clear();
-        contents.sketches.clear();
-        contents.names.clear();
-        contents.problems.clear();
-        contents.fields_seen.clear();
-        output.spans.clear();
-        output.bytes.clear();
-        let (input, (end, clock, duplicates, changes, matches, times)) =
-            (Arc::clone(input), Default::default());
-        Box::new(Self {
+    pub(crate) fn new(input: Arc<Input>) -> Self {
+        Self {
             input,
-            chunk,
-            end,
-            clock,
+            chunk: Chunk::default(),
+            end: None,
+            read_at: None,
+            records: ParsedRecords::default(),
             lines_before: 0,
-            contents,
-            duplicates,
-            changes,
-            output,
-            matches,
-            times,
-        })
+            content_kind: ContentKind::Unknown,
+            hits: Hits::default(),
+            changes: None,
+            output: Rendered::default(),
+            matches: Vec::new(),
+            times: StageTimes::default(),
+        }
     }
 
-    pub(crate) fn is_complete(&self) -> bool {
+    /// Makes it as new, but keeps the memory of its large lists.
+    pub(crate) fn reset(&mut self, input: Arc<Input>) {
+        let used = std::mem::replace(self, Self::new(input));
+        self.records = used.records;
+        self.records.clear();
+        self.output = used.output;
+        self.output.spans.clear();
+        self.output.bytes.clear();
+    }
+
+    /// Whether it is the last of an input that was read to its end.
+    pub(crate) fn completes_input(&self) -> bool {
         matches!(self.end, Some(InputEnd::Complete))
     }
 
     /// A record's line, counted from one.
     #[inline]
-    pub(crate) fn line(&self, record: usize) -> u64 {
-        self.lines_before + u64::from(self.contents.records[record].place.line) + 1
+    pub(super) fn line(&self, index: usize) -> u64 {
+        self.lines_before + u64::from(self.records.all[index].span.line) + 1
     }
 
+    /// A record's own id, or else its file and line.
     #[inline]
-    pub(crate) fn id(&self, record: usize) -> Id<'_> {
-        let place = || Id::Line {
-            file: &self.input.name,
-            line: self.line(record),
-        };
-        self.contents.records[record]
-            .name
-            .load(&self.contents.names)
-            .unwrap_or_else(place)
-    }
-
-    /// Of the record with the sketch at `position`.
-    #[inline]
-    pub(crate) fn arrival(&self, position: usize) -> Arrival<'_> {
-        let Sketched {
-            record,
-            time,
-            scope,
-            ..
-        } = self.contents.sketched[position];
-        let (id, place) = (
-            self.id(record as usize),
-            place(self.input.number, self.line(record as usize)),
-        );
-        Arrival {
-            id,
-            time: time.or(self.clock),
-            scope,
-            shingles: self.contents.sketches.shingles(position),
-            place,
+    pub(crate) fn id(&self, index: usize) -> Id<'_> {
+        match self.records.own_id(index) {
+            Some(id) => id,
+            None => Id::Line {
+                file: &self.input.name,
+                line: self.line(index),
+            },
         }
     }
 
-    /// Forgets the records from `len` on.
-    pub(crate) fn truncate(&mut self, len: usize) {
-        self.contents.records.truncate(len);
-        self.contents
-            .retain_sketched(|sketched| (sketched.record as usize) < len);
-        self.contents.problems.retain(|problem| problem.0 < len);
+    /// The location of the record with the sketch at `position`.
+    #[inline]
+    pub(crate) fn location(&self, position: usize) -> Location {
+        Location::new(
+            self.input.number,
+            self.line(self.records.sketched[position].record),
+        )
     }
 
-    /// Records the verdicts.
-    pub(crate) fn mark(&mut self, duplicates: Duplicates) {
-        for duplicate in &duplicates.list {
-            let record = self.contents.sketched[duplicate.sketched].record;
-            self.contents.records[record as usize].status = Status::Duplicate;
+    pub(crate) fn hits(&self) -> &Hits {
+        &self.hits
+    }
+
+    /// Takes hits that are in the order of their records, and updates those records' statuses.
+    pub(crate) fn set_hits(&mut self, hits: Hits) {
+        for (position, hit) in hits.iter() {
+            let index = self.records.sketched[position].record;
+            self.records.all[index].status = Status::of_hit(&hit);
         }
-        self.duplicates = duplicates;
+        self.hits = hits;
     }
 
-    /// Each record, with its hit if it has one.
-    pub(crate) fn verdicts(&self) -> impl Iterator<Item = (&Record, Option<Hit<'_>>)> {
-        let mut hits = self.duplicates.iter();
-        self.contents.records.iter().map(move |record| {
-            (
-                record,
-                (record.status == Status::Duplicate)
-                    .then(|| Some(hits.next()?.1))
-                    .flatten(),
-            )
+    /// Sets hits that were decided elsewhere, and can be looked up by location.
+    pub(crate) fn look_up_hits<'a>(&mut self, hit_at: impl Fn(Location) -> Option<Hit<'a>>) {
+        let mut hits = Hits::default();
+        for position in 0..self.len() {
+            if let Some(hit) = hit_at(self.location(position)) {
+                hits.push(position, hit);
+            }
+        }
+        self.set_hits(hits);
+    }
+
+    /// Every record in order, with its hit if it has one.
+    pub(crate) fn verdicts(&self) -> impl Iterator<Item = (&ParsedRecord, Option<Hit<'_>>)> {
+        let mut hits = self.hits.iter().map(|(_, hit)| hit);
+        self.records.all.iter().map(move |record| {
+            let hit = if record.status.is_match() {
+                hits.next()
+            } else {
+                None
+            };
+            (record, hit)
         })
+    }
+}
+
+impl Records for Batch {
+    fn sketches(&self) -> &Sketches {
+        &self.records.sketches
+    }
+
+    #[inline]
+    fn info(&self, position: usize) -> RecordInfo<'_> {
+        let sketched = &self.records.sketched[position];
+        RecordInfo {
+            id: self.id(sketched.record),
+            time: sketched.time.or(self.read_at),
+            scope: sketched.scope,
+            location: Some(self.location(position)),
+        }
+    }
+
+    fn blanks(&self) -> Vec<Blank<'_>> {
+        let mut blanks = Vec::new();
+        for (index, record) in self.records.all.iter().enumerate() {
+            if record.status == Status::Empty
+                && let Some(id) = self.records.own_id(index)
+            {
+                let sketched = &self.records.sketched;
+                let sketched_before = sketched.partition_point(|other| other.record < index);
+                blanks.push(Blank {
+                    id,
+                    sketched_before,
+                });
+            }
+        }
+        blanks
     }
 }

@@ -1,39 +1,36 @@
-//! The workers' first job: a chunk to records and sketches.
+//! The parsing stage: a chunk becomes records and sketches.
 
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use super::batch::{Batch, Contents, Name, Record, Sketched, Status};
-use super::vetting::FIRST_RECORDS;
-use crate::engine::{Basis, Content, Id, Maker, Rules, Scope, Sketcher};
+use super::batch::Batch;
+use super::keep::{Keep, Rank};
+use super::problems::{FIRST_RECORDS, RecordProblem, WARNINGS_PER_KIND};
+use super::records::{ParsedRecord, ParsedRecords, SketchedRecord};
+use crate::dedup::Status;
+use crate::engine::{
+    BufferedId, CheckedSettings, Content, ContentKind, Id, Scope, SketchWorker, Sketching,
+    Timestamp,
+};
 use crate::failure::excerpt;
 use crate::format::chunker::InputEnd;
 use crate::format::encoding::lenient_text;
 use crate::format::fields::{FieldContent, FieldPaths, FieldSelector, FieldValues, ValueKind};
-use crate::format::record::{Parsed, Problem, ProblemKind};
-use crate::format::{html, json, numbers, time};
-
-/// Which of some near duplicates survives.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) enum Keep {
-    #[default]
-    First,
-    Longest,
-    Max(String),
-    Min(String),
-}
+use crate::format::numbers::{self, Notation};
+use crate::format::record::{Parsed, Problem, ProblemKind, RecordSpan};
+use crate::format::{html, json, time};
+use crate::{Sketch, Sketcher};
 
 pub(crate) struct Parser {
     pub selector: FieldSelector,
     pub sketcher: Sketcher,
+    pub keep: Keep,
     pub max_record_size: usize,
-    /// Of each flaw in a batch.
+    /// How many problems of each kind are described in a batch. The others only get a status.
     pub problems_described: usize,
-    keep: Keep,
-    keeps_shingles: bool,
 }
 
-/// For putting a text together.
+/// Room for putting a text together.
 #[derive(Default)]
 pub(crate) struct TextBuffers {
     joined: Vec<u8>,
@@ -41,42 +38,50 @@ pub(crate) struct TextBuffers {
     repaired: String,
 }
 
-struct Buffers<'a> {
-    maker: Maker<'a>,
-    text: TextBuffers,
-    vector: Vec<f32>,
-    /// How often each flaw has come up.
-    flaws: BTreeMap<ProblemKind, usize>,
+/// A field other than the text that an option names.
+pub(super) struct NamedField<'a> {
+    pub option: &'static str,
+    pub path: &'a str,
+    /// Whether the record in question has a usable value in it.
+    pub is_present: bool,
 }
 
 impl Parser {
     pub(crate) fn new(
-        rules: &Rules,
-        mut fields: FieldPaths,
+        settings: &CheckedSettings,
+        fields: FieldPaths,
         keep: Keep,
         max_record_size: usize,
     ) -> Self {
-        if let Keep::Max(path) | Keep::Min(path) = &keep {
-            fields.score = Some(path.clone());
-        }
-        let (selector, sketcher) = (
-            FieldSelector::new(fields),
-            Sketcher::following(rules.recipe),
-        );
-        let (problems_described, keeps_shingles) =
-            (super::vetting::WARNINGS + 1, rules.settings.verify_exact);
+        let fields = FieldPaths {
+            score: keep.score_field().cloned(),
+            ..fields
+        };
         Self {
-            selector,
-            sketcher,
-            max_record_size,
-            problems_described,
+            selector: FieldSelector::new(fields),
+            sketcher: Sketcher::for_engine(settings),
             keep,
-            keeps_shingles,
+            max_record_size,
+            // The last one says that the rest are only counted.
+            problems_described: WARNINGS_PER_KIND + 1,
         }
     }
 
-    pub(crate) fn has_time_field(&self) -> bool {
-        self.selector.fields.time.is_some()
+    pub(crate) fn fields(&self) -> &FieldPaths {
+        &self.selector.fields
+    }
+
+    /// The kind of the records, as far as it is known before any is read.
+    pub(crate) fn content_kind(&self) -> ContentKind {
+        match self.fields().content {
+            FieldContent::Text | FieldContent::Html => ContentKind::Text,
+            FieldContent::Vector | FieldContent::Sketch => ContentKind::Unknown,
+        }
+    }
+
+    /// The time of records that arrive now. `None` if they bring their own.
+    pub(crate) fn clock_time(&self) -> Option<Timestamp> {
+        self.fields().time.is_none().then(Timestamp::now)
     }
 
     pub(crate) fn parse(&self, batch: &mut Batch) {
@@ -85,86 +90,33 @@ impl Parser {
             batch.end = Some(InputEnd::Failed(error));
         }
         batch.times.load = started.elapsed();
-        let (layout, chunk, contents) = (&batch.input.layout, &batch.chunk, &mut batch.contents);
-        let (maker, (text, vector, flaws)) = (
-            Maker::new(&self.sketcher, self.keeps_shingles),
-            Default::default(),
-        );
-        let mut buffers = Buffers {
-            maker,
-            text,
-            vector,
-            flaws,
-        };
-        contents.bytes = chunk.size();
-        contents.lines = layout.for_each(
+
+        let Batch {
+            input,
             chunk,
-            &self.selector,
-            self.max_record_size,
-            |place, found| {
-                let (outcome, name) = match found {
-                    Parsed::Record(values) => (
-                        self.sketch(values, &mut buffers, contents),
-                        self.name(values, &mut buffers, contents),
-                    ),
-                    Parsed::Problem(problem) => (Err(problem), Name::Absent),
-                    Parsed::NoDocument => (Ok(Status::NoDocument), Name::Absent),
-                };
-                let status = outcome.unwrap_or_else(|problem| {
-                    self.note(problem, &mut buffers, contents);
-                    Status::Unreadable
-                });
-                contents.records.push(Record {
-                    place: place.clone(),
-                    status,
-                    name,
-                });
-                let lacks_a_field = || {
-                    contents
-                        .sketched
-                        .last()
-                        .is_some_and(|last| self.named_fields(contents, last).any(|named| !named.2))
-                };
-                if contents.records.len() <= FIRST_RECORDS
-                    && (status == Status::Unreadable || lacks_a_field())
-                {
-                    contents.fields_seen.extend(
-                        layout
-                            .field_names(chunk, &place)
-                            .into_iter()
-                            .take(FIRST_RECORDS),
-                    );
-                }
-            },
-        );
+            records,
+            ..
+        } = batch;
+        let mut builder = RecordBuilder::new(self, records);
+        let visit = |span: RecordSpan, parsed: Parsed| {
+            builder.add(span.clone(), parsed);
+            if builder.is_last_early_and_lacking() {
+                let names = input.layout.field_names(chunk, &span);
+                builder
+                    .records
+                    .fields_seen
+                    .extend(names.into_iter().take(FIRST_RECORDS));
+            }
+        };
+        let lines = input
+            .layout
+            .for_each(chunk, &self.selector, self.max_record_size, visit);
+        records.lines = lines;
+        records.bytes = chunk.size();
         batch.times.sketch = started.elapsed() - batch.times.load;
     }
 
-    /// Each option that names a field other than the text, its path, and whether a record has it.
-    pub(super) fn named_fields(
-        &self,
-        contents: &Contents,
-        record: &Sketched,
-    ) -> impl Iterator<Item = (&'static str, &str, bool)> {
-        let fields = &self.selector.fields;
-        let all = [
-            (
-                "--id-field",
-                &fields.id,
-                !matches!(contents.records[record.record as usize].name, Name::Absent),
-            ),
-            ("--time-field", &fields.time, record.time.is_some()),
-            (
-                "--scope-field",
-                &fields.scope,
-                record.scope != Scope::default(),
-            ),
-            ("--keep", &fields.score, record.rank.is_finite()),
-        ];
-        all.into_iter()
-            .filter_map(|(option, path, is_there)| Some((option, path.as_deref()?, is_there)))
-    }
-
+    /// The text that a record is compared by.
     #[inline(always)]
     pub(crate) fn text<'a>(
         &self,
@@ -172,7 +124,7 @@ impl Parser {
         buffers: &'a mut TextBuffers,
     ) -> Result<&'a str, Problem> {
         let mut bytes = self.selector.text(values, &mut buffers.joined)?;
-        if self.selector.fields.content == FieldContent::Html {
+        if self.fields().content == FieldContent::Html {
             buffers.visible.clear();
             html::visible_text(bytes, &mut buffers.visible);
             bytes = &buffers.visible;
@@ -180,161 +132,242 @@ impl Parser {
         Ok(lenient_text(bytes, &mut buffers.repaired))
     }
 
-    #[inline(always)]
-    fn name(&self, values: &FieldValues, buffers: &mut Buffers, contents: &mut Contents) -> Name {
-        self.selector.id(values).map_or(Name::Absent, |id| {
-            let text = lenient_text(id.bytes, &mut buffers.text.repaired);
-            let is_json = id.kind == ValueKind::Json && json::is_valid(text);
-            Name::store(
-                if is_json {
-                    Id::Json(text)
-                } else {
-                    Id::Text(text)
-                },
-                &mut contents.names,
-            )
+    pub(super) fn named_fields(
+        &self,
+        records: &ParsedRecords,
+        sketched: &SketchedRecord,
+    ) -> impl Iterator<Item = NamedField<'_>> {
+        let fields = self.fields();
+        let all = [
+            (
+                "--id-field",
+                &fields.id,
+                records.all[sketched.record].id.is_some(),
+            ),
+            ("--time-field", &fields.time, sketched.time.is_some()),
+            (
+                "--scope-field",
+                &fields.scope,
+                sketched.scope != Scope::NONE,
+            ),
+            ("--keep", &fields.score, sketched.rank != Rank::NONE),
+        ];
+        all.into_iter().filter_map(|(option, path, is_present)| {
+            Some(NamedField {
+                option,
+                path: path.as_deref()?,
+                is_present,
+            })
         })
     }
 
-    #[inline(always)]
-    fn sketch(
+    /// Makes each vector unreadable whose length is not that of the first ever seen. Returns the
+    /// kind of all records so far, given that of the `earlier` ones.
+    pub(crate) fn refuse_odd_vectors(
         &self,
-        values: &FieldValues,
-        buffers: &mut Buffers,
-        contents: &mut Contents,
-    ) -> Result<Status, Problem> {
-        let bad_numbers = |cause: String| Problem::new(ProblemKind::BadNumbers, cause);
-        let ready;
-        let content = match self.selector.fields.content {
+        records: &mut ParsedRecords,
+        earlier: ContentKind,
+    ) -> ContentKind {
+        if self.fields().content != FieldContent::Vector {
+            return earlier;
+        }
+        let kind_of = |sketched: &SketchedRecord| ContentKind::Vector {
+            len: sketched.vector_len.unwrap_or(0) as usize,
+        };
+        let mut kind = earlier;
+        let mut any_refused = false;
+        for sketched in &records.sketched {
+            match kind.joined_by(kind_of(sketched)) {
+                Ok(joined) => kind = joined,
+                Err(error) => {
+                    let record = sketched.record;
+                    records.all[record].status = Status::Unreadable;
+                    records.problems.push(RecordProblem {
+                        record,
+                        problem: bad_numbers(error),
+                    });
+                    any_refused = true;
+                }
+            }
+        }
+        if any_refused {
+            records.retain_sketched(|sketched| kind_of(sketched) == kind);
+            records.problems.sort_by_key(|problem| problem.record);
+        }
+        kind
+    }
+}
+
+fn bad_numbers(cause: impl ToString) -> Problem {
+    Problem::new(ProblemKind::BadNumbers, cause.to_string())
+}
+
+/// Fills the records of one batch.
+struct RecordBuilder<'a> {
+    parser: &'a Parser,
+    records: &'a mut ParsedRecords,
+    worker: SketchWorker<'a>,
+    buffers: ContentBuffers,
+    problem_counts: BTreeMap<ProblemKind, usize>,
+}
+
+/// Room for one record's content, of whichever kind.
+#[derive(Default)]
+struct ContentBuffers {
+    text: TextBuffers,
+    vector: Vec<f32>,
+    ready_sketch: Option<Sketch>,
+}
+
+impl ContentBuffers {
+    /// `None` for a ready sketch that is blank.
+    #[inline(always)]
+    fn read<'a>(
+        &'a mut self,
+        parser: &Parser,
+        values: &'a FieldValues,
+    ) -> Result<Option<Content<'a>>, Problem> {
+        match parser.fields().content {
             FieldContent::Text | FieldContent::Html => {
-                Content::Text(self.text(values, &mut buffers.text)?)
+                Ok(Some(Content::Text(parser.text(values, &mut self.text)?)))
             }
             FieldContent::Vector => {
-                let written = lenient_text(
-                    self.selector.numbers(values)?.bytes,
-                    &mut buffers.text.repaired,
-                );
-                numbers::parse_vector(written, &mut buffers.vector).map_err(bad_numbers)?;
-                Content::Vector(&buffers.vector)
+                let value = parser.selector.numbers(values)?;
+                let written = lenient_text(value.bytes, &mut self.text.repaired);
+                numbers::parse_vector(written, &mut self.vector).map_err(bad_numbers)?;
+                Ok(Some(Content::Vector(&self.vector)))
             }
             FieldContent::Sketch => {
-                let value = self.selector.numbers(values)?;
-                let written =
-                    lenient_text(value.bytes, &mut buffers.text.repaired).trim_matches('"');
+                let value = parser.selector.numbers(values)?;
                 let is_number = value.kind == ValueKind::Json && !value.bytes.starts_with(b"\"");
-                ready = numbers::parse_sketch(
-                    written,
-                    if is_number {
-                        numbers::Notation::Number
-                    } else {
-                        numbers::Notation::String
-                    },
-                    self.sketcher.recipe.shape,
-                )
-                .map_err(bad_numbers)?;
-                let Some(sketch) = &ready else {
-                    return Ok(Status::Empty);
+                let notation = if is_number {
+                    Notation::Number
+                } else {
+                    Notation::String
                 };
-                Content::Ready(sketch)
+                let written = lenient_text(value.bytes, &mut self.text.repaired).trim_matches('"');
+                self.ready_sketch =
+                    numbers::parse_sketch(written, notation, parser.sketcher.shape())
+                        .map_err(bad_numbers)?;
+                Ok(self.ready_sketch.as_ref().map(Content::Ready))
             }
-        };
-        let scope = self
-            .selector
-            .scope(values)
-            .map_or(Scope::default(), |scope| Scope::named(scope.bytes));
-        if !contents
-            .sketches
-            .sketch(&mut buffers.maker, content, scope)
-            .map_err(|error| bad_numbers(error.to_string()))?
-        {
-            return Ok(Status::Empty);
         }
-        let rank = self
-            .rank(values, content)
-            .filter(|rank| rank.is_finite())
-            .unwrap_or(f64::NEG_INFINITY);
-        let dimensions = if let Content::Vector(vector) = content {
-            vector.len() as u32
-        } else {
-            0
+    }
+}
+
+impl<'a> RecordBuilder<'a> {
+    fn new(parser: &'a Parser, records: &'a mut ParsedRecords) -> Self {
+        Self {
+            parser,
+            records,
+            worker: parser.sketcher.worker(),
+            buffers: ContentBuffers::default(),
+            problem_counts: BTreeMap::new(),
+        }
+    }
+
+    #[inline]
+    fn add(&mut self, span: RecordSpan, parsed: Parsed) {
+        let mut id = None;
+        let outcome = match parsed {
+            Parsed::Record(values) => {
+                id = self.read_id(values);
+                self.sketch(values)
+            }
+            Parsed::Problem(problem) => Err(problem),
+            Parsed::NoDocument => Ok(Status::NoDocument),
         };
-        let path = self.selector.fields.time.as_ref();
-        let time = path.and_then(|path| {
-            self.time(values, path)
-                .map_err(|problem| self.note(problem, buffers, contents))
-                .ok()
+        let status = outcome.unwrap_or_else(|problem| {
+            self.note(problem);
+            Status::Unreadable
         });
-        contents.sketched.push(Sketched {
-            record: contents.records.len() as u32,
-            dimensions,
-            time,
-            scope,
-            rank,
-        });
-        Ok(Status::Kept)
+        self.records.all.push(ParsedRecord { span, status, id });
+    }
+
+    /// Whether the last record may end up in a message about wrong field options.
+    #[inline]
+    fn is_last_early_and_lacking(&self) -> bool {
+        let records = &*self.records;
+        if records.all.len() > FIRST_RECORDS {
+            return false;
+        }
+        let lacks_a_field = |sketched| {
+            self.parser
+                .named_fields(records, sketched)
+                .any(|field| !field.is_present)
+        };
+        records
+            .all
+            .last()
+            .is_some_and(|last| last.status == Status::Unreadable)
+            || records.sketched.last().is_some_and(lacks_a_field)
     }
 
     #[inline(always)]
-    fn rank(&self, values: &FieldValues, content: Content) -> Option<f64> {
-        let score = || {
-            let text = str::from_utf8(self.selector.score(values)?.bytes).ok()?;
-            text.trim()
-                .parse()
-                .ok()
-                .or_else(|| Some(time::parse(text)? as f64 / 1e3))
+    fn read_id(&mut self, values: &FieldValues) -> Option<BufferedId> {
+        let value = self.parser.selector.id(values)?;
+        let text = lenient_text(value.bytes, &mut self.buffers.text.repaired);
+        let is_json = value.kind == ValueKind::Json && json::is_valid(text);
+        Some(self.records.ids.push(if is_json {
+            Id::Json(text)
+        } else {
+            Id::Text(text)
+        }))
+    }
+
+    #[inline(always)]
+    fn sketch(&mut self, values: &FieldValues) -> Result<Status, Problem> {
+        let Parser { selector, keep, .. } = self.parser;
+        let Some(content) = self.buffers.read(self.parser, values)? else {
+            return Ok(Status::Empty);
         };
-        match (&self.keep, content) {
-            (Keep::Longest, Content::Text(text)) => Some(text.chars().count() as f64),
-            (Keep::Max(_), _) => score(),
-            (Keep::Min(_), _) => score().map(|score| -score),
-            _ => None,
+        let scope = selector
+            .scope(values)
+            .map_or(Scope::NONE, |scope| Scope::named(scope.bytes));
+        let sketching = self
+            .worker
+            .append(content, scope, &mut self.records.sketches);
+        if sketching.map_err(bad_numbers)? == Sketching::Blank {
+            return Ok(Status::Empty);
         }
+        let sketched = SketchedRecord {
+            record: self.records.all.len(),
+            vector_len: content.kind().vector_len().map(|len| len as u32),
+            scope,
+            rank: keep.rank(content, || selector.score(values)),
+            time: self.read_time(values),
+        };
+        self.records.sketched.push(sketched);
+        Ok(Status::New)
     }
 
-    fn time(&self, values: &FieldValues, path: &str) -> Result<i64, Problem> {
-        let found = self.selector.time(values).map(|time| time.bytes);
-        found
-            .and_then(|bytes| time::parse(str::from_utf8(bytes).ok()?))
-            .ok_or_else(|| {
-                let cause = match found {
-                    None => format!("no `{path}` time field"),
-                    Some(bytes) => format!(
-                        "`{path}` is \"{}\", not a time such as 2024-01-31T12:00:00Z or 1706702400",
-                        excerpt(bytes)
-                    ),
-                };
-                Problem::new(ProblemKind::NoTime, cause)
-            })
+    /// A record without a usable time is still sketched, but the problem is noted.
+    #[inline]
+    fn read_time(&mut self, values: &FieldValues) -> Option<Timestamp> {
+        let path = self.parser.fields().time.as_ref()?;
+        let cause = match self.parser.selector.time(values) {
+            None => format!("no `{path}` time field"),
+            Some(value) => match str::from_utf8(value.bytes).ok().and_then(time::parse) {
+                Some(millis) => return Some(Timestamp(millis)),
+                None => format!(
+                    "`{path}` is \"{}\", not a time such as 2024-01-31T12:00:00Z or 1706702400",
+                    excerpt(value.bytes)
+                ),
+            },
+        };
+        self.note(Problem::new(ProblemKind::NoTime, cause));
+        None
     }
 
-    fn note(&self, problem: Problem, buffers: &mut Buffers, contents: &mut Contents) {
-        let count = buffers.flaws.entry(problem.kind).or_default();
+    /// Notes a problem of the record that is being added.
+    fn note(&mut self, problem: Problem) {
+        let count = self.problem_counts.entry(problem.kind).or_default();
         *count += 1;
-        if *count <= self.problems_described {
-            contents.problems.push((contents.records.len(), problem));
-        }
-    }
-
-    /// Marks as unreadable each vector whose length is not that of the first ever seen.
-    pub(crate) fn enforce_basis(&self, contents: &mut Contents, basis: &mut Basis) {
-        if self.selector.fields.content != FieldContent::Vector {
-            return;
-        }
-        let mut refused = 0;
-        for sketched in &contents.sketched {
-            if let Err(error) = basis.admit(Basis::Vector(sketched.dimensions as usize)) {
-                contents.records[sketched.record as usize].status = Status::Unreadable;
-                contents.problems.push((
-                    sketched.record as usize,
-                    Problem::new(ProblemKind::BadNumbers, error.to_string()),
-                ));
-                refused += 1;
-            }
-        }
-        if refused > 0 {
-            contents
-                .retain_sketched(|sketched| Basis::Vector(sketched.dimensions as usize) == *basis);
-            contents.problems.sort_by_key(|problem| problem.0);
+        if *count <= self.parser.problems_described {
+            let record = self.records.all.len();
+            self.records
+                .problems
+                .push(RecordProblem { record, problem });
         }
     }
 }

@@ -1,26 +1,30 @@
-//! The workers' second job: verdicts to the bytes that are written.
+//! The rendering stage: verdicts become the bytes to write, compressed if need be.
 
-use std::io::Write;
+use std::fs::File;
+use std::ops::Range;
 use std::time::Instant;
 
-use super::batch::{Batch, Status};
-use super::vetting::OnError;
-use crate::engine::{Hit, Id};
-use crate::format::compression::{Compression, OutputCompression};
+use super::batch::Batch;
+use super::json::{rounded, write_verdict};
+use super::problems::OnError;
+use crate::dedup::Status;
+use crate::engine::Hit;
+use crate::format::compression::{Codec, Compression, OutputCompression};
 use crate::format::jsonl;
 use crate::format::layout::Layout;
-use crate::format::sink::{Rendered, Sink};
+use crate::format::sink::{Rendered, Sink, SinkOptions};
+use crate::format::table::Table;
 use crate::named::Named;
 
 /// Which records are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Emit {
-    /// The records that are kept
+    /// Those that are kept.
     #[default]
     Unique,
-    /// The records that are dropped
+    /// Those that are dropped.
     Duplicates,
-    /// Every record, with its verdict under the key "dedup"
+    /// All, each with its verdict.
     Annotated,
 }
 
@@ -36,142 +40,141 @@ impl Named for Emit {
 pub(crate) struct Renderer {
     pub emit: Emit,
     pub on_error: OnError,
-    pub output_compression: OutputCompression,
+    pub compression: OutputCompression,
 }
 
 impl Renderer {
-    pub(crate) fn sink(self, file: std::fs::File) -> Sink {
+    /// An output for what this renders.
+    pub(crate) fn sink(self, file: File) -> Sink {
+        let annotates = self.emit == Emit::Annotated;
         Sink::new(
             file,
-            crate::format::sink::SinkOptions {
-                compression: self.output_compression,
-                annotates: self.emit == Emit::Annotated,
+            SinkOptions {
+                compression: self.compression,
+                annotates,
             },
         )
     }
 
-    fn is_written(self, status: Status) -> bool {
-        match status {
-            Status::Duplicate => self.emit != Emit::Unique,
-            Status::Unreadable if self.on_error == OnError::Skip => false,
-            _ => self.emit != Emit::Duplicates,
-        }
-    }
-
     pub(crate) fn render(self, batch: &mut Batch) {
-        let (mut output, started) = (std::mem::take(&mut batch.output), Instant::now());
-        let (layout, mut annotation) = (&batch.input.layout, Vec::new());
-        // The sink reports a level that is not valid.
-        let codec = self
-            .output_compression
-            .codec(batch.input.compression)
-            .ok()
-            .filter(|codec| codec.compression != Compression::None);
-        for (record, hit) in batch
-            .verdicts()
-            .filter(|(record, _)| self.is_written(record.status))
-        {
-            let span = record.place.range.clone();
-            match (layout, codec) {
-                (Layout::Jsonl, _) if self.emit == Emit::Annotated => {
-                    annotation.clear();
-                    annotation.push(b'{');
-                    write_verdict(hit, &mut annotation);
-                    annotation.push(b'}');
-                    jsonl::annotate(&batch.chunk.bytes()[span], &annotation, &mut output.bytes);
-                }
-                (Layout::Table(table), _) if self.emit == Emit::Annotated => {
-                    let [id, similarity] = hit
-                        .map(|hit| [hit.id.to_string(), rounded(hit.similarity).to_string()])
-                        .unwrap_or_default();
-                    table.annotate(
-                        &batch.chunk.bytes()[span],
-                        [&id, &similarity],
-                        &mut output.bytes,
-                    );
-                }
-                // Tools that index a WARC file seek to a record's member.
-                (Layout::Warc(_), Some(codec)) => {
-                    codec.pack(&batch.chunk.bytes()[span], &mut output.bytes)
-                }
-                _ => match output.spans.last_mut() {
-                    Some(last) if last.end == span.start => last.end = span.end,
-                    _ => output.spans.push(span),
-                },
-            }
-        }
-        match (layout, codec) {
+        let started = Instant::now();
+        let mut output = std::mem::take(&mut batch.output);
+        let codec = self.codec(batch);
+        let annotates = self.emit == Emit::Annotated;
+        match (&batch.input.layout, codec) {
             #[cfg(feature = "parquet")]
-            (Layout::Parquet(_), _) => self.render_rows(batch, &output),
-            (Layout::Warc(_), _) | (_, None) => {}
-            (_, Some(codec)) => {
-                let Rendered { spans, bytes } = &mut output;
-                spans
-                    .drain(..)
-                    .for_each(|span| bytes.extend_from_slice(&batch.chunk.bytes()[span]));
-                if !bytes.is_empty() {
-                    let mut member = Vec::with_capacity(bytes.len() / 2);
-                    codec.pack(bytes, &mut member);
-                    bytes.clear();
-                    bytes.extend_from_slice(&member);
+            (Layout::Parquet(_), _) => self.select_rows(batch, &mut output),
+            (Layout::Warc(_), Some(codec)) => self.compress_each(batch, codec, &mut output),
+            (layout, _) => {
+                match layout {
+                    Layout::Jsonl if annotates => self.annotate_lines(batch, &mut output),
+                    Layout::Table(table) if annotates => {
+                        self.annotate_rows(batch, table, &mut output)
+                    }
+                    _ => self.select_spans(batch, &mut output),
+                }
+                if let Some(codec) = codec {
+                    compress_all(batch.chunk.bytes(), codec, &mut output);
                 }
             }
         }
-        (batch.output, batch.times.render) = (output, started.elapsed());
+        batch.output = output;
+        batch.times.render = started.elapsed();
     }
 
+    /// `None` for no compression. Also for a level that is not valid, which the sink reports.
+    fn codec(self, batch: &Batch) -> Option<Codec> {
+        let codec = self.compression.codec(batch.input.compression).ok()?;
+        (codec.compression != Compression::None).then_some(codec)
+    }
+
+    fn is_written(self, status: Status) -> bool {
+        if status.is_match() {
+            return self.emit != Emit::Unique;
+        }
+        let is_skipped = status == Status::Unreadable && self.on_error == OnError::Skip;
+        !is_skipped && self.emit != Emit::Duplicates
+    }
+
+    /// Each record that is written, as its range in the chunk and its hit.
+    fn written(self, batch: &Batch) -> impl Iterator<Item = (Range<usize>, Option<Hit<'_>>)> {
+        batch
+            .verdicts()
+            .filter(move |(record, _)| self.is_written(record.status))
+            .map(|(record, hit)| (record.span.range.clone(), hit))
+    }
+
+    /// Records that leave as they came are not copied. Neighbours share a span.
+    fn select_spans(self, batch: &Batch, output: &mut Rendered) {
+        for (range, _) in self.written(batch) {
+            match output.spans.last_mut() {
+                Some(last) if last.end == range.start => last.end = range.end,
+                _ => output.spans.push(range),
+            }
+        }
+    }
+
+    fn annotate_lines(self, batch: &Batch, output: &mut Rendered) {
+        let mut annotation = Vec::new();
+        for (range, hit) in self.written(batch) {
+            annotation.clear();
+            annotation.push(b'{');
+            write_verdict(hit, &mut annotation);
+            annotation.push(b'}');
+            jsonl::annotate(&batch.chunk.bytes()[range], &annotation, &mut output.bytes);
+        }
+    }
+
+    fn annotate_rows(self, batch: &Batch, table: &Table, output: &mut Rendered) {
+        for (range, hit) in self.written(batch) {
+            let original = hit.map(|hit| hit.id.to_string()).unwrap_or_default();
+            let similarity = hit
+                .map(|hit| rounded(hit.similarity).to_string())
+                .unwrap_or_default();
+            let row = &batch.chunk.bytes()[range];
+            table.annotate(row, [&original, &similarity], &mut output.bytes);
+        }
+    }
+
+    /// Tools that index a WARC file seek to a record, so each is compressed on its own.
+    fn compress_each(self, batch: &Batch, codec: Codec, output: &mut Rendered) {
+        for (range, _) in self.written(batch) {
+            codec.pack(&batch.chunk.bytes()[range], &mut output.bytes);
+        }
+    }
+
+    /// Leaves in the chunk only the rows to write.
     #[cfg(feature = "parquet")]
-    fn render_rows(self, batch: &mut Batch, output: &Rendered) {
-        use crate::format::parquet::{annotate, select};
+    fn select_rows(self, batch: &mut Batch, output: &mut Rendered) {
+        use crate::format::parquet;
+
         let Some(mut rows) = batch.chunk.rows.take() else {
             return;
         };
         if self.emit == Emit::Annotated {
-            let mut verdicts = Vec::from_iter(
-                batch
-                    .verdicts()
-                    .map(|(_, hit)| hit.map(|hit| (hit.id.to_string(), rounded(hit.similarity)))),
-            );
+            let verdict = |hit: Hit| (hit.id.to_string(), rounded(hit.similarity));
+            let mut verdicts: Vec<_> = batch.verdicts().map(|(_, hit)| hit.map(verdict)).collect();
+            // A failure may have cut the records short, and the rows not.
             verdicts.resize(rows.batch.num_rows(), None);
-            rows.batch = annotate(&rows.batch, &verdicts);
+            rows.batch = parquet::annotate(&rows.batch, &verdicts);
         }
-        rows.batch = select(&rows.batch, &output.spans);
+        self.select_spans(batch, output);
+        rows.batch = parquet::select(&rows.batch, &output.spans);
         batch.chunk.rows = Some(rows);
     }
 }
 
-pub(crate) fn write_id(id: Id, out: &mut Vec<u8>) {
-    match id {
-        Id::Json(json) => out.extend_from_slice(json.as_bytes()),
-        Id::Text(text) => _ = serde_json::to_writer(out, text),
-        Id::Line { .. } => _ = serde_json::to_writer(out, &id.to_string()),
+/// Replaces the output with one compressed member.
+fn compress_all(chunk: &[u8], codec: Codec, output: &mut Rendered) {
+    for span in output.spans.drain(..) {
+        output.bytes.extend_from_slice(&chunk[span]);
     }
-}
-
-/// Four decimals, rounded down so that only equals show as 1.
-pub(crate) fn rounded(similarity: f64) -> f64 {
-    (similarity * 1e4 + 1e-6).floor() / 1e4
-}
-
-/// The members `duplicate_of` and `similarity`.
-pub(crate) fn write_verdict(hit: Option<Hit>, out: &mut Vec<u8>) {
-    let Some(hit) = hit else {
-        return out.extend_from_slice(br#""duplicate_of":null,"similarity":null"#);
-    };
-    out.extend_from_slice(br#""duplicate_of":"#);
-    write_id(hit.id, out);
-    let _ = write!(out, r#","similarity":{:?}"#, rounded(hit.similarity));
-}
-
-/// The lines of `--matches`.
-pub(crate) fn render_matches(batch: &mut Batch) {
-    let mut out = Vec::new();
-    for (position, hit) in batch.duplicates.iter() {
-        out.extend_from_slice(br#"{"id":"#);
-        write_id(batch.arrival(position).id, &mut out);
-        out.push(b',');
-        write_verdict(Some(hit), &mut out);
-        let _ = writeln!(out, r#","distance":{}}}"#, hit.distance);
+    if output.bytes.is_empty() {
+        return;
     }
-    batch.matches = out;
+    let mut member = Vec::with_capacity(output.bytes.len() / 2);
+    codec.pack(&output.bytes, &mut member);
+    // The larger buffer is the one to keep for the next batch.
+    output.bytes.clear();
+    output.bytes.extend_from_slice(&member);
 }

@@ -3,7 +3,11 @@
 mod arrow;
 mod deduplicator;
 mod index;
-mod job;
+mod labels;
+mod lock;
+mod ray;
+mod settings;
+mod texts;
 mod verdicts;
 
 use std::ffi::OsString;
@@ -46,11 +50,11 @@ fn run_command(python: Python, arguments: Vec<OsString>) -> u8 {
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("DyftError", module.py().get_type::<DyftError>())?;
-    module.add_class::<deduplicator::Deduplicator>()?;
-    module.add_class::<verdicts::Verdict>()?;
-    module.add_class::<verdicts::Verdicts>()?;
-    module.add_class::<index::Index>()?;
-    module.add_class::<job::Job>()?;
-    module.add_class::<job::Partition>()?;
+    module.add_class::<deduplicator::PyDeduplicator>()?;
+    module.add_class::<verdicts::PyVerdict>()?;
+    module.add_class::<verdicts::PyVerdicts>()?;
+    module.add_class::<index::PyIndex>()?;
+    module.add_class::<ray::PyJob>()?;
+    module.add_class::<ray::PyPartition>()?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
 }

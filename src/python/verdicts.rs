@@ -3,27 +3,34 @@
 use numpy::PyArray1;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
+use pyo3::types::{PyIterator, PyList};
 
-/// What became of one document.
-#[pyclass(frozen, eq, module = "dyft_dedup")]
-#[derive(PartialEq)]
-pub(super) struct Verdict(pub crate::Verdict);
+use crate::Verdict;
+use crate::named::Named;
 
-fn is_kept(verdict: &crate::Verdict) -> bool {
-    matches!(verdict, crate::Verdict::New | crate::Verdict::Empty)
+fn is_kept(verdict: &Verdict) -> bool {
+    !verdict.status().is_match()
 }
 
+fn original_id(verdict: &Verdict) -> Option<&str> {
+    verdict.duplicate_of().map(|original| original.id.as_str())
+}
+
+fn similarity(verdict: &Verdict) -> Option<f64> {
+    verdict.duplicate_of().map(|original| original.similarity)
+}
+
+/// What became of one document.
+#[pyclass(name = "Verdict", frozen, eq, module = "dyft_dedup")]
+#[derive(PartialEq)]
+pub(super) struct PyVerdict(pub Verdict);
+
 #[pymethods]
-impl Verdict {
+impl PyVerdict {
     /// "new", "duplicate", "seen" or "empty".
     #[getter]
     fn status(&self) -> &'static str {
-        match self.0 {
-            crate::Verdict::New => "new",
-            crate::Verdict::Duplicate(_) => "duplicate",
-            crate::Verdict::Seen => "seen",
-            crate::Verdict::Empty => "empty",
-        }
+        self.0.status().name()
     }
 
     /// Whether it is new or empty.
@@ -35,38 +42,36 @@ impl Verdict {
     /// The original's id, for a duplicate.
     #[getter]
     fn duplicate_of(&self) -> Option<&str> {
-        Some(&self.0.duplicate_of()?.id)
+        original_id(&self.0)
     }
 
     #[getter]
     fn similarity(&self) -> Option<f64> {
-        Some(self.0.duplicate_of()?.similarity)
+        similarity(&self.0)
     }
 
     #[getter]
     fn distance(&self) -> Option<u32> {
-        Some(self.0.duplicate_of()?.distance)
+        self.0.duplicate_of().map(|original| original.distance)
     }
 
     fn __repr__(&self) -> String {
-        let original = self
-            .0
-            .duplicate_of()
-            .map(|original| format!(" of {:?} at {:.3}", original.id, original.similarity));
-        format!(
-            "<Verdict {}{}>",
-            self.status(),
-            original.unwrap_or_default()
-        )
+        match self.0.duplicate_of() {
+            Some(original) => format!(
+                "<Verdict duplicate of {:?} at {:.3}>",
+                original.id, original.similarity
+            ),
+            None => format!("<Verdict {}>", self.status()),
+        }
     }
 }
 
 /// The verdicts on a batch: a sequence, which can also be read by column.
-#[pyclass(frozen, sequence, module = "dyft_dedup")]
-pub(super) struct Verdicts(pub Vec<crate::Verdict>);
+#[pyclass(name = "Verdicts", frozen, sequence, module = "dyft_dedup")]
+pub(super) struct PyVerdicts(pub Vec<Verdict>);
 
 #[pymethods]
-impl Verdicts {
+impl PyVerdicts {
     /// True for each document that is new or empty.
     #[getter]
     fn keep<'py>(&self, python: Python<'py>) -> Bound<'py, PyArray1<bool>> {
@@ -75,41 +80,36 @@ impl Verdicts {
 
     #[getter]
     fn duplicate_of(&self) -> Vec<Option<&str>> {
-        self.0
-            .iter()
-            .map(|verdict| Some(&*verdict.duplicate_of()?.id))
-            .collect()
+        self.0.iter().map(original_id).collect()
     }
 
     /// NaN where there is no original.
     #[getter]
     fn similarity<'py>(&self, python: Python<'py>) -> Bound<'py, PyArray1<f64>> {
-        PyArray1::from_iter(
-            python,
-            self.0.iter().map(|verdict| {
-                verdict
-                    .duplicate_of()
-                    .map_or(f64::NAN, |original| original.similarity)
-            }),
-        )
+        let similarities = self
+            .0
+            .iter()
+            .map(|verdict| similarity(verdict).unwrap_or(f64::NAN));
+        PyArray1::from_iter(python, similarities)
     }
 
     fn __len__(&self) -> usize {
         self.0.len()
     }
 
-    fn __getitem__(&self, position: isize) -> PyResult<Verdict> {
-        let position = usize::try_from(position)
-            .ok()
-            .or(self.0.len().checked_add_signed(position));
-        position
-            .and_then(|position| self.0.get(position))
-            .cloned()
-            .map(Verdict)
-            .ok_or_else(|| PyIndexError::new_err("no such verdict"))
+    /// A negative position counts from the end.
+    fn __getitem__(&self, position: isize) -> PyResult<PyVerdict> {
+        let start = if position < 0 { self.0.len() } else { 0 };
+        match start
+            .checked_add_signed(position)
+            .and_then(|index| self.0.get(index))
+        {
+            Some(verdict) => Ok(PyVerdict(verdict.clone())),
+            None => Err(PyIndexError::new_err("no such verdict")),
+        }
     }
 
-    fn __iter__<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, pyo3::types::PyIterator>> {
-        pyo3::types::PyList::new(python, self.0.iter().cloned().map(Verdict))?.try_iter()
+    fn __iter__<'py>(&self, python: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
+        PyList::new(python, self.0.iter().cloned().map(PyVerdict))?.try_iter()
     }
 }

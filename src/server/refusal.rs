@@ -1,51 +1,62 @@
 //! A request that gets no verdicts, and why.
 
-use axum::http::{StatusCode, header};
+use std::fmt::Display;
+
+use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 #[derive(Clone, Debug)]
-pub(super) struct Refusal(pub StatusCode, pub String);
+pub(super) struct Refusal {
+    status: StatusCode,
+    cause: String,
+}
 
 impl Refusal {
+    pub(super) fn new(status: StatusCode, cause: impl Into<String>) -> Self {
+        Self {
+            status,
+            cause: cause.into(),
+        }
+    }
+
     pub(super) fn bad_request(cause: impl Into<String>) -> Self {
-        Self(StatusCode::BAD_REQUEST, cause.into())
+        Self::new(StatusCode::BAD_REQUEST, cause)
     }
 
     pub(super) fn overloaded() -> Self {
-        Self(
+        Self::new(
             StatusCode::SERVICE_UNAVAILABLE,
-            "the daemon is overloaded; try again".into(),
+            "the daemon is overloaded; try again",
         )
     }
 
-    pub(super) fn disk_failing(cause: impl std::fmt::Display) -> Self {
-        Self(
-            StatusCode::INSUFFICIENT_STORAGE,
-            format!("nothing is acknowledged: {cause}; try again"),
-        )
+    pub(super) fn disk_failing(cause: impl Display) -> Self {
+        let cause = format!("nothing is acknowledged: {cause}; try again");
+        Self::new(StatusCode::INSUFFICIENT_STORAGE, cause)
     }
 }
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        let Self(status, cause) = self;
-        let body = format!("{}\n", serde_json::json!({ "error": cause }));
-        let extra = match status {
-            StatusCode::SERVICE_UNAVAILABLE | StatusCode::INSUFFICIENT_STORAGE => {
-                Some([(header::RETRY_AFTER, "1")])
-            }
-            StatusCode::UNAUTHORIZED => Some([(header::WWW_AUTHENTICATE, "Bearer")]),
-            _ => None,
+        let body = format!("{}\n", serde_json::json!({ "error": self.cause }));
+        let mut response = (self.status, body).into_response();
+        let mut set = |name, value| {
+            response
+                .headers_mut()
+                .insert(name, HeaderValue::from_static(value))
         };
-        (
-            status,
-            [
-                (header::CONTENT_TYPE, "application/json"),
-                (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-            ],
-            extra,
-            body,
-        )
-            .into_response()
+        set(header::CONTENT_TYPE, "application/json");
+        // The cause may quote the client, and a browser must not take that for HTML.
+        set(header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+        match self.status {
+            StatusCode::SERVICE_UNAVAILABLE | StatusCode::INSUFFICIENT_STORAGE => {
+                set(header::RETRY_AFTER, "1");
+            }
+            StatusCode::UNAUTHORIZED => {
+                set(header::WWW_AUTHENTICATE, "Bearer");
+            }
+            _ => {}
+        }
+        response
     }
 }

@@ -1,4 +1,4 @@
-//! The routes. `openapi.json` describes them.
+//! The routes. `openapi.json` describes them, and a test holds the two together.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -6,74 +6,49 @@ use std::time::Instant;
 use axum::Router;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Query, Request, State};
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{delete, get, post};
+use tokio::sync::OwnedSemaphorePermit;
 
-use super::body::{Page, Upload};
-use super::decider::Task;
-use super::metrics::{VERDICTS, Verdict};
+use super::app::App;
+use super::guard;
+use super::parse::PageParameters;
+use super::queues::Task;
 use super::refusal::Refusal;
-use super::{App, guard};
-use crate::pipeline::batch::{Batch, Status};
-use crate::pipeline::render::{write_id, write_verdict};
+use super::reply::verdict_lines;
+use super::upload::Upload;
+use crate::pipeline::Batch;
 
 /// A larger body is sketched on a thread of its own, so that it holds up no other connection.
-const SMALL_BODY: usize = 256 << 10;
+const SMALL_BODY_BYTES: usize = 256 << 10;
 
-type Shared = State<Arc<App>>;
+const JSON: &str = "application/json";
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub(super) fn router(app: Arc<App>) -> Router {
-    let typed =
-        |content_type: &'static str, body: String| ([(header::CONTENT_TYPE, content_type)], body);
-    let open_metrics = "application/openmetrics-text; version=1.0.0; charset=utf-8";
     Router::new()
-        .route(
-            "/v1/documents",
-            post(async |State(app): Shared, request| judge(app, request, Task::Add).await),
-        )
-        .route(
-            "/v1/query",
-            post(async |State(app): Shared, request| judge(app, request, Task::Query).await),
-        )
+        .route("/v1/documents", post(add))
+        .route("/v1/query", post(query))
         .route("/v1/documents/{*id}", delete(remove))
-        .route(
-            "/v1/stats",
-            get(async move |State(app): Shared| {
-                typed(
-                    "application/json",
-                    format!("{}\n", app.status.metrics.stats()),
-                )
-            }),
-        )
-        .route(
-            "/metrics",
-            get(async move |State(app): Shared| typed(open_metrics, app.status.metrics.text())),
-        )
-        .route("/healthz", get(async || "ok\n"))
-        .route(
-            "/openapi.json",
-            get(async move || typed("application/json", include_str!("openapi.json").into())),
-        )
-        .fallback(async || {
-            Refusal(
-                StatusCode::NOT_FOUND,
-                "no such route; see /openapi.json".into(),
-            )
-        })
-        .method_not_allowed_fallback(async || {
-            Refusal(
-                StatusCode::METHOD_NOT_ALLOWED,
-                "no such method for this route; see /openapi.json".into(),
-            )
-        })
-        .layer(middleware::from_fn_with_state(Arc::clone(&app), admit))
+        .route("/v1/stats", get(stats))
+        .route("/metrics", get(metrics))
+        .route("/healthz", get(health))
+        .route("/openapi.json", get(description))
+        .fallback(no_such_route)
+        .method_not_allowed_fallback(no_such_method)
+        .layer(middleware::from_fn_with_state(
+            Arc::clone(&app),
+            guard_and_count,
+        ))
         .with_state(app)
 }
 
-async fn admit(State(app): Shared, request: Request, next: Next) -> Response {
-    let admitted = if request.uri().path() == "/healthz" {
+/// Runs around every request.
+async fn guard_and_count(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+    let is_open_to_all = request.uri().path() == "/healthz";
+    let admitted = if is_open_to_all {
         Ok(())
     } else {
         guard::check(&app.config, request.headers())
@@ -83,163 +58,160 @@ async fn admit(State(app): Shared, request: Request, next: Next) -> Response {
         Err(refusal) => refusal.into_response(),
     };
     if !response.status().is_success() {
-        app.status
-            .metrics
-            .refusals
-            .get_or_create(&[("code", response.status().as_u16())])
-            .inc();
-        tracing::debug!(status = response.status().as_u16(), "refused a request");
+        let status = response.status().as_u16();
+        app.shared.metrics.count_refusal(status);
+        tracing::debug!(status, "refused a request");
     }
     response
 }
 
-async fn submit(app: &App, task: Task) -> Result<Task, Refusal> {
-    let (reply, answer) = tokio::sync::oneshot::channel();
-    app.jobs
-        .try_send((task, reply))
-        .map_err(|_| Refusal::overloaded())?;
-    answer.await.map_err(|_| Refusal::overloaded())?
+async fn add(State(app): State<Arc<App>>, request: Request) -> Result<Response, Refusal> {
+    let started = Instant::now();
+    let (batch, _reservation) = read_batch(&app, request).await?;
+    let batch = app.submit(|reply_to| Task::Add { batch, reply_to }).await?;
+    for record in &batch.records.all {
+        app.shared.metrics.count_posted(record.status);
+    }
+    Ok(verdicts_response(&app, &batch, started))
 }
 
-async fn judge(
-    app: Arc<App>,
-    request: Request,
-    task: fn(Box<Batch>) -> Task,
-) -> Result<Response, Refusal> {
-    let (started, (head, body)) = (Instant::now(), request.into_parts());
-    let Query(page) = Query::<Page>::try_from_uri(&head.uri)
-        .map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
-    let is_gzip = match head
-        .headers
-        .get(header::CONTENT_ENCODING)
-        .map(|coding| coding.as_bytes().to_ascii_lowercase())
-        .as_deref()
-    {
-        None | Some(b"identity") => false,
-        Some(b"gzip" | b"x-gzip") => true,
-        Some(_) => {
-            return Err(Refusal(
-                StatusCode::UNSUPPORTED_MEDIA_TYPE,
-                "Content-Encoding must be gzip or none".into(),
-            ));
-        }
-    };
-    let received =
-        tokio::time::timeout(app.config.limits.timeout, Upload::receive(&app, body)).await;
-    let mut upload = received.map_err(|_| {
-        Refusal(
-            StatusCode::REQUEST_TIMEOUT,
-            "the body took longer than --client-timeout".into(),
-        )
-    })??;
-    let (is_gzip, shared) = (is_gzip || upload.is_gzip(), Arc::clone(&app));
-    let is_quick = !is_gzip && upload.bytes.len() <= SMALL_BODY;
-    let parse = move || {
-        if is_gzip {
-            upload.gunzip(&shared)?;
-        }
-        let content_type = head
-            .headers
-            .get(header::CONTENT_TYPE)
-            .map_or(&[][..], |value| value.as_bytes());
-        Ok((
-            shared.parsers.parse(&upload.bytes, content_type, page)?,
-            upload.room,
-        ))
-    };
-    let failed = |_| {
-        Refusal(
-            StatusCode::INTERNAL_SERVER_ERROR,
-            "the body could not be parsed".into(),
-        )
-    };
-    let (batch, _room) = if is_quick {
-        parse()
-    } else {
-        tokio::task::spawn_blocking(parse).await.map_err(failed)?
-    }?;
-
-    let (metrics, mut lines) = (&app.status.metrics, Vec::new());
-    match submit(&app, task(batch)).await? {
-        Task::Add(batch) => write_verdicts(&batch, &mut lines, |verdict| {
-            _ = metrics.documents[verdict as usize].inc()
-        }),
-        Task::Query(batch) => write_verdicts(&batch, &mut lines, |_| _ = metrics.queries.inc()),
-        Task::Remove { .. } => unreachable!("a task comes back as what it was"),
-    }
-    metrics
-        .request_seconds
-        .observe(started.elapsed().as_secs_f64());
-    Ok((
-        [
-            (header::CONTENT_TYPE, "application/x-ndjson"),
-            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        ],
-        lines,
-    )
-        .into_response())
-}
-
-fn write_verdicts(batch: &Batch, out: &mut Vec<u8>, count: impl Fn(Verdict)) {
-    let mut problems = batch.contents.problems.iter().peekable();
-    for (number, (record, hit)) in batch.verdicts().enumerate() {
-        let verdict = match (record.status, hit) {
-            (_, Some(hit)) if hit.is_own => Verdict::Seen,
-            (_, Some(_)) => Verdict::Duplicate,
-            (Status::Kept, _) => Verdict::New,
-            (Status::Empty, _) => Verdict::Empty,
-            _ => Verdict::Error,
-        };
-        count(verdict);
-        out.extend_from_slice(br#"{"id":"#);
-        match record.name.load(&batch.contents.names) {
-            Some(id) => write_id(id, out),
-            None => out.extend_from_slice(b"null"),
-        }
-        [r#","status":""#, VERDICTS[verdict as usize], r#"","#]
-            .iter()
-            .for_each(|part| out.extend_from_slice(part.as_bytes()));
-        write_verdict(hit.filter(|hit| !hit.is_own), out);
-        if let Some((_, problem)) =
-            std::iter::from_fn(|| problems.next_if(|problem| problem.0 == number)).last()
-        {
-            out.extend_from_slice(if record.status == Status::Unreadable {
-                br#","error":"#
-            } else {
-                br#","warning":"#
-            });
-            let _ = serde_json::to_writer(&mut *out, &problem.cause);
-        }
-        out.extend_from_slice(b"}\n");
-    }
+async fn query(State(app): State<Arc<App>>, request: Request) -> Result<Response, Refusal> {
+    let started = Instant::now();
+    let (batch, _reservation) = read_batch(&app, request).await?;
+    let batch = app
+        .submit(|reply_to| Task::Query { batch, reply_to })
+        .await?;
+    app.shared
+        .metrics
+        .queries
+        .inc_by(batch.records.all.len() as u64);
+    Ok(verdicts_response(&app, &batch, started))
 }
 
 async fn remove(
-    State(app): Shared,
+    State(app): State<Arc<App>>,
     id: Result<Path<String>, PathRejection>,
 ) -> Result<Response, Refusal> {
     let Path(id) = id.map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
-    let Task::Remove {
-        id,
-        was_there: true,
-    } = submit(
-        &app,
-        Task::Remove {
-            id,
-            was_there: false,
-        },
-    )
-    .await?
-    else {
-        return Err(Refusal(
+    let was_remembered = app
+        .submit(|reply_to| Task::Remove {
+            id: id.clone(),
+            reply_to,
+        })
+        .await?;
+    if !was_remembered {
+        return Err(Refusal::new(
             StatusCode::NOT_FOUND,
-            "no document has this id".into(),
+            "no document has this id",
         ));
-    };
-    app.status.metrics.deleted.inc();
-    Ok((
-        [(header::CONTENT_TYPE, "application/json")],
-        format!("{}\n", serde_json::json!({ "id": id, "status": "deleted" })),
+    }
+    app.shared.metrics.deleted.inc();
+    Ok(json_response(
+        &serde_json::json!({ "id": id, "status": "deleted" }),
+    ))
+}
+
+async fn stats(State(app): State<Arc<App>>) -> Response {
+    json_response(&app.shared.metrics.stats())
+}
+
+async fn metrics(State(app): State<Arc<App>>) -> Response {
+    (
+        [(header::CONTENT_TYPE, OPEN_METRICS)],
+        app.shared.metrics.text(),
     )
-        .into_response())
+        .into_response()
+}
+
+async fn health() -> &'static str {
+    "ok\n"
+}
+
+async fn description() -> Response {
+    ([(header::CONTENT_TYPE, JSON)], include_str!("openapi.json")).into_response()
+}
+
+async fn no_such_route() -> Refusal {
+    Refusal::new(StatusCode::NOT_FOUND, "no such route; see /openapi.json")
+}
+
+async fn no_such_method() -> Refusal {
+    let cause = "no such method for this route; see /openapi.json";
+    Refusal::new(StatusCode::METHOD_NOT_ALLOWED, cause)
+}
+
+fn json_response(value: &serde_json::Value) -> Response {
+    ([(header::CONTENT_TYPE, JSON)], format!("{value}\n")).into_response()
+}
+
+fn verdicts_response(app: &App, batch: &Batch, started: Instant) -> Response {
+    let lines = verdict_lines(batch);
+    app.shared
+        .metrics
+        .request_seconds
+        .observe(started.elapsed().as_secs_f64());
+    let headers = [
+        (header::CONTENT_TYPE, "application/x-ndjson"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ];
+    (headers, lines).into_response()
+}
+
+/// Receives and sketches a request's records. Keep the body's reservation of memory until the
+/// reply is made, since the batch takes memory in its place.
+async fn read_batch(
+    app: &Arc<App>,
+    request: Request,
+) -> Result<(Box<Batch>, OwnedSemaphorePermit), Refusal> {
+    let (head, body) = request.into_parts();
+    let Query(parameters) = Query::<PageParameters>::try_from_uri(&head.uri)
+        .map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
+    let is_declared_gzip = is_declared_gzip(&head.headers)?;
+
+    let receiving = Upload::receive(body, &app.body_memory);
+    let Ok(received) = tokio::time::timeout(app.config.limits.timeout, receiving).await else {
+        let cause = "the body took longer than --client-timeout";
+        return Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, cause));
+    };
+    let mut upload = received?;
+    let is_gzip = is_declared_gzip || upload.looks_like_gzip();
+    let is_quick = !is_gzip && upload.bytes.len() <= SMALL_BODY_BYTES;
+
+    let app = Arc::clone(app);
+    let parse = move || {
+        if is_gzip {
+            upload.gunzip(&app.body_memory)?;
+        }
+        let content_type = head.headers.get(header::CONTENT_TYPE);
+        let content_type = content_type
+            .map(|value| value.as_bytes())
+            .unwrap_or_default();
+        let batch = app.parser.parse(&upload.bytes, content_type, &parameters)?;
+        Ok((batch, upload.reservation))
+    };
+    if is_quick {
+        return parse();
+    }
+    tokio::task::spawn_blocking(parse)
+        .await
+        .unwrap_or_else(|_panic| {
+            Err(Refusal::new(
+                StatusCode::INTERNAL_SERVER_ERROR,
+                "the body could not be parsed",
+            ))
+        })
+}
+
+fn is_declared_gzip(headers: &HeaderMap) -> Result<bool, Refusal> {
+    let Some(coding) = headers.get(header::CONTENT_ENCODING) else {
+        return Ok(false);
+    };
+    match coding.as_bytes().to_ascii_lowercase().as_slice() {
+        b"identity" => Ok(false),
+        b"gzip" | b"x-gzip" => Ok(true),
+        _ => Err(Refusal::new(
+            StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            "Content-Encoding must be gzip or none",
+        )),
+    }
 }

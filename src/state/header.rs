@@ -1,172 +1,96 @@
-//! What a state file starts with, and the payload of its other frames.
+//! What every state file starts with.
 
-use super::frame::{self, Frames};
-use crate::engine::entry::{Marks, Unpacker, Words, put, unpack};
-use crate::engine::{Basis, Recipe};
+use super::folder::LogNumber;
+use super::frame::{self, FrameReader};
+use crate::bytes::{ByteReader, put_word};
+use crate::engine::{SketchSettings, Verify};
 use crate::named::Named;
-use crate::{Error, Scheme, Shape, Tokens};
+use crate::{Error, Shape};
 
 const MAGIC: [u8; 8] = *b"\x89dyft\r\n\x1A";
-pub(crate) const VERSION: u64 = 1;
+pub(crate) const FORMAT_VERSION: u64 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Header {
-    pub recipe: Recipe,
-    pub has_shingles: bool,
-    /// A log's own number; in a snapshot, that of the first log after it.
-    pub number: u64,
+    pub sketch: SketchSettings,
+    /// If it is exact, every entry has its shingles.
+    pub verify: Verify,
+    /// The first log whose changes the file has not merged: for a log itself, and for a snapshot
+    /// the one that follows it.
+    pub(super) log: LogNumber,
 }
 
 impl Header {
     pub(super) fn to_bytes(self) -> Vec<u8> {
-        let Recipe {
+        let SketchSettings {
             scheme,
             shape,
             tokens,
             ngram,
-        } = self.recipe;
+        } = self.sketch;
         let mut bytes = MAGIC.to_vec();
         frame::append(&mut bytes, |out| {
-            put(
-                out,
-                &[
-                    VERSION,
-                    self.number,
-                    scheme as u64,
-                    shape.symbols() as u64,
-                    shape.bits().into(),
-                ],
-            );
-            put(
-                out,
-                &[tokens as u64, ngram as u64, self.has_shingles.into()],
-            );
+            put_word(out, FORMAT_VERSION);
+            put_word(out, self.log.0);
+            put_word(out, scheme as u64);
+            put_word(out, shape.symbols() as u64);
+            put_word(out, shape.bits().into());
+            put_word(out, tokens as u64);
+            put_word(out, ngram as u64);
+            put_word(out, self.verify as u64);
         });
         bytes
     }
 
-    pub(super) fn read(frames: &mut Frames) -> Result<Self, Error> {
-        if frames.raw()? != MAGIC {
-            return Err(
-                frames.damaged("the checksum of a dyft state file is missing: wrong magic number")
-            );
+    pub(super) fn read(frames: &mut FrameReader) -> Result<Self, Error> {
+        if frames.unframed()? != MAGIC {
+            let cause = "the checksum of a dyft state file is missing: wrong magic number";
+            return Err(frames.damaged(cause));
         }
-        let payload = frames
-            .next()?
-            .map(<[u8]>::to_vec)
-            .ok_or_else(|| frames.damaged("its header fails its checksum"))?;
-        let numbers: Vec<u64> = unpack(payload.as_chunks().0).collect();
-        if let Some(&version) = numbers.first().filter(|&&version| version != VERSION) {
+        let Some(payload) = frames.next()?.map(<[u8]>::to_vec) else {
+            return Err(frames.damaged("its header fails its checksum"));
+        };
+        let mut payload = ByteReader::new(&payload);
+        if let Some(version) = payload.word()
+            && version != FORMAT_VERSION
+        {
             let cause = format!(
-                "it has format version {version}, and this dyft reads up to {VERSION}; upgrade dyft"
+                "it has format version {version}, and this dyft reads up to {FORMAT_VERSION}; \
+                 upgrade dyft"
             );
             return Err(Error::Unusable {
-                path: frames.path.clone(),
+                path: frames.path().into(),
                 cause,
             });
         }
-        Self::parse(&numbers).ok_or_else(|| frames.damaged("its header is malformed"))
+        Self::parse(payload).ok_or_else(|| frames.damaged("its header is malformed"))
     }
 
-    fn parse(numbers: &[u64]) -> Option<Self> {
-        let &[
-            _,
-            number,
+    fn parse(mut payload: ByteReader) -> Option<Self> {
+        let log = LogNumber(payload.word()?);
+        let scheme = read_choice(&mut payload)?;
+        let symbols = payload.word()?.try_into().ok()?;
+        let bits = payload.word()?.try_into().ok()?;
+        let tokens = read_choice(&mut payload)?;
+        let ngram = payload.word()?.try_into().ok()?;
+        let verify = read_choice(&mut payload)?;
+        let shape = Shape::new(symbols, bits).ok()?;
+        let sketch = SketchSettings {
             scheme,
-            symbols,
-            bits,
+            shape,
             tokens,
             ngram,
-            has_shingles,
-        ] = numbers
-        else {
-            return None;
         };
-        let (scheme, tokens) = (
-            Scheme::NAMES.get(scheme as usize)?.1,
-            Tokens::NAMES.get(tokens as usize)?.1,
-        );
-        let shape = Shape::new(symbols as usize, bits.try_into().ok()?).ok()?;
-        Some(Self {
-            recipe: Recipe {
-                scheme,
-                shape,
-                tokens,
-                ngram: ngram as usize,
-            },
-            has_shingles: has_shingles != 0,
-            number,
+        payload.is_at_end().then_some(Self {
+            sketch,
+            verify,
+            log,
         })
     }
 }
 
-/// One frame of changes.
-pub(super) struct Step<'a> {
-    /// Only steps up to one with this mark count.
-    pub is_commit: bool,
-    pub marks: Marks,
-    pub removed: Words<'a>,
-    pub added: &'a [u8],
-}
-
-pub(super) fn append_step(
-    out: &mut Vec<u8>,
-    is_commit: bool,
-    marks: &Marks,
-    removed: &[u64],
-    added: &[u8],
-) {
-    let basis = match marks.basis {
-        Basis::Unknown => 0,
-        Basis::Text => 1,
-        Basis::Vector(len) => 2 + len as u64,
-    };
-    frame::append(out, |out| {
-        put(
-            out,
-            &[
-                is_commit.into(),
-                marks.floor,
-                marks.next_serial,
-                marks.len,
-                basis,
-                marks.times.len() as u64,
-            ],
-        );
-        put(out, bytemuck::cast_slice(&marks.times));
-        put(out, &[removed.len() as u64]);
-        put(out, removed);
-        out.extend_from_slice(added);
-    });
-}
-
-impl<'a> Step<'a> {
-    pub(super) fn parse(payload: &'a [u8]) -> Option<Self> {
-        let mut payload = Unpacker(payload);
-        let (is_commit, floor, next_serial, len) = (
-            payload.number()? != 0,
-            payload.number()?,
-            payload.number()?,
-            payload.number()?,
-        );
-        let basis = match payload.number()? {
-            0 => Basis::Unknown,
-            1 => Basis::Text,
-            vector => Basis::Vector(vector as usize - 2),
-        };
-        let times = unpack(payload.list()?).map(|time| time as i64).collect();
-        let removed = payload.list()?;
-        Some(Self {
-            is_commit,
-            marks: Marks {
-                floor,
-                next_serial,
-                len,
-                basis,
-                times,
-            },
-            removed,
-            added: payload.0,
-        })
-    }
+/// A choice is stored as its position among its names.
+fn read_choice<T: Named>(payload: &mut ByteReader) -> Option<T> {
+    let position = usize::try_from(payload.word()?).ok()?;
+    T::NAMES.get(position).map(|&(_, choice)| choice)
 }

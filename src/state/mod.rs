@@ -1,18 +1,25 @@
-//! The state folder: a snapshot, and logs of what has changed since. `docs/state.md` has the format.
+//! The state folder: a snapshot, and logs of what has changed since.
 //!
-//! It holds entries, never the index, which is built again on loading. Compaction merges files on
-//! a thread of its own and does not involve the engine.
+//! It holds entries and never the index, which is built again on loading.
+//! `docs/state-format.md` gives the layout of the files.
 #![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
 
 mod compaction;
-mod contents;
 mod disk;
+#[cfg(test)]
+mod faults;
+mod folder;
 pub(crate) mod frame;
 mod header;
 mod log;
+mod reader;
+mod step;
 #[cfg(test)]
 mod tests;
+mod writer;
 
-pub(crate) use contents::{Contents, is_state, stored_settings};
-pub(crate) use header::VERSION;
-pub(crate) use log::Log;
+pub(crate) use folder::is_state;
+pub(crate) use header::FORMAT_VERSION;
+pub(crate) use log::Durability;
+pub(crate) use reader::{StateReader, stored_settings};
+pub(crate) use writer::StateWriter;

@@ -135,6 +135,21 @@ fn a_key_is_seen_again_or_replaced() {
 }
 
 #[test]
+fn a_blank_text_takes_away_what_its_key_had() {
+    let mut settings = Settings::default();
+    settings.ids_are_keys = true;
+    let mut seen = Deduplicator::new(settings).unwrap();
+    let documents = [
+        Document::new("key", FERRY),
+        Document::new("key", " "),
+        Document::new("other", FERRY),
+    ];
+    let verdicts = seen.add_batch(&documents).unwrap();
+    assert_eq!(verdicts, [Verdict::New, Verdict::Empty, Verdict::New]);
+    assert_eq!(seen.len(), 1);
+}
+
+#[test]
 fn scopes_and_times_limit_what_matches() {
     let day = |number: u64| UNIX_EPOCH + Duration::from_secs(86_400 * number);
     let mut settings = Settings::default();

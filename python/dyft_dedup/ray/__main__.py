@@ -16,6 +16,7 @@ from ._local import confine_to_loopback, without_cloud_probes
 
 
 def _parse() -> tuple[argparse.Namespace, list[str]]:
+    """Its own arguments, and the flags of `dyft batch` that it passes on."""
     parser = argparse.ArgumentParser(
         prog="python -m dyft_dedup.ray",
         description="Deduplicates files and folders on Ray, as `dyft batch` does on one machine.",
@@ -35,37 +36,59 @@ def _parse() -> tuple[argparse.Namespace, list[str]]:
 
 
 @contextmanager
-def _connected(address: str | None) -> Iterator[None]:
-    if not address:
-        confine_to_loopback()
+def _local_ray() -> Iterator[None]:
+    confine_to_loopback()
     import ray
 
+    with without_cloud_probes() as home:
+        # Credentials for URLs are in the real home folder, so the tasks and this process need it.
+        ray.init(
+            "local",
+            include_dashboard=False,
+            logging_level=logging.WARNING,
+            runtime_env={"env_vars": {"HOME": home}},
+        )
+        os.environ["HOME"] = home
+        yield
+        ray.shutdown()
+
+
+@contextmanager
+def _cluster_at(address: str) -> Iterator[None]:
+    import ray
+
+    ray.init(address, logging_level=logging.WARNING)
+    yield
+
+
+@contextmanager
+def _connected(address: str | None) -> Iterator[None]:
+    """Within it Ray is initialised, and Ray's errors become ours."""
     try:
-        if address:
-            ray.init(address, logging_level=logging.WARNING)
+        with _cluster_at(address) if address else _local_ray():
             yield
-            return
-        with without_cloud_probes() as home:
-            # Credentials for URLs are in the real home folder.
-            workers = {"env_vars": {"HOME": home}}
-            ray.init(
-                "local", include_dashboard=False, logging_level=logging.WARNING, runtime_env=workers
-            )
-            os.environ["HOME"] = home
-            yield
-            ray.shutdown()
-    except ray.exceptions.RayTaskError as error:
-        raise DyftError(error.cause) from error
-    except ray.exceptions.RayError as error:
-        raise DyftError(error) from error
+    except Exception as error:
+        # Ray is imported only now, since a local one reads its variables on import.
+        from ray.exceptions import RayError, RayTaskError
+
+        if isinstance(error, RayTaskError):
+            raise DyftError(error.cause) from error
+        if isinstance(error, RayError):
+            raise DyftError(error) from error
+        raise
+
+
+def _check_paths(arguments: argparse.Namespace, options: list[str]) -> None:
+    listing = list_shards(Job(options), arguments.inputs, arguments.output)
+    sources = {shard.source for shard in listing.shards}
+    for report in [arguments.matches, arguments.stats]:
+        if report and (report in sources or os.path.abspath(report) in sources):
+            raise ValueError(f"{report} is also an input; write to another file")
 
 
 def _run(arguments: argparse.Namespace, options: list[str]) -> None:
-    # Before Ray starts, which takes seconds.
-    shards, _ = list_shards(Job(options), arguments.inputs, arguments.output)
-    for report in filter(None, [arguments.matches, arguments.stats]):
-        if {report, os.path.abspath(report)} & {shard.source for shard in shards}:
-            raise ValueError(f"{report} is also an input; write to another file")
+    # Ray takes seconds to start, so mistakes are looked for first.
+    _check_paths(arguments, options)
     with _connected(arguments.address):
         from ._driver import deduplicate
 
@@ -88,8 +111,9 @@ def _run(arguments: argparse.Namespace, options: list[str]) -> None:
 
 def main() -> None:
     logging.basicConfig(format="dyft: warning: %(message)s")
+    arguments, options = _parse()
     try:
-        _run(*_parse())
+        _run(arguments, options)
     except (DyftError, OSError, ValueError) as error:
         print(f"dyft: error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, ValueError) else 1)

@@ -7,12 +7,16 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from fsspec.core import url_to_fs
 
 from .._native import Job
 
-UNFINISHED = ".dyft-part-"
+if TYPE_CHECKING:
+    from .._native import _Listing, _ShardNames
+
+_UNFINISHED_PREFIX = ".dyft-part-"
 
 
 @dataclass(frozen=True)
@@ -24,71 +28,97 @@ class Shard:
     target: str
 
 
+@dataclass(frozen=True)
+class LocalShard:
+    """A shard as a file on this machine, which is how the Rust core takes it."""
+
+    path: str
+    name: str
+    number: int
+
+
+@dataclass(frozen=True)
+class Listing:
+    shards: list[Shard]
+    passed_over: list[str]
+
+
 def is_url(path: str) -> bool:
     return "://" in path
 
 
-def _located(path: str) -> str:
-    """Workers have other working folders."""
+def _absolute(path: str) -> str:
+    """Workers have other working folders, so they need this form."""
     return path if is_url(path) else os.path.abspath(path)
 
 
-def list_shards(job: Job, inputs: Sequence[str], output: str) -> tuple[list[Shard], list[str]]:
-    """The shards in the order and under the names of `dyft batch`, and what is passed over."""
-    if any(map(is_url, inputs)):
-        named, passed_over = _list_remote(inputs, output)
-        named = job.rename(named)
+def list_shards(job: Job, inputs: Sequence[str], output: str) -> Listing:
+    """The shards, in the order and under the names that `dyft batch` would give them."""
+    if any(is_url(path) for path in inputs):
+        found = _list_remote(job, inputs, output)
     else:
-        named, paths = job.list_local(inputs, output)
-        passed_over = [os.fspath(path) for path in paths]
-    if not named:
+        found = job.list_local(inputs, output)
+    if not found["shards"]:
         raise ValueError("the inputs hold no data files")
     filesystem, folder = url_to_fs(output)
     if filesystem.exists(folder) and filesystem.find(folder):
         raise ValueError(f"{output} is in the way: the output folder must be new or empty")
     shards = [
-        Shard(number, name, _located(name), posixpath.join(_located(output), relative))
-        for number, (name, relative) in enumerate(named)
+        Shard(
+            number=number,
+            name=names["input"],
+            source=_absolute(names["input"]),
+            target=posixpath.join(_absolute(output), names["output"]),
+        )
+        for number, names in enumerate(found["shards"])
     ]
-    return shards, passed_over
+    return Listing(shards, found["passed_over"])
 
 
-def _list_remote(inputs: Sequence[str], output: str) -> tuple[list[tuple[str, str]], list[str]]:
-    found: dict[str, str] = {}
-    folders, passed_over = [], []
+def _list_remote(job: Job, inputs: Sequence[str], output: str) -> "_Listing":
+    # Each shard's path in its file system, under its URL.
+    paths: dict[str, str] = {}
+    folders = []
+    passed_over = []
     for url in inputs:
         filesystem, root = url_to_fs(url)
         if not filesystem.exists(root):
             raise ValueError(f"cannot read {url}: it does not exist")
         if not filesystem.isdir(root):
             folders.append(posixpath.dirname(root))
-            found[url] = root
+            paths[url] = root
             continue
         folders.append(root)
         for path in sorted(filesystem.find(root)):
             relative = posixpath.relpath(path, root)
-            name = posixpath.join(url, relative)
+            file_url = posixpath.join(url, relative)
+            is_in_output = file_url.startswith(output.rstrip("/") + "/")
             if Job.is_no_data(relative):
-                passed_over.append(name)
-            elif not name.startswith(output.rstrip("/") + "/"):
-                found[name] = path
-    base = posixpath.commonpath(["/" + folder for folder in folders])
-    return [
-        (name, posixpath.relpath("/" + path, base)) for name, path in found.items()
-    ], passed_over
+                passed_over.append(file_url)
+            elif not is_in_output:
+                paths[file_url] = path
+
+    # Paths in a bucket have no leading slash, and these functions need one.
+    common_folder = posixpath.commonpath(["/" + folder for folder in folders])
+    shards: list[_ShardNames] = [
+        {"input": url, "output": posixpath.relpath("/" + path, common_folder)}
+        for url, path in paths.items()
+    ]
+    return {"shards": job.rename(shards), "passed_over": passed_over}
 
 
 @contextmanager
-def fetched(shard: Shard) -> Iterator[tuple[str, str, int]]:
-    """The shard as a local file, in the form that the Rust core takes."""
+def fetched(shard: Shard) -> Iterator[LocalShard]:
+    """A remote shard is downloaded, and removed again afterwards."""
     if not is_url(shard.source):
-        yield shard.source, shard.name, shard.number
+        yield LocalShard(shard.source, shard.name, shard.number)
         return
-    filesystem, path = url_to_fs(shard.source)
+    filesystem, remote_path = url_to_fs(shard.source)
     with tempfile.TemporaryDirectory() as folder:
-        local = os.path.join(folder, posixpath.basename(path))
-        filesystem.get_file(path, local)
-        yield local, shard.name, shard.number
+        # It keeps its name, which may tell its format.
+        path = os.path.join(folder, posixpath.basename(remote_path))
+        filesystem.get_file(remote_path, path)
+        yield LocalShard(path, shard.name, shard.number)
 
 
 @contextmanager
@@ -96,7 +126,7 @@ def published(target: str) -> Iterator[str]:
     """A local path to write to. The file appears at `target` only once it is whole."""
     filesystem, path = url_to_fs(target)
     filesystem.makedirs(posixpath.dirname(path), exist_ok=True)
-    unfinished = posixpath.join(posixpath.dirname(path), UNFINISHED + uuid.uuid4().hex)
+    unfinished = posixpath.join(posixpath.dirname(path), _UNFINISHED_PREFIX + uuid.uuid4().hex)
     if is_url(target):
         with tempfile.NamedTemporaryFile() as local:
             yield local.name
@@ -111,5 +141,5 @@ def remove_unfinished(output: str) -> None:
     filesystem, folder = url_to_fs(output)
     filesystem.invalidate_cache()
     for path in filesystem.find(folder):
-        if posixpath.basename(path).startswith(UNFINISHED):
+        if posixpath.basename(path).startswith(_UNFINISHED_PREFIX):
             filesystem.rm_file(path)

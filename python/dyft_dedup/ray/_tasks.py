@@ -1,11 +1,10 @@
 """The tasks. Each depends on its arguments alone, so Ray can run it again after a failure.
 
 A piece holds the sketches and ids of some records. Tasks get references to pieces and fetch one at
-a time. Lists of hits and of drops have an element for each piece.
+a time. Lists of hits and of drops have an element for each piece. `flags` are those of `dyft batch`.
 """
 
 import json
-import resource
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -23,23 +22,37 @@ task: Any = ray.remote(max_retries=10)
 
 
 @dataclass(frozen=True)
-class Sketching:
+class SketchSummary:
     piece_lens: list[int]
-    vector_len: int
+    vector_len: int | None
     warnings: list[str]
 
 
 @dataclass(frozen=True)
 class Usage:
+    """What a task with a partition has used."""
+
     capped: int
     index_bytes: int
     worker_bytes: int
 
     @classmethod
     def of(cls, partition: Partition) -> "Usage":
-        unit = 1 if sys.platform == "darwin" else 1024
-        peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        return cls(partition.capped, partition.memory_usage, peak)
+        return cls(
+            capped=partition.capped,
+            index_bytes=partition.memory_usage,
+            worker_bytes=_peak_memory(),
+        )
+
+
+def _peak_memory() -> int:
+    """In bytes. It is zero on Windows, which has no `resource` module."""
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return bytes_per_unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 @task
@@ -62,47 +75,46 @@ def get_piece(reference: Any) -> bytes:
 
 
 @task
-def sketch(options: list[str], shard: Shard, piece_len: int) -> Iterator[Sketching | bytes]:
+def sketch(flags: list[str], shard: Shard, piece_len: int) -> Iterator[SketchSummary | bytes]:
     """Yields a summary, and then each piece."""
-    with fetched(shard) as source, tempfile.TemporaryDirectory() as folder:
-        summary = Sketching(*Job(options).sketch(source, piece_len, folder))
+    with fetched(shard) as local, tempfile.TemporaryDirectory() as folder:
+        summary = SketchSummary(**Job(flags).sketch(local, piece_len, folder))
         yield summary
         for number in range(len(summary.piece_lens)):
             yield Path(folder, str(number)).read_bytes()
 
 
 @task
-def settle(options: list[str], pieces: list[Any], *hits: list[bytes]) -> tuple[list[bytes], Usage]:
+def settle(flags: list[str], pieces: list[Any], *hits: list[bytes]) -> tuple[list[bytes], Usage]:
     """A partition's drops, given its hits in each earlier partition."""
-    partition = Job(options).partition()
-    drops = [
-        partition.settle(get_piece(piece), [found[number] for found in hits])
-        for number, piece in enumerate(pieces)
-    ]
+    partition = Job(flags).partition()
+    drops = []
+    for number, piece in enumerate(pieces):
+        hits_of_piece = [in_partition[number] for in_partition in hits]
+        drops.append(partition.settle(get_piece(piece), hits_of_piece))
     return drops, Usage.of(partition)
 
 
 @task
 def screen(
-    options: list[str], settled: list[Any], drops: list[bytes], later: list[Any]
+    flags: list[str], settled: list[Any], drops: list[bytes], later: list[Any]
 ) -> tuple[list[bytes], Usage]:
     """The hits of a later partition among the kept records of a settled one."""
-    partition = Job(options).partition()
+    partition = Job(flags).partition()
     for piece, dropped in zip(settled, drops, strict=True):
         partition.load(get_piece(piece), dropped)
-    return [partition.screen(get_piece(piece)) for piece in later], Usage.of(partition)
+    hits = [partition.screen(get_piece(piece)) for piece in later]
+    return hits, Usage.of(partition)
 
 
 @task
 def write(
-    options: list[str], shard: Shard, own_pieces: list[list[int]], *drops: list[bytes]
+    flags: list[str], shard: Shard, own_pieces: list[list[int]], *drops: list[bytes]
 ) -> tuple[dict[str, int], bytes]:
     """Writes a shard, given the drops of the partitions that it lies in and its pieces in each."""
-    own = [
-        lists[number]
-        for lists, numbers in zip(drops, own_pieces, strict=True)
-        for number in numbers
-    ]
-    with fetched(shard) as source, published(shard.target) as path:
-        counts, matches = Job(options).write(source, own, path)
-    return json.loads(counts), matches
+    own_drops: list[bytes] = []
+    for drops_of_partition, numbers in zip(drops, own_pieces, strict=True):
+        own_drops.extend(drops_of_partition[number] for number in numbers)
+    with fetched(shard) as local, published(shard.target) as path:
+        report = Job(flags).write(local, own_drops, path)
+    return json.loads(report["stats_json"]), report["matches"]

@@ -1,0 +1,99 @@
+//! Documents with their sketches, in the form that a deduplication takes.
+
+use rayon::prelude::*;
+
+use super::document::Document;
+use super::verdict::Verdict;
+use crate::engine::{Blank, Hits, RecordInfo, Records, Sketches, Sketching, Timestamp};
+use crate::{Error, Sketcher};
+
+/// How many documents one thread sketches at a time.
+pub(super) const DOCUMENTS_PER_TASK: usize = 128;
+
+pub(super) struct SketchedDocuments<'a> {
+    documents: &'a [Document<'a>],
+    /// The time of the documents that have none.
+    now: Timestamp,
+    sketches: Sketches,
+    /// For each sketch, its document's index. Blank documents have no sketch.
+    indexes: Vec<usize>,
+}
+
+impl<'a> SketchedDocuments<'a> {
+    pub(super) fn new(sketcher: &Sketcher, documents: &'a [Document<'a>]) -> Result<Self, Error> {
+        if documents.len() <= DOCUMENTS_PER_TASK {
+            return Self::on_this_thread(sketcher, documents);
+        }
+        let parts: Vec<Self> = documents
+            .par_chunks(DOCUMENTS_PER_TASK)
+            .map(|part| Self::on_this_thread(sketcher, part))
+            .collect::<Result<_, _>>()?;
+
+        let mut all = Self::without_sketches(documents);
+        for (part_number, part) in parts.iter().enumerate() {
+            for (position, index) in part.indexes.iter().enumerate() {
+                all.sketches.push_from(&part.sketches, position);
+                all.indexes.push(part_number * DOCUMENTS_PER_TASK + index);
+            }
+        }
+        Ok(all)
+    }
+
+    fn without_sketches(documents: &'a [Document<'a>]) -> Self {
+        Self {
+            documents,
+            now: Timestamp::now(),
+            sketches: Sketches::default(),
+            indexes: Vec::new(),
+        }
+    }
+
+    fn on_this_thread(sketcher: &Sketcher, documents: &'a [Document<'a>]) -> Result<Self, Error> {
+        let mut sketched = Self::without_sketches(documents);
+        let mut worker = sketcher.worker();
+        for (index, document) in documents.iter().enumerate() {
+            let outcome =
+                worker.append(document.content, document.scope, &mut sketched.sketches)?;
+            if outcome == Sketching::Done {
+                sketched.indexes.push(index);
+            }
+        }
+        Ok(sketched)
+    }
+
+    /// Appends a verdict for each document, blank or not.
+    pub(super) fn append_verdicts(&self, hits: &Hits, verdicts: &mut Vec<Verdict>) {
+        let first = verdicts.len();
+        verdicts.resize(first + self.documents.len(), Verdict::Empty);
+        for index in &self.indexes {
+            verdicts[first + index] = Verdict::New;
+        }
+        for (position, hit) in hits.iter() {
+            verdicts[first + self.indexes[position]] = Verdict::of_hit(hit);
+        }
+    }
+}
+
+impl Records for SketchedDocuments<'_> {
+    fn sketches(&self) -> &Sketches {
+        &self.sketches
+    }
+
+    fn info(&self, position: usize) -> RecordInfo<'_> {
+        self.documents[self.indexes[position]].info(self.now)
+    }
+
+    fn blanks(&self) -> Vec<Blank<'_>> {
+        let mut blanks = Vec::new();
+        for (index, document) in self.documents.iter().enumerate() {
+            let sketched_before = index - blanks.len();
+            if self.indexes.get(sketched_before) != Some(&index) {
+                blanks.push(Blank {
+                    id: document.info(self.now).id,
+                    sketched_before,
+                });
+            }
+        }
+        blanks
+    }
+}

@@ -1,0 +1,94 @@
+//! How a deduplication starts.
+
+use std::path::Path;
+
+use super::decider::Decider;
+use super::reference::ReferenceSet;
+use super::saver::Saver;
+use crate::Error;
+use crate::engine::{CheckedSettings, ContentKind, Engine};
+use crate::state::{self, StateReader, StateWriter};
+
+/// What is done with a state folder.
+#[derive(Clone, Copy)]
+pub(crate) enum StateAccess<'a> {
+    None,
+    /// Its entries are matched against, if it exists. It is not locked and not changed.
+    Read(&'a Path),
+    /// It is created if need be, and locked.
+    ReadAndWrite(&'a Path),
+}
+
+pub(crate) struct Setup<'a> {
+    pub settings: CheckedSettings,
+    pub state: StateAccess<'a>,
+    pub reference: Option<ReferenceSet>,
+    /// What the records will be, as far as that is known in advance.
+    pub content_kind: ContentKind,
+    /// Whether hits tell their originals' locations. It costs memory.
+    pub keeps_locations: bool,
+}
+
+impl Setup<'_> {
+    /// For a deduplication in memory and on its own.
+    pub(crate) fn new(settings: CheckedSettings) -> Self {
+        Self {
+            settings,
+            state: StateAccess::None,
+            reference: None,
+            content_kind: ContentKind::Unknown,
+            keeps_locations: false,
+        }
+    }
+}
+
+/// It has two halves, so that one thread can decide while another waits for the disk. Changes pass
+/// from the decider to the saver.
+pub(crate) struct Deduplication {
+    pub decider: Decider,
+    pub saver: Saver,
+}
+
+impl Deduplication {
+    /// Call it within a rayon pool, to load a state on that pool's threads.
+    pub(crate) fn start(setup: Setup) -> Result<Self, Error> {
+        let Setup {
+            mut settings,
+            state,
+            reference,
+            mut content_kind,
+            keeps_locations,
+        } = setup;
+        if let Some(reference) = &reference {
+            content_kind = content_kind.joined_by(reference.content_kind())?;
+            if let Some(limit) = &mut settings.given.max_memory {
+                *limit = limit.saturating_sub(reference.memory_usage() as u64);
+            }
+        }
+
+        let mut engine = Engine::new(settings)?;
+        if keeps_locations {
+            engine.keep_locations();
+        }
+        let mut writer = None;
+        match state {
+            StateAccess::ReadAndWrite(folder) => {
+                writer = Some(StateWriter::open(folder, &mut engine)?);
+            }
+            StateAccess::Read(folder) if state::is_state(folder) => {
+                StateReader::open(folder)?.copy_into(&mut engine)?;
+            }
+            StateAccess::Read(_) | StateAccess::None => {}
+        }
+        engine.expect_content(content_kind)?;
+        Ok(Self {
+            decider: Decider::new(engine, reference),
+            saver: Saver::new(writer),
+        })
+    }
+
+    /// Hands the decider's changes to the saver, for a caller that has both on one thread.
+    pub(crate) fn stage_changes(&mut self) -> Result<(), Error> {
+        self.saver.stage(self.decider.take_changes())
+    }
+}

@@ -1,0 +1,29 @@
+//! A deduplication: the one layer that every front end goes through.
+//!
+//! | File | Decides |
+//! |---|---|
+//! | `given` | Which value a setting has, from what was given, the state and the defaults |
+//! | `deduplication` | How a deduplication starts: its engine, its state and its reference set |
+//! | `decider` | A record's verdict: the reference set first, then keys, then other records |
+//! | `saver` | How changes reach the state. They count only once they are committed |
+//! | `status` | What verdicts are called |
+//! | `comparison` | How two texts compare, for someone who wants to know why |
+//!
+//! It reads no inputs and prints nothing. `job` brings it records from files.
+#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
+
+mod comparison;
+mod decider;
+mod deduplication;
+mod given;
+mod reference;
+mod saver;
+mod status;
+
+pub(crate) use comparison::Comparison;
+pub(crate) use decider::{Decider, Notice, Usage};
+pub(crate) use deduplication::{Deduplication, Setup, StateAccess};
+pub(crate) use given::{GivenSettings, Limit, StoredSettings};
+pub(crate) use reference::{ReferenceSet, ReferenceUse};
+pub(crate) use saver::Saver;
+pub(crate) use status::Status;

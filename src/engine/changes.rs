@@ -1,0 +1,88 @@
+//! What has happened to the entries, noted so that a state can store it.
+
+use super::content::ContentKind;
+use super::packed::{PackedEntry, Serial};
+use super::record::Record;
+use super::time::Timestamp;
+
+/// The most memory that is set aside in advance for the next changes.
+const MAX_RESERVED_BYTES: usize = 4 << 20;
+
+/// All that an engine knows beside its entries.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Summary {
+    /// Every entry with a lower serial is gone. So evictions need not be listed one by one.
+    pub oldest_serial: Serial,
+    pub next_serial: Serial,
+    /// How many entries there are.
+    pub len: u64,
+    pub content_kind: ContentKind,
+    /// The times of the latest records, which set the clock.
+    pub recent_times: Vec<Timestamp>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Changes {
+    /// As it is after the changes.
+    pub summary: Summary,
+    /// The entries that went while older ones stayed.
+    pub removed: Vec<Serial>,
+    /// [`PackedEntry`]s, oldest first.
+    pub added: Vec<u8>,
+}
+
+impl Changes {
+    /// No change to an engine that has this summary.
+    pub(crate) fn none(summary: Summary) -> Self {
+        Self {
+            summary,
+            removed: Vec::new(),
+            added: Vec::new(),
+        }
+    }
+}
+
+/// Gives new entries their serials, and collects changes until they are taken.
+pub(super) struct ChangeRecorder {
+    next_serial: Serial,
+    removed: Vec<Serial>,
+    added: Vec<u8>,
+}
+
+impl ChangeRecorder {
+    pub(super) fn continuing(earlier: &Summary) -> Self {
+        // Serial zero is left for the entries of an engine that records nothing.
+        let next_serial = earlier.next_serial.max(Serial(1));
+        Self {
+            next_serial,
+            removed: Vec::new(),
+            added: Vec::new(),
+        }
+    }
+
+    pub(super) fn next_serial(&self) -> Serial {
+        self.next_serial
+    }
+
+    #[inline]
+    pub(super) fn note_addition(&mut self, record: &Record, is_twin: bool) -> Serial {
+        let serial = self.next_serial;
+        self.next_serial.0 += 1;
+        PackedEntry::write(serial, is_twin, record, &mut self.added);
+        serial
+    }
+
+    pub(super) fn note_removal(&mut self, serial: Serial) {
+        self.removed.push(serial);
+    }
+
+    pub(super) fn take(&mut self, summary: Summary) -> Changes {
+        // The next changes are likely to be as many.
+        let room = Vec::with_capacity(self.added.len().min(MAX_RESERVED_BYTES));
+        Changes {
+            summary,
+            removed: std::mem::take(&mut self.removed),
+            added: std::mem::replace(&mut self.added, room),
+        }
+    }
+}

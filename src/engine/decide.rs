@@ -1,0 +1,469 @@
+//! The decision on each record: match it, remember it, and evict what no longer fits.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use super::budget::{Budget, Excess};
+use super::changes::{ChangeRecorder, Changes, Summary};
+use super::clock::Clock;
+use super::content::ContentKind;
+use super::entries::{Address, Entries, Slot};
+use super::hits::{Hit, Hits};
+use super::id::Id;
+use super::matching::{Matcher, NearSlot};
+use super::packed::{PackedEntry, Serial};
+use super::record::{Record, RecordInfo};
+use super::settings::{CheckedSettings, Remember};
+use super::sketches::Records;
+use super::time::Timestamp;
+use crate::Error;
+use crate::index::{Partner, RoundMatches, Search};
+
+/// Fewer records than this are quicker to search for one by one than as a round.
+const SHORTEST_ROUND: usize = 8;
+/// Restored entries go into the index this many at a time.
+const RESTORED_AT_ONCE: usize = 4096;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Counters {
+    pub evicted: u64,
+    /// The part of `evicted` that went to stay within the memory limit.
+    pub evicted_for_memory: u64,
+    /// Searches that stopped at the limit on candidates.
+    pub capped: u64,
+    /// The time in the steps that one thread must take in order.
+    pub serial_time: Duration,
+}
+
+/// What a query has found.
+pub(crate) struct Answer<'a> {
+    pub hit: Option<Hit<'a>>,
+    pub is_capped: bool,
+}
+
+pub(crate) struct Engine {
+    settings: CheckedSettings,
+    entries: Entries,
+    /// Only with a window of time.
+    clock: Option<Clock>,
+    /// Only for someone who saves the changes.
+    recorder: Option<ChangeRecorder>,
+    content_kind: ContentKind,
+    keeps_locations: bool,
+    counters: Counters,
+    /// What is near the record that is being decided on, nearest first.
+    near: Vec<NearSlot>,
+    /// Buffers for the searches of single records.
+    search: Search,
+    /// Whether most searches of the last round were capped. Those must wait for their turn, so
+    /// searching for the next round in advance would be wasted work.
+    is_mostly_capped: bool,
+}
+
+impl Engine {
+    pub(crate) fn new(settings: CheckedSettings) -> Result<Self, Error> {
+        Ok(Self {
+            entries: Entries::new(&settings)?,
+            clock: settings.given.window_time.map(Clock::new),
+            settings,
+            recorder: None,
+            content_kind: ContentKind::Unknown,
+            keeps_locations: false,
+            counters: Counters::default(),
+            near: Vec::new(),
+            search: Search::default(),
+            is_mostly_capped: false,
+        })
+    }
+
+    /// Makes hits tell their originals' locations, for eight more bytes an entry.
+    pub(crate) fn keep_locations(&mut self) {
+        self.keeps_locations = true;
+    }
+
+    pub(crate) fn settings(&self) -> &CheckedSettings {
+        &self.settings
+    }
+
+    pub(crate) fn counters(&self) -> Counters {
+        self.counters
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.entries.table.len()
+    }
+
+    pub(crate) fn memory_usage(&self) -> usize {
+        self.entries.memory_usage()
+    }
+
+    pub(crate) fn content_kind(&self) -> ContentKind {
+        self.content_kind
+    }
+
+    /// Notes the kind of the records to come. Fails if the entries are of another.
+    pub(crate) fn expect_content(&mut self, kind: ContentKind) -> Result<(), Error> {
+        self.content_kind = self.content_kind.joined_by(kind)?;
+        Ok(())
+    }
+
+    /// The hit that a record would get. Nothing changes.
+    pub(crate) fn query(&self, record: &Record) -> Result<Answer<'_>, Error> {
+        let matcher = self.matcher(record);
+        if self.settings.given.ids_are_keys
+            && let Some(own) = matcher.own_entry()?
+        {
+            return Ok(Answer {
+                hit: Some(own.to_hit(&self.entries)),
+                is_capped: false,
+            });
+        }
+        let mut search = Search::default();
+        self.entries.index.run_search(
+            record.sketch,
+            self.settings.radius,
+            self.settings.max_candidates(),
+            &mut search,
+        );
+        let near: Vec<NearSlot> = search.found.iter().map(NearSlot::from).collect();
+        let hit = matcher
+            .best_of(&near)?
+            .map(|best| best.to_hit(&self.entries));
+        Ok(Answer {
+            hit,
+            is_capped: search.capped,
+        })
+    }
+
+    /// Decides on each record in order. The hits do not depend on how records are divided among
+    /// calls. Only the file of exact verification can make it fail.
+    pub(crate) fn decide(&mut self, records: &dyn Records) -> Result<Hits, Error> {
+        let mut hits = Hits::default();
+        let count = records.len();
+        if count == 0 {
+            return Ok(hits);
+        }
+        // Rounds of equal length, so that the last is not too short to share among workers.
+        let round_count = count.div_ceil(self.entries.index.round_len());
+        let round_len = count.div_ceil(round_count);
+        for start in (0..count).step_by(round_len) {
+            self.decide_round(records, start..count.min(start + round_len), &mut hits)?;
+        }
+        Ok(hits)
+    }
+
+    /// A round has three steps, and only the second is serial.
+    fn decide_round(
+        &mut self,
+        records: &dyn Records,
+        round: Range<usize>,
+        hits: &mut Hits,
+    ) -> Result<(), Error> {
+        // 1. Search for all records, in the index and among each other.
+        let found = self.search_in_advance(records, &round);
+
+        // 2. Settle each record in its turn. Changes to the index are only staged.
+        let started = Instant::now();
+        let capped_before = self.counters.capped;
+        let outcome = self.settle_in_order(records, round.clone(), found.as_ref(), hits);
+        self.is_mostly_capped = 2 * (self.counters.capped - capped_before) > round.len() as u64;
+        self.counters.serial_time += started.elapsed();
+
+        // 3. Apply the staged changes, also after a failure.
+        self.entries.index.commit();
+        outcome
+    }
+
+    fn search_in_advance(
+        &self,
+        records: &dyn Records,
+        round: &Range<usize>,
+    ) -> Option<RoundMatches> {
+        if records.len() < SHORTEST_ROUND || self.is_mostly_capped {
+            return None;
+        }
+        let words_each = self.settings.sketch.shape.words();
+        let sketches =
+            &records.sketches().words()[round.start * words_each..round.end * words_each];
+        Some(
+            self.entries
+                .index
+                .search_round(sketches, self.settings.max_candidates()),
+        )
+    }
+
+    fn settle_in_order(
+        &mut self,
+        records: &dyn Records,
+        round: Range<usize>,
+        found: Option<&RoundMatches>,
+        hits: &mut Hits,
+    ) -> Result<(), Error> {
+        let budget = Budget::new(&self.settings.given, &self.entries);
+        // For each record of the round so far, its slot if it was remembered.
+        let mut slots: Vec<Option<Slot>> = Vec::with_capacity(round.len());
+        for (query, position) in round.enumerate() {
+            let record = records.get(position);
+            if let Some(time) = record.info.time {
+                self.advance_clock(time);
+            }
+            match found.and_then(|found| found.matches(query)) {
+                Some(matches) => self.take_as_near(matches, &slots),
+                None => self.search_now(record.sketch),
+            }
+            let slot = self.settle(&record, |hit| hits.push(position, hit))?;
+            slots.push(slot);
+            self.evict_to_fit(&budget);
+        }
+        Ok(())
+    }
+
+    /// Fills `near` from the round's search, without the records that were not remembered.
+    #[inline]
+    fn take_as_near(
+        &mut self,
+        matches: impl Iterator<Item = (u32, Partner)>,
+        slots_of_round: &[Option<Slot>],
+    ) {
+        self.near.clear();
+        for (distance, partner) in matches {
+            let slot = match partner {
+                Partner::Entry(id) => Some(Slot(id)),
+                Partner::Query(earlier) => slots_of_round[earlier as usize],
+            };
+            if let Some(slot) = slot {
+                self.near.push(NearSlot { distance, slot });
+            }
+        }
+    }
+
+    /// Fills `near` by a search for one sketch.
+    fn search_now(&mut self, sketch: &[u64]) {
+        self.search_within(sketch, self.settings.radius);
+        self.counters.capped += u64::from(self.search.capped);
+    }
+
+    fn search_within(&mut self, sketch: &[u64], radius: u32) {
+        let index = &mut self.entries.index;
+        index.apply_staged();
+        index.run_search(
+            sketch,
+            radius,
+            self.settings.max_candidates(),
+            &mut self.search,
+        );
+        self.near.clear();
+        self.near
+            .extend(self.search.found.iter().map(NearSlot::from));
+    }
+
+    /// Reports the record's match among `near`, if any. Returns its slot if it is remembered.
+    #[inline]
+    fn settle(&mut self, record: &Record, report: impl FnOnce(Hit)) -> Result<Option<Slot>, Error> {
+        if self.settings.given.ids_are_keys {
+            if let Some(own) = self.matcher(record).own_entry()? {
+                report(own.to_hit(&self.entries));
+                self.refresh(own.address, record)?;
+                return Ok(None);
+            }
+            // The key has other content now.
+            self.remove_with_id(record.info.id);
+        }
+        if let Some(best) = self.matcher(record).best_of(&self.near)? {
+            report(best.to_hit(&self.entries));
+            self.refresh(best.address, record)?;
+            if self.settings.given.remember == Remember::Unique {
+                return Ok(None);
+            }
+        }
+        self.remember(record).map(Some)
+    }
+
+    #[inline]
+    fn matcher<'a>(&'a self, record: &'a Record) -> Matcher<'a> {
+        Matcher::new(&self.settings, &self.entries, self.clock.as_ref(), record)
+    }
+
+    #[inline]
+    fn remember(&mut self, record: &Record) -> Result<Slot, Error> {
+        let record = self.as_entry(record);
+        let twin = self.twin_among_near();
+        let serial = match &mut self.recorder {
+            Some(recorder) => recorder.note_addition(&record, twin.is_some()),
+            None => Serial::default(),
+        };
+        self.entries.insert(&record, twin, serial)
+    }
+
+    /// A slot that already holds the very sketch that `near` was filled for.
+    #[inline]
+    fn twin_among_near(&self) -> Option<Slot> {
+        let identical = self.near.iter().take_while(|near| near.distance == 0);
+        identical
+            .map(|near| near.slot)
+            .find(|&slot| self.entries.table.is_used(slot))
+    }
+
+    /// A record with only what is worth the memory of remembering.
+    #[inline]
+    fn as_entry<'a>(&self, record: &Record<'a>) -> Record<'a> {
+        let info = RecordInfo {
+            time: self.time_to_keep(record.info.time),
+            location: record.info.location.filter(|_| self.keeps_locations),
+            ..record.info
+        };
+        Record { info, ..*record }
+    }
+
+    /// A time is kept if it matters now, or may matter to a later run on the same state.
+    #[inline]
+    fn time_to_keep(&self, own: Option<Timestamp>) -> Option<Timestamp> {
+        match &self.clock {
+            Some(clock) => Some(clock.time_for(own)),
+            None if self.recorder.is_some() => Some(own.unwrap_or(Timestamp::UNDATED)),
+            None => None,
+        }
+    }
+
+    /// Makes a matched entry the newest, if the settings ask for that.
+    #[inline]
+    fn refresh(&mut self, address: Address, matched_by: &Record) -> Result<(), Error> {
+        if !self.settings.given.refresh {
+            return Ok(());
+        }
+        let mut info = self.entries.table.info(address);
+        if let Some(time) = self.time_to_keep(matched_by.info.time) {
+            info.time = info.time.max(time);
+        }
+        // To a state, it is a removal and an addition.
+        if let Some(recorder) = &mut self.recorder {
+            let shingles = self.entries.shingles(&info)?;
+            let renewed = self.entries.to_record(address, &info, &shingles);
+            recorder.note_removal(info.serial);
+            info.serial = recorder.note_addition(&renewed, self.entries.has_twin(address));
+        }
+        self.entries.table.renew(address, &info);
+        Ok(())
+    }
+
+    /// Forgets every entry with this id, and returns whether there was one.
+    pub(crate) fn remove(&mut self, id: Id) -> bool {
+        self.entries.build_keys();
+        let len_before = self.len();
+        self.remove_with_id(id);
+        self.entries.index.commit();
+        self.len() < len_before
+    }
+
+    fn remove_with_id(&mut self, id: Id) {
+        // A removal may move other entries, so each is looked up afresh.
+        while let Some(address) = self.entries.first_with_id(id) {
+            if let Some(recorder) = &mut self.recorder {
+                recorder.note_removal(self.entries.table.info(address).serial);
+            }
+            self.entries.remove(address);
+        }
+    }
+
+    /// Evicts what has expired by a time that is known to be right.
+    pub(crate) fn expire_until(&mut self, now: Timestamp) {
+        if let Some(clock) = &mut self.clock {
+            clock.set(now);
+            self.evict_expired();
+            self.entries.index.commit();
+        }
+    }
+
+    #[inline]
+    fn advance_clock(&mut self, time: Timestamp) {
+        if let Some(clock) = &mut self.clock {
+            clock.observe(time);
+            self.evict_expired();
+        }
+    }
+
+    fn evict_expired(&mut self) {
+        let Some(clock) = &self.clock else { return };
+        while let Some(oldest) = self.entries.table.oldest()
+            && clock.has_expired(self.entries.table.info(oldest).time)
+        {
+            self.entries.remove(oldest);
+            self.counters.evicted += 1;
+        }
+    }
+
+    #[inline]
+    fn evict_to_fit(&mut self, budget: &Budget) {
+        while let Some(excess) = budget.excess(&self.entries)
+            && let Some(oldest) = self.entries.table.oldest()
+        {
+            self.entries.remove(oldest);
+            self.counters.evicted += 1;
+            self.counters.evicted_for_memory += u64::from(excess == Excess::Memory);
+        }
+    }
+
+    /// Starts to record changes, from where an earlier engine stood. Its entries follow through
+    /// [`Engine::restore`].
+    pub(crate) fn continue_from(&mut self, earlier: &Summary) {
+        self.recorder = Some(ChangeRecorder::continuing(earlier));
+        self.content_kind = earlier.content_kind;
+        if let Some(clock) = &mut self.clock {
+            for &time in &earlier.recent_times {
+                clock.observe(time);
+            }
+        }
+    }
+
+    /// Adds entries that were decided on before, oldest first. They are not matched or recorded.
+    pub(crate) fn restore<'a>(
+        &mut self,
+        entries: impl Iterator<Item = PackedEntry<'a>>,
+    ) -> Result<(), Error> {
+        let budget = Budget::new(&self.settings.given, &self.entries);
+        let mut sketch = Vec::new();
+        let mut shingles = Vec::new();
+        for (count, entry) in (1..).zip(entries) {
+            sketch.clear();
+            sketch.extend(entry.record.sketch.iter());
+            shingles.clear();
+            shingles.extend(entry.record.shingles.iter());
+            let record = Record {
+                info: entry.record.info,
+                sketch: &sketch,
+                shingles: &shingles,
+            };
+
+            let mut twin = None;
+            if entry.is_twin {
+                self.search_within(&sketch, 0);
+                twin = self.twin_among_near();
+            }
+            self.entries
+                .insert(&self.as_entry(&record), twin, entry.serial)?;
+            self.evict_to_fit(&budget);
+            if count % RESTORED_AT_ONCE == 0 {
+                self.entries.index.commit();
+            }
+        }
+        self.entries.index.commit();
+        Ok(())
+    }
+
+    /// What has happened since the last call. `None` if changes are not recorded.
+    pub(crate) fn take_changes(&mut self) -> Option<Changes> {
+        let recorder = self.recorder.as_mut()?;
+        let table = &self.entries.table;
+        let next_serial = recorder.next_serial();
+        let summary = Summary {
+            oldest_serial: table
+                .oldest()
+                .map_or(next_serial, |oldest| table.info(oldest).serial),
+            next_serial,
+            len: table.len() as u64,
+            content_kind: self.content_kind,
+            recent_times: self.clock.as_ref().map(Clock::recent).unwrap_or_default(),
+        };
+        Some(recorder.take(summary))
+    }
+}

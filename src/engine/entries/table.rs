@@ -1,0 +1,171 @@
+//! The entry table: what is remembered beside the sketches, in order of age.
+//!
+//! It is a queue of segments. New entries go at the back, and a window takes old ones from the
+//! front. An entry can also be removed from the middle.
+
+use std::collections::VecDeque;
+
+use super::packed_id::IdPacker;
+use super::segment::{Address, Columns, EntryInfo, Row, Segment, Slot};
+use super::slots::SlotMap;
+use crate::engine::id::Id;
+
+#[derive(Default)]
+pub(crate) struct EntryTable {
+    /// By rising number. Each has a live entry.
+    segments: VecDeque<Segment>,
+    next_segment_number: u64,
+    ids: IdPacker,
+    slots: SlotMap,
+    len: usize,
+    live_bytes: usize,
+}
+
+impl EntryTable {
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The bytes of live entries. Removed ones take at most as much again.
+    #[inline]
+    pub(crate) fn memory_usage(&self) -> usize {
+        self.live_bytes + self.slots.memory_usage(self.len)
+    }
+
+    #[inline]
+    pub(crate) fn is_used(&self, slot: Slot) -> bool {
+        self.slots.oldest_in(slot).is_some()
+    }
+
+    /// A slot's entries, oldest first.
+    #[inline]
+    pub(crate) fn entries_in(&self, slot: Slot) -> impl Iterator<Item = Address> {
+        self.slots.entries_in(slot)
+    }
+
+    /// Every entry, in no particular order.
+    pub(super) fn addresses(&self) -> impl Iterator<Item = Address> {
+        self.slots.slots().flat_map(|slot| self.entries_in(slot))
+    }
+
+    #[inline]
+    pub(crate) fn oldest(&self) -> Option<Address> {
+        self.segments.front().map(Segment::oldest)
+    }
+
+    #[inline]
+    pub(crate) fn info(&self, address: Address) -> EntryInfo {
+        self.segment(address).info(address)
+    }
+
+    pub(super) fn slot(&self, address: Address) -> Slot {
+        self.segment(address).slot(address)
+    }
+
+    pub(crate) fn id(&self, address: Address) -> Id<'_> {
+        self.ids.unpack(self.segment(address).packed_id(address))
+    }
+
+    #[inline]
+    fn segment(&self, address: Address) -> &Segment {
+        &self.segments[self.segment_index(address)]
+    }
+
+    #[inline]
+    fn segment_index(&self, address: Address) -> usize {
+        let number = address.segment_number();
+        // The guess is right unless a segment before it has emptied out of turn.
+        let guess = (number - self.segments[0].number) as usize;
+        if self
+            .segments
+            .get(guess)
+            .is_some_and(|segment| segment.number == number)
+        {
+            return guess;
+        }
+        self.segments
+            .partition_point(|segment| segment.number < number)
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, slot: Slot, info: &EntryInfo, id: Id) {
+        self.push_with(slot, info, |ids, out| ids.pack(id, out));
+    }
+
+    /// Makes an entry the newest, with new information.
+    pub(crate) fn renew(&mut self, address: Address, info: &EntryInfo) {
+        let packed_id = self.segment(address).packed_id(address).to_vec();
+        let slot = self.remove(address);
+        self.push_with(slot, info, |_, out| out.extend_from_slice(&packed_id));
+    }
+
+    #[inline]
+    fn push_with(
+        &mut self,
+        slot: Slot,
+        info: &EntryInfo,
+        write_id: impl FnOnce(&mut IdPacker, &mut Vec<u8>),
+    ) {
+        let row = Row::of(info);
+        // Columns are only ever added, so entries that differ in them start few segments.
+        let last = self.segments.back();
+        let columns = last
+            .map(|last| last.columns)
+            .unwrap_or_default()
+            .widened_for(&row);
+        if !last.is_some_and(|last| last.columns == columns && last.has_room()) {
+            self.start_segment(columns);
+        }
+
+        let segment = self.segments.back_mut().expect("there is one with room");
+        let bytes_before = segment.live_bytes();
+        let address = segment.push(slot, &row, |out| write_id(&mut self.ids, out));
+        self.live_bytes += segment.live_bytes() - bytes_before;
+        self.slots.add_newest(slot, address);
+        self.len += 1;
+    }
+
+    fn start_segment(&mut self, columns: Columns) {
+        if let Some(last) = self.segments.back_mut() {
+            last.close();
+        }
+        let closed_index = self.segments.len().saturating_sub(1);
+        self.segments
+            .push_back(Segment::new(self.next_segment_number, columns));
+        self.next_segment_number += 1;
+        self.compact_if_mostly_dead(closed_index);
+    }
+
+    /// Returns the entry's slot. Other entries' addresses may change.
+    #[inline]
+    pub(super) fn remove(&mut self, address: Address) -> Slot {
+        let index = self.segment_index(address);
+        let segment = &mut self.segments[index];
+        let slot = segment.slot(address);
+        let bytes_before = segment.live_bytes();
+        segment.remove(address);
+        self.live_bytes -= bytes_before - segment.live_bytes();
+        self.slots.remove(slot, address);
+        self.len -= 1;
+
+        if segment.live_bytes() == 0 {
+            self.segments.remove(index);
+        } else {
+            self.compact_if_mostly_dead(index);
+        }
+        slot
+    }
+
+    #[inline]
+    fn compact_if_mostly_dead(&mut self, index: usize) {
+        // The first segment is about to go, and the last is still being filled.
+        if index == 0 || index + 1 == self.segments.len() {
+            return;
+        }
+        let segment = &mut self.segments[index];
+        if segment.is_mostly_dead() {
+            segment.compact(|slot, from, to| self.slots.relocate(slot, from, to));
+        }
+    }
+}

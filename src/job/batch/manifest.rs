@@ -1,0 +1,139 @@
+//! The manifest: which batch an output folder belongs to, and how far it has got.
+
+use std::path::Path;
+use std::time::UNIX_EPOCH;
+
+use serde::{Deserialize, Serialize};
+
+use super::described::DescribedOptions;
+use super::options::BatchOptions;
+use crate::engine::Summary;
+use crate::failure::{Context, Result};
+use crate::job::listing::Shard;
+use crate::job::resolved::Job;
+use crate::pipeline::Stats;
+
+/// Manifests of version 1 have no such field.
+const VERSION: u32 = 2;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Manifest {
+    version: u32,
+    #[serde(rename = "settings")]
+    pub options: DescribedOptions,
+    /// The reference files, and then the shards.
+    inputs: Vec<InputStamp>,
+    /// Within the output folder.
+    pub outputs: Vec<String>,
+    /// Where the state stood when the batch began.
+    #[serde(rename = "state")]
+    pub state_at_start: Option<StatePosition>,
+    /// Set once every shard is written.
+    pub stats: Option<Stats>,
+    pub is_finished: bool,
+    /// The state has this batch's records, so to run it again would drop them all.
+    pub has_saved_state: bool,
+}
+
+/// Tells whether a file has changed. Version 1 has these as arrays, in this order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct InputStamp {
+    name: String,
+    size: u64,
+    modified_seconds: i64,
+    modified_nanoseconds: u32,
+}
+
+/// Differs after any change to a state's entries. Version 1 has it as an array, in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct StatePosition {
+    next_serial: u64,
+    entries: u64,
+}
+
+impl StatePosition {
+    pub(super) fn of(summary: &Summary) -> Self {
+        Self {
+            next_serial: summary.next_serial.0,
+            entries: summary.len,
+        }
+    }
+}
+
+impl InputStamp {
+    fn of(path: &Path) -> Result<Self> {
+        let metadata = path.metadata().cannot("read", path.display())?;
+        let modified = metadata.modified().cannot("read", path.display())?;
+        let since_1970 = match modified.duration_since(UNIX_EPOCH) {
+            Ok(after) => after.as_nanos() as i128,
+            Err(before) => -(before.duration().as_nanos() as i128),
+        };
+        Ok(Self {
+            name: path.display().to_string(),
+            size: metadata.len(),
+            modified_seconds: since_1970.div_euclid(1_000_000_000) as i64,
+            modified_nanoseconds: since_1970.rem_euclid(1_000_000_000) as u32,
+        })
+    }
+}
+
+impl Manifest {
+    /// For a batch that has not begun.
+    pub(super) fn new(job: &Job, options: &BatchOptions, shards: &[Shard]) -> Result<Self> {
+        let inputs = job
+            .reference
+            .files
+            .iter()
+            .chain(shards.iter().map(|shard| &shard.input));
+        Ok(Self {
+            version: VERSION,
+            options: DescribedOptions::of(job, options)?,
+            inputs: inputs
+                .map(|input| InputStamp::of(&input.path))
+                .collect::<Result<_>>()?,
+            outputs: shards
+                .iter()
+                .map(|shard| shard.output.display().to_string())
+                .collect(),
+            ..Self::default()
+        })
+    }
+
+    /// One that is missing or cannot be read is that of no batch, and has no outputs.
+    pub(super) fn read(path: &Path) -> Self {
+        let json = std::fs::read(path).unwrap_or_default();
+        let mut manifest: Self = serde_json::from_slice(&json).unwrap_or_default();
+        if manifest.version < VERSION {
+            manifest.options = manifest.options.migrated_from_version_1();
+            manifest.version = VERSION;
+        }
+        manifest
+    }
+
+    /// The first way in which an earlier batch differs from this one.
+    pub(super) fn difference_from(&self, earlier: &Self) -> Option<String> {
+        if let Some(difference) = self.options.difference_from(&earlier.options) {
+            return Some(difference);
+        }
+        for (now, before) in self.inputs.iter().zip(&earlier.inputs) {
+            if now.name != before.name {
+                return Some(format!(
+                    "it read {} where this reads {}",
+                    before.name, now.name
+                ));
+            }
+            if now != before {
+                return Some(format!("{} has changed", now.name));
+            }
+        }
+        if self.inputs.len() != earlier.inputs.len() {
+            return Some(format!(
+                "it read {} files, not {}",
+                earlier.inputs.len(),
+                self.inputs.len()
+            ));
+        }
+        None
+    }
+}

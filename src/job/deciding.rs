@@ -1,0 +1,69 @@
+//! The deciding stage of a job: it gives each batch to the decider.
+
+use std::time::Instant;
+
+use crate::dedup::{Decider, Notice};
+use crate::engine::{Hits, Records};
+use crate::failure::{Failure, Result};
+use crate::pipeline::{Batch, Warn};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum AtMemoryLimit {
+    /// Warn, and go on while the oldest entries are evicted.
+    Evict,
+    Stop,
+}
+
+pub(super) struct BatchDecider<'a> {
+    pub decider: &'a mut Decider,
+    pub at_memory_limit: AtMemoryLimit,
+    pub warn: Warn,
+}
+
+impl BatchDecider<'_> {
+    /// Sets a checked batch's hits and changes. After a failure it has no records, so that none is
+    /// written without a verdict.
+    pub(super) fn decide(&mut self, batch: &mut Batch) -> Result<()> {
+        let serial_time_before = self.decider.usage().serial_time;
+        let started = Instant::now();
+        let outcome = self.add_checked(batch);
+        batch.times.decide = self.decider.usage().serial_time - serial_time_before;
+        batch.times.index = started.elapsed().saturating_sub(batch.times.decide);
+
+        match outcome {
+            Ok(hits) => {
+                batch.set_hits(hits);
+                batch.changes = self.decider.take_changes();
+                Ok(())
+            }
+            Err(failure) => {
+                batch.records.truncate(0);
+                Err(failure)
+            }
+        }
+    }
+
+    fn add_checked(&mut self, batch: &Batch) -> Result<Hits> {
+        self.decider.expect_content(batch.content_kind)?;
+        self.add(batch)
+    }
+
+    pub(super) fn add(&mut self, records: &dyn Records) -> Result<Hits> {
+        let hits = self.decider.add(records)?;
+        for notice in self.decider.take_notices() {
+            match notice {
+                Notice::MemoryLimitReached { remembered }
+                    if self.at_memory_limit == AtMemoryLimit::Stop =>
+                {
+                    return Err(Failure::Failed(format!(
+                        "the memory limit is reached with {remembered} documents remembered. \
+                         Raise --max-memory and run again to go on, \
+                         or use --sketch-len 64 or --window"
+                    )));
+                }
+                other => (self.warn)(&other.to_string()),
+            }
+        }
+        Ok(hits)
+    }
+}

@@ -1,0 +1,27 @@
+//! Jobs: deduplications of records that come from files or pipes, each from its start to its commit.
+//!
+//! A front end fills in [`JobOptions`], resolves them to a [`Job`], and gives that to `stream`,
+//! `batch`, `sketch` or `partition`. It hears what happens through an [`Observer`].
+
+pub(crate) mod batch;
+mod deciding;
+mod files_in_use;
+pub(crate) mod listing;
+mod observer;
+mod options;
+#[cfg(feature = "python")]
+pub(crate) mod partition;
+pub(crate) mod paths;
+mod reference;
+mod report;
+mod reports;
+mod resolved;
+pub(crate) mod sketch;
+pub(crate) mod stream;
+mod stream_ends;
+mod stream_saver;
+
+pub(crate) use observer::{Ending, Observer};
+pub(crate) use options::{JobKind, JobOptions, OutputOptions, ReferenceOptions};
+pub(crate) use reports::ReportOptions;
+pub(crate) use resolved::{Job, StartOptions};

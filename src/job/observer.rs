@@ -1,0 +1,32 @@
+//! How a job tells its user what happens. It prints nothing itself.
+
+use crate::failure::Result;
+use crate::format::source::ReadMonitor;
+use crate::pipeline::{Stats, Warn};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ending {
+    Finished,
+    Interrupted,
+}
+
+pub(crate) trait Observer: Send + Sync {
+    /// A function for warnings, which are shown even when all else is not.
+    fn warner(&self) -> Warn;
+
+    fn warn(&self, message: &str) {
+        self.warner()(message);
+    }
+
+    fn note(&self, message: &str);
+
+    /// A line that the user has asked for.
+    fn show(&self, line: &str);
+
+    /// Reading begins. `monitor` counts the bytes, and is the way to stop the job.
+    fn begin(&self, monitor: &ReadMonitor, total_bytes: Option<u64>) -> Result<()>;
+
+    fn progress(&self, stats: &Stats);
+
+    fn end(&self, stats: &Stats, ending: Ending);
+}

@@ -1,0 +1,123 @@
+//! What a user can ask of a job, as it was given.
+
+use std::path::PathBuf;
+
+use crate::dedup::{GivenSettings, ReferenceUse};
+use crate::failure::{Failure, Result};
+use crate::format::compression::Compression;
+use crate::format::fields::{AUTO, FieldContent, FieldPaths};
+use crate::format::layout::Format;
+use crate::pipeline::{Emit, Keep, OnError};
+use crate::{Scheme, Settings};
+
+/// Some defaults differ between the kinds of job.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum JobKind {
+    Stream,
+    Batch,
+    Sketch,
+    #[cfg(feature = "server")]
+    Serve,
+    /// One task of a batch that is spread over machines.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    Partition,
+}
+
+impl JobKind {
+    /// Whether each input has an output of its own, which is compressed as the input is.
+    pub(super) fn mirrors_inputs(self) -> bool {
+        matches!(self, Self::Batch | Self::Partition)
+    }
+
+    /// A partition has to fit, and its machine's scheduler watches over that.
+    pub(super) fn limits_memory(self) -> bool {
+        self != Self::Partition
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct JobOptions {
+    pub settings: GivenSettings,
+    pub fields: FieldOptions,
+    pub reference: ReferenceOptions,
+    pub state: Option<PathBuf>,
+    pub keep: Keep,
+    pub format: Option<Format>,
+    pub on_error: OnError,
+    pub max_record_size: usize,
+    pub threads: Option<usize>,
+    pub output: OutputOptions,
+}
+
+/// Dotted paths into a record.
+#[derive(Default)]
+pub(crate) struct FieldOptions {
+    pub text: Vec<String>,
+    pub is_html: bool,
+    pub vector: Option<String>,
+    pub sketch: Option<String>,
+    pub id: Option<String>,
+    pub time: Option<String>,
+    pub scope: Option<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct ReferenceOptions {
+    /// Files, folders and state folders.
+    pub paths: Vec<PathBuf>,
+    pub usage: ReferenceUse,
+    /// Where its text is, if that is not where the job's own is.
+    pub text_fields: Vec<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct OutputOptions {
+    pub emit: Emit,
+    pub compression: Option<Compression>,
+    pub level: Option<u32>,
+}
+
+impl JobOptions {
+    /// The fields to read from each record.
+    pub(super) fn field_paths(&self, settings: &Settings, kind: JobKind) -> Result<FieldPaths> {
+        let given = &self.fields;
+        let (text, content) = match (&given.vector, &given.sketch) {
+            (Some(path), _) => (vec![path.clone()], FieldContent::Vector),
+            (None, Some(path)) => (vec![path.clone()], FieldContent::Sketch),
+            (None, None) if given.is_html => (given.text.clone(), FieldContent::Html),
+            (None, None) => (given.text.clone(), FieldContent::Text),
+        };
+        if text.len() > FieldPaths::MAX_TEXT_FIELDS {
+            return Err(Failure::usage("--text-field can be given at most 32 times"));
+        }
+        if content == FieldContent::Vector && settings.scheme == Scheme::MinHash {
+            return Err(Failure::usage(
+                "--vector-field needs --sketch simhash or --sketch cws",
+            ));
+        }
+        let is_numbers = matches!(content, FieldContent::Vector | FieldContent::Sketch);
+        if is_numbers && settings.verify_exact {
+            return Err(Failure::usage("--verify exact needs text"));
+        }
+        Ok(FieldPaths {
+            text,
+            content,
+            id: given.id.clone(),
+            time: self.time_field(settings, kind),
+            scope: given.scope.clone(),
+            // The parser takes it from `keep`.
+            score: None,
+        })
+    }
+
+    /// A time is read only if it matters to a window, now or in a later run on the state.
+    fn time_field(&self, settings: &Settings, kind: JobKind) -> Option<String> {
+        let has_window = settings.window_time.is_some();
+        match &self.fields.time {
+            Some(path) if has_window || self.state.is_some() => Some(path.clone()),
+            // The moment at which a dump is read says nothing of its records.
+            None if has_window && kind == JobKind::Batch => Some(AUTO.into()),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! What a job writes beside its output: `--matches`, `--stats`, `--timings` and `--report`.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::files_in_use::FilesInUse;
+use super::observer::Observer;
+use super::report::{self, Findings};
+use super::resolved::Job;
+use crate::failure::{Context, Result};
+use crate::format::input::InputPath;
+use crate::pipeline::{Batch, StageTimes, Stats, json};
+
+#[derive(Default)]
+pub(crate) struct ReportOptions {
+    pub matches: Option<PathBuf>,
+    pub stats: Option<PathBuf>,
+    /// The page of `--report`.
+    pub page: Option<PathBuf>,
+    pub shows_timings: bool,
+}
+
+impl ReportOptions {
+    pub(super) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.page, &self.matches, &self.stats]
+            .into_iter()
+            .flatten()
+    }
+
+    /// The reports' part of the rendering stage.
+    pub(super) fn render(&self, batch: &mut Batch) {
+        if self.matches.is_some() {
+            batch.matches = json::matches(batch);
+        }
+    }
+}
+
+pub(super) struct Reports<'a> {
+    pub stats: Stats,
+    observer: &'a dyn Observer,
+    matches_file: Option<ReportFile>,
+    stats_file: Option<ReportFile>,
+    page: Option<(ReportFile, Findings)>,
+    times: Option<StageTimes>,
+}
+
+impl<'a> Reports<'a> {
+    /// Creates the files before the work starts, so that a wrong path costs none.
+    pub(super) fn create(
+        options: &ReportOptions,
+        files: &mut FilesInUse,
+        observer: &'a dyn Observer,
+    ) -> Result<Self> {
+        let mut create = |path: &Option<PathBuf>, option: &str| -> Result<_> {
+            let Some(path) = path else { return Ok(None) };
+            Ok(Some(ReportFile {
+                file: files.create(path, option)?,
+                path: path.clone(),
+            }))
+        };
+        Ok(Self {
+            stats: Stats::default(),
+            observer,
+            matches_file: create(&options.matches, "--matches")?,
+            stats_file: create(&options.stats, "--stats")?,
+            page: create(&options.page, "--report")?.map(|file| (file, Findings::default())),
+            times: options.shows_timings.then(StageTimes::default),
+        })
+    }
+
+    /// Takes each batch once, in order, after it has been rendered and written.
+    pub(super) fn add(&mut self, batch: &Batch) -> Result<()> {
+        self.stats.count(batch);
+        if let Some(times) = &mut self.times {
+            times.add(&batch.times);
+        }
+        if let Some((_, findings)) = &mut self.page {
+            findings.add(batch);
+        }
+        if let Some(file) = &mut self.matches_file {
+            file.write(&batch.matches)?;
+        }
+        self.observer.progress(&self.stats);
+        Ok(())
+    }
+
+    /// Writes the counts and shows the times. It is also called after a failure.
+    pub(super) fn write_totals(&mut self) -> Result<()> {
+        if let Some(times) = &self.times {
+            for line in times.table() {
+                self.observer.show(&line);
+            }
+        }
+        if let Some(file) = &mut self.stats_file {
+            let json = serde_json::to_string_pretty(&self.stats).expect("counts are plain numbers");
+            file.write(format!("{json}\n").as_bytes())?;
+        }
+        Ok(())
+    }
+
+    /// Writes the page, for which it reads some of `inputs` again.
+    pub(super) fn write_page(&mut self, job: &Job, inputs: &[InputPath]) -> Result<()> {
+        let Some((file, findings)) = &mut self.page else {
+            return Ok(());
+        };
+        let page = report::make_page(findings, &self.stats, job, inputs)?;
+        file.write(page.as_bytes())
+    }
+}
+
+struct ReportFile {
+    path: PathBuf,
+    file: File,
+}
+
+impl ReportFile {
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file
+            .write_all(bytes)
+            .cannot("write", self.path.display())
+    }
+}
+
+/// Whether nothing would be lost by writing over `path`: it is missing, empty or an older report.
+pub(super) fn is_replaceable(path: &Path) -> bool {
+    const HEAD_BYTES: u64 = 64 << 10;
+
+    let mut head = Vec::new();
+    if let Ok(file) = File::open(path) {
+        // What cannot be read will fail with its own message when it is written.
+        let _ = file.take(HEAD_BYTES).read_to_end(&mut head);
+    }
+    let head = String::from_utf8_lossy(&head);
+    let first_line = head.lines().next().unwrap_or_default();
+    let is_matches =
+        first_line.contains(r#","duplicate_of":"#) && first_line.contains(r#","distance":"#);
+    let is_stats = head.starts_with("{\n  \"records\":");
+    let is_page = head.contains("<title>dyft report</title>");
+    head.is_empty() || is_matches || is_stats || is_page
+}

@@ -1,0 +1,164 @@
+//! A job with its options resolved, and the start of its deduplication.
+
+use std::path::PathBuf;
+
+use super::options::{JobKind, JobOptions};
+use super::reference::ReferenceInputs;
+use crate::dedup::{Deduplication, Setup, StateAccess, StoredSettings};
+use crate::engine::{CheckedSettings, ContentKind};
+use crate::failure::{Failure, Result};
+use crate::format::compression::{Compression, OutputCompression};
+use crate::format::fields::FieldContent;
+use crate::format::input::{InputPath, Opener};
+use crate::format::source::ReadMonitor;
+use crate::pipeline::{InputChecker, Parser, Pipeline, Renderer, Warn, start_workers};
+use crate::{state, sys};
+
+const MIB: u64 = 1 << 20;
+
+/// Everything here that can change a job's output must be in `batch/described.rs`. That does not
+/// compile until a new field is dealt with.
+pub(crate) struct Job {
+    pub settings: CheckedSettings,
+    pub parser: Parser,
+    pub opener: Opener,
+    pub renderer: Renderer,
+    pub(super) reference: ReferenceInputs,
+    pub(super) state: Option<PathBuf>,
+    pub workers: rayon::ThreadPool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct StartOptions {
+    /// The state is only read.
+    pub is_dry_run: bool,
+    /// Hits tell their originals' locations.
+    pub keeps_locations: bool,
+}
+
+/// How the memory limit is divided.
+struct MemoryShares {
+    entries: u64,
+    read_ahead: u64,
+}
+
+impl MemoryShares {
+    fn new(given_limit: Option<u64>, threads: u64) -> Self {
+        let default_limit = || sys::memory_limit().map(|bytes| bytes / 5 * 4);
+        let limit = given_limit.or_else(default_limit).unwrap_or(u64::MAX);
+        let read_ahead = (16 * MIB * threads).min(limit / 8);
+        let batches_in_flight = 16 * MIB + 4 * MIB * threads;
+        // Under a small limit the entries still get half.
+        let buffers = (read_ahead + batches_in_flight).min(limit / 2);
+        Self {
+            entries: limit - buffers,
+            read_ahead,
+        }
+    }
+}
+
+impl Job {
+    /// Checks the options and fills in what was left out. It changes no file.
+    pub(crate) fn resolve(options: JobOptions, kind: JobKind) -> Result<Self> {
+        let reference_state = options
+            .reference
+            .paths
+            .iter()
+            .find(|path| state::is_state(path));
+        let mut settings = options.settings.clone().resolve(StoredSettings {
+            own_state: options.state.as_deref(),
+            reference_state: reference_state.map(PathBuf::as_path),
+        })?;
+
+        let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = options.threads.unwrap_or_else(all_cores);
+        let memory = MemoryShares::new(settings.max_memory, threads as u64);
+        settings.max_memory = kind.limits_memory().then_some(memory.entries);
+        let opener = Opener {
+            max_record_size: options.max_record_size,
+            format: options.format,
+            read_ahead: memory.read_ahead as usize,
+            monitor: ReadMonitor::default(),
+        };
+
+        let fields = options.field_paths(&settings, kind)?;
+        let reference = ReferenceInputs::list(options.reference, &fields, &opener)?;
+        let settings = CheckedSettings::new(settings)?;
+        let parser = Parser::new(&settings, fields, options.keep, opener.max_record_size);
+
+        let compression = OutputCompression {
+            compression: options.output.compression,
+            level: options.output.level,
+            follows_input: kind.mirrors_inputs(),
+        };
+        // This checks the level, as far as that can be done before an input is open.
+        compression.codec(Compression::None)?;
+        let renderer = Renderer {
+            emit: options.output.emit,
+            on_error: options.on_error,
+            compression,
+        };
+
+        let workers = start_workers(threads)?;
+        Ok(Self {
+            settings,
+            parser,
+            opener,
+            renderer,
+            reference,
+            state: options.state,
+            workers,
+        })
+    }
+
+    pub(super) fn pipeline(&self) -> Pipeline<'_> {
+        Pipeline {
+            opener: &self.opener,
+            parser: &self.parser,
+            workers: &self.workers,
+        }
+    }
+
+    /// A checker for `inputs`, whose records must be of `kind`.
+    pub(super) fn checker(
+        &self,
+        inputs: &[InputPath],
+        kind: ContentKind,
+        warn: Warn,
+    ) -> InputChecker<'_> {
+        InputChecker::new(&self.parser, self.renderer.on_error, warn, kind, inputs)
+    }
+
+    /// Loads the reference set and the state.
+    pub(crate) fn start(&self, options: StartOptions, warn: &Warn) -> Result<Deduplication> {
+        let setup = Setup {
+            settings: self.settings.clone(),
+            state: match &self.state {
+                None => StateAccess::None,
+                Some(folder) if options.is_dry_run => StateAccess::Read(folder),
+                Some(folder) => StateAccess::ReadAndWrite(folder),
+            },
+            reference: self.reference.load(&self.settings, self.pipeline(), warn)?,
+            content_kind: self.parser.content_kind(),
+            keeps_locations: options.keeps_locations,
+        };
+        let mut dedup = self.workers.install(|| Deduplication::start(setup))?;
+
+        // The vectors' length is not known yet, so this could not be checked on loading.
+        let reads_vectors = self.parser.fields().content == FieldContent::Vector;
+        if reads_vectors && dedup.decider.content_kind() == ContentKind::Text {
+            return Err(Failure::usage(
+                "the state holds sketches of text, which vectors cannot match; use another folder",
+            ));
+        }
+        for warning in dedup.saver.take_warnings() {
+            warn(&warning);
+        }
+        if dedup.decider.usage().evicted_for_memory > 0 {
+            return Err(Failure::failed(
+                "the state does not fit; raise --max-memory, or set a smaller --window",
+            ));
+        }
+        Ok(dedup)
+    }
+}

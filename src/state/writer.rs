@@ -1,0 +1,250 @@
+//! A state folder that is open for changes.
+
+use std::fs::File;
+use std::path::Path;
+use std::thread::JoinHandle;
+
+use super::compaction::{compact, remove_leftovers, write_empty_snapshot};
+use super::disk::Disk;
+use super::folder::{self, LOG_PREFIX, LogNumber, SNAPSHOT};
+use super::header::Header;
+use super::log::{Durability, Log};
+use super::reader::StateReader;
+use super::step::{Step, StepKind};
+use crate::Error;
+use crate::engine::{Changes, Engine, Serial, Summary};
+
+/// Fewer dead items than this are not worth a compaction.
+const MIN_DEAD_ITEMS: u64 = if cfg!(test) { 20 } else { 4096 };
+/// Changes that are not committed wait for this many bytes before they are written.
+const BUFFER_BYTES: usize = 1 << 20;
+
+/// Changes are appended, and count from the next commit. After a failure nothing is lost: the next
+/// call writes again all that is not known to be on disk.
+pub(crate) struct StateWriter {
+    log: Log,
+    /// As of the last step.
+    summary: Summary,
+    last_step: StepKind,
+    stored: StoredItems,
+    compaction: Option<JoinHandle<Result<(), Error>>>,
+    compactions_done: u64,
+    warnings: Vec<String>,
+    _lock: File,
+}
+
+/// Counts the entries and steps in the files, dead or alive, to tell when a compaction pays.
+struct StoredItems {
+    /// Every entry from this serial on is in the files.
+    from_serial: Serial,
+    /// The entries with lower serials, and the steps.
+    others: u64,
+}
+
+impl StateWriter {
+    /// Creates the state if there is none, and loads it into a new engine.
+    pub(crate) fn open(folder: &Path, engine: &mut Engine) -> Result<Self, Error> {
+        Self::open_on(Disk::new(folder), engine)
+    }
+
+    pub(super) fn open_on(disk: Disk, engine: &mut Engine) -> Result<Self, Error> {
+        folder::check_is_ours_or_empty(&disk.folder)?;
+        let lock = disk.lock()?;
+        create_if_blank(&disk, engine)?;
+
+        let state = StateReader::open(&disk.folder)?;
+        state.continue_in(engine)?;
+        remove_leftovers(&disk, state.header.log)?;
+
+        let last = state.files.last().expect("a state has a log");
+        let mut warnings = Vec::new();
+        if last.len > last.committed_len {
+            warnings.push(format!(
+                "{}: dropped {} bytes that a run did not finish",
+                last.path.display(),
+                last.len - last.committed_len
+            ));
+        }
+        Ok(Self {
+            log: Log::reopen(
+                disk,
+                Header {
+                    log: state.last_log,
+                    ..state.header
+                },
+                last,
+            )?,
+            summary: state.summary,
+            last_step: StepKind::Commit,
+            stored: StoredItems {
+                from_serial: state.first_serial,
+                others: 0,
+            },
+            compaction: None,
+            compactions_done: 0,
+            warnings,
+            _lock: lock,
+        })
+    }
+
+    pub(crate) fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// Things that went wrong since the last call, but have stopped nothing.
+    pub(crate) fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    /// Adds changes that count only from the next commit.
+    pub(crate) fn append(&mut self, changes: Changes) -> Result<(), Error> {
+        self.push(changes, StepKind::Pending);
+        if self.log.unwritten_bytes() >= BUFFER_BYTES {
+            self.log.write(Durability::Written)?;
+        }
+        Ok(())
+    }
+
+    /// Adds any number of changes, and commits them with all that were appended before.
+    pub(crate) fn commit(
+        &mut self,
+        mut changes: Vec<Changes>,
+        durability: Durability,
+    ) -> Result<(), Error> {
+        let last = changes.pop();
+        for earlier in changes {
+            self.push(earlier, StepKind::Pending);
+        }
+        let last = last.unwrap_or_else(|| Changes::none(self.summary.clone()));
+        self.push(last, StepKind::Commit);
+        self.log.write(durability)?;
+        self.compact_if_due();
+        Ok(())
+    }
+
+    /// Commits, waits for a compaction, and returns the last warnings.
+    pub(crate) fn close(mut self) -> Result<Vec<String>, Error> {
+        self.commit(Vec::new(), Durability::Synced)?;
+        self.finish_compaction();
+        // A damaged last frame passes for a torn one. With an empty one at the end, no damage to
+        // a real one does.
+        if self.log.has_steps() {
+            self.log.push(&Step::empty_commit(&self.summary));
+            self.log.write(Durability::Synced)?;
+        }
+        Ok(self.take_warnings())
+    }
+
+    fn push(&mut self, changes: Changes, kind: StepKind) {
+        let Changes {
+            summary,
+            removed,
+            added,
+        } = changes;
+        let changes_something = summary != self.summary || !added.is_empty();
+        let commits_something = kind == StepKind::Commit && self.last_step == StepKind::Pending;
+        if !changes_something && !commits_something {
+            return;
+        }
+        let step = Step {
+            kind,
+            summary,
+            removed,
+            added: &added,
+        };
+        self.log.push(&step);
+        self.summary = step.summary;
+        self.last_step = kind;
+        self.stored.others += 1;
+    }
+
+    /// Starts a compaction when over half of what the files hold is dead.
+    fn compact_if_due(&mut self) {
+        if self.is_compacting() {
+            return;
+        }
+        self.finish_compaction();
+        let Summary {
+            next_serial,
+            len: live,
+            ..
+        } = self.summary;
+        let stored = self.stored.others + (next_serial.0 - self.stored.from_serial.0);
+        if stored <= 2 * live + MIN_DEAD_ITEMS {
+            return;
+        }
+        // This is reset also if the compaction fails, so that the next try waits for as much again.
+        self.stored = StoredItems {
+            from_serial: next_serial,
+            others: live,
+        };
+        match self.log.start_next() {
+            Ok(closed) => {
+                let disk = self.log.disk().clone();
+                self.compaction = Some(std::thread::spawn(move || compact(&disk, closed)));
+            }
+            Err(error) => self.warn_of_failed_compaction(&error),
+        }
+    }
+
+    /// Waits for a compaction, if one was started.
+    pub(super) fn finish_compaction(&mut self) {
+        let Some(thread) = self.compaction.take() else {
+            return;
+        };
+        match thread.join() {
+            Ok(Ok(())) => self.compactions_done += 1,
+            Ok(Err(error)) => self.warn_of_failed_compaction(&error),
+            // The panic has been printed, and the files are as after a crash.
+            Err(_) => {}
+        }
+    }
+
+    fn warn_of_failed_compaction(&mut self, error: &Error) {
+        self.warnings
+            .push(format!("compaction is put off: {error}"));
+    }
+
+    pub(crate) fn is_compacting(&self) -> bool {
+        self.compaction
+            .as_ref()
+            .is_some_and(|thread| !thread.is_finished())
+    }
+
+    pub(crate) fn compactions_done(&self) -> u64 {
+        self.compactions_done
+    }
+}
+
+impl Drop for StateWriter {
+    /// The lock must outlast the compaction.
+    fn drop(&mut self) {
+        self.finish_compaction();
+    }
+}
+
+/// Makes an empty state, unless there is one. The snapshot comes last, so that a crash in between
+/// leaves a folder that still counts as blank.
+fn create_if_blank(disk: &Disk, engine: &Engine) -> Result<(), Error> {
+    let settings = engine.settings();
+    let header = Header {
+        sketch: settings.sketch,
+        verify: settings.given.verify(),
+        log: LogNumber::FIRST,
+    };
+    let header_len = header.to_bytes().len() as u64;
+    for name in folder::file_names(&disk.folder)? {
+        let is_state_file = name == SNAPSHOT || name.starts_with(LOG_PREFIX);
+        let is_empty_first_log = name == LogNumber::FIRST.file_name()
+            && disk
+                .folder
+                .join(&name)
+                .metadata()
+                .is_ok_and(|log| log.len() <= header_len);
+        if is_state_file && !folder::is_unfinished(&name) && !is_empty_first_log {
+            return Ok(());
+        }
+    }
+    Log::create_file(disk, header)?;
+    write_empty_snapshot(disk, header)
+}
