@@ -1,137 +1,193 @@
-//! Sketches by id. Storage grows and shrinks a chunk at a time, so it never moves or doubles.
+//! The sketches of all entries, by id.
+//!
+//! Sketches lie side by side in *chunks* of at least a huge page each, and a bitmap says which ids
+//! are in use. The store grows and shrinks a chunk at a time, so no sketch ever moves and memory
+//! never doubles at once. An entry costs its sketch and one bit, and a look-up is arithmetic on the
+//! id.
+//!
+//! A new entry takes the lowest free id. That keeps ids short enough for the directory, and lets
+//! the last chunks be given back when the index shrinks.
 
 use std::collections::BTreeSet;
 
 use memmap2::MmapMut;
 
-use super::pages::{HUGE_PAGE, map};
+use super::memory::{HUGE_PAGE_BYTES, PageSize, map_zeroed};
+use super::posting::EntryId;
 use crate::simd::{prefetch, set_bits};
 
-pub(super) struct Store {
-    words: usize,
+const WORD_BYTES: usize = size_of::<u64>();
+const WORDS_PER_CACHE_LINE: usize = 8;
+/// The ids that one word of the bitmap covers.
+const IDS_PER_WORD: u32 = u64::BITS;
+/// Empty chunks that are kept, so that a size that hovers at an edge does not map and unmap.
+const SPARE_CHUNKS: usize = 1;
+
+pub(super) struct SketchStore {
+    words_per_sketch: usize,
     /// A chunk holds 2 to this power sketches.
     chunk_bits: u32,
     chunks: Vec<MmapMut>,
-    /// One bit an id. The last word is never zero.
-    used: Vec<u64>,
-    /// The words of `used` with a free id. Taking the lowest lets the top be given back.
-    vacancies: BTreeSet<u32>,
+    /// The bitmap of the ids in use. Its last word is never zero.
+    used_ids: Vec<u64>,
+    /// The positions of the words in `used_ids` that have a free id.
+    open_words: BTreeSet<u32>,
     len: usize,
 }
 
-impl Store {
-    pub(super) fn new(words: usize) -> Self {
-        let chunk_bits = HUGE_PAGE.div_ceil(8 * words).next_power_of_two().ilog2();
-        let (chunks, used, vacancies) = Default::default();
+/// Where a sketch lies in the store.
+struct SketchLocation {
+    chunk: usize,
+    first_word: usize,
+}
+
+impl SketchStore {
+    pub fn new(words_per_sketch: usize) -> Self {
+        let sketches_per_page = HUGE_PAGE_BYTES.div_ceil(WORD_BYTES * words_per_sketch);
         Self {
-            words,
-            chunk_bits,
-            chunks,
-            used,
-            vacancies,
+            words_per_sketch,
+            chunk_bits: sketches_per_page.next_power_of_two().ilog2(),
+            chunks: Vec::new(),
+            used_ids: Vec::new(),
+            open_words: BTreeSet::new(),
             len: 0,
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.len
     }
 
     /// One more than the highest id in use.
-    pub(super) fn id_bound(&self) -> usize {
-        self.used.last().map_or(0, |last| {
-            64 * self.used.len() - last.leading_zeros() as usize
-        })
+    pub fn id_bound(&self) -> usize {
+        match self.used_ids.last() {
+            Some(last_word) => self.bitmap_len() - last_word.leading_zeros() as usize,
+            None => 0,
+        }
     }
 
-    pub(super) fn contains(&self, id: u32) -> bool {
-        self.used
-            .get(id as usize / 64)
-            .is_some_and(|word| word >> (id % 64) & 1 != 0)
+    /// How many ids the bitmap covers.
+    fn bitmap_len(&self) -> usize {
+        IDS_PER_WORD as usize * self.used_ids.len()
+    }
+
+    pub fn memory_usage(&self) -> usize {
+        // A lone chunk is in small pages, which are resident only as far as they were written.
+        let resident_sketches = if self.chunks.len() == 1 {
+            self.bitmap_len()
+        } else {
+            self.chunks.len() << self.chunk_bits
+        };
+        WORD_BYTES * (resident_sketches * self.words_per_sketch + self.used_ids.capacity())
+    }
+
+    pub fn contains(&self, id: EntryId) -> bool {
+        match self.used_ids.get((id / IDS_PER_WORD) as usize) {
+            Some(word) => word & (1 << (id % IDS_PER_WORD)) != 0,
+            None => false,
+        }
     }
 
     #[inline(always)]
-    fn locate(&self, id: u32) -> (usize, usize) {
-        let within = id & ((1 << self.chunk_bits) - 1);
-        (
-            (id >> self.chunk_bits) as usize,
-            within as usize * self.words,
-        )
+    fn locate(&self, id: EntryId) -> SketchLocation {
+        let position_in_chunk = id & ((1 << self.chunk_bits) - 1);
+        SketchLocation {
+            chunk: (id >> self.chunk_bits) as usize,
+            first_word: position_in_chunk as usize * self.words_per_sketch,
+        }
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, id: u32) -> &[u64] {
-        let (chunk, start) = self.locate(id);
-        &bytemuck::cast_slice(&self.chunks[chunk])[start..start + self.words]
+    pub fn get(&self, id: EntryId) -> &[u64] {
+        let SketchLocation { chunk, first_word } = self.locate(id);
+        let words: &[u64] = bytemuck::cast_slice(&self.chunks[chunk]);
+        &words[first_word..first_word + self.words_per_sketch]
     }
 
+    /// Starts loading a sketch into the cache.
     #[inline(always)]
-    pub(super) fn prefetch(&self, id: u32) {
-        self.get(id).iter().step_by(8).for_each(prefetch);
+    pub fn prefetch(&self, id: EntryId) {
+        for word in self.get(id).iter().step_by(WORDS_PER_CACHE_LINE) {
+            prefetch(word);
+        }
     }
 
     /// Visits every sketch, in the order of memory.
     #[inline(always)]
-    pub(super) fn scan(&self, mut visit: impl FnMut(u32, &[u64])) {
-        for (first, &used) in (0..).step_by(64).zip(&self.used) {
-            let (chunk, start) = self.locate(first);
-            let sketches: &[u64] = &bytemuck::cast_slice(&self.chunks[chunk])[start..];
+    pub fn scan(&self, mut visit: impl FnMut(EntryId, &[u64])) {
+        let first_ids = (0..).step_by(IDS_PER_WORD as usize);
+        for (first_id, &used) in first_ids.zip(&self.used_ids) {
+            // The ids of one word of the bitmap are all in one chunk.
+            let SketchLocation { chunk, first_word } = self.locate(first_id);
+            let sketches: &[u64] = &bytemuck::cast_slice(&self.chunks[chunk])[first_word..];
             for offset in set_bits(used) {
-                visit(
-                    first + offset as u32,
-                    &sketches[offset * self.words..][..self.words],
-                );
+                let sketch = &sketches[offset * self.words_per_sketch..][..self.words_per_sketch];
+                visit(first_id + offset as u32, sketch);
             }
         }
     }
 
-    pub(super) fn insert(&mut self, sketch: &[u64]) -> u32 {
-        let word = self.vacancies.first().copied().unwrap_or_else(|| {
-            self.used.push(0);
-            self.vacancies.insert(self.used.len() as u32 - 1);
-            self.used.len() as u32 - 1
-        });
-        let used = &mut self.used[word as usize];
-        let id = 64 * word + used.trailing_ones();
-        *used |= *used + 1;
-        if *used == u64::MAX {
-            self.vacancies.pop_first();
-        }
-        let (chunk, start) = self.locate(id);
+    pub fn insert(&mut self, sketch: &[u64]) -> EntryId {
+        let id = self.take_lowest_free_id();
+        let SketchLocation { chunk, first_word } = self.locate(id);
         if chunk == self.chunks.len() {
-            // A small index should not pay for a huge page.
-            self.chunks
-                .push(map((8 * self.words) << self.chunk_bits, chunk > 0));
+            self.add_chunk();
         }
-        bytemuck::cast_slice_mut(&mut self.chunks[chunk])[start..start + self.words]
-            .copy_from_slice(sketch);
+        let words: &mut [u64] = bytemuck::cast_slice_mut(&mut self.chunks[chunk]);
+        words[first_word..first_word + self.words_per_sketch].copy_from_slice(sketch);
         self.len += 1;
         id
     }
 
-    pub(super) fn remove(&mut self, id: u32) {
-        let used = &mut self.used[id as usize / 64];
-        if *used == u64::MAX {
-            self.vacancies.insert(id / 64);
+    #[inline]
+    fn take_lowest_free_id(&mut self) -> EntryId {
+        let word_position = match self.open_words.first() {
+            Some(&position) => position,
+            None => {
+                let position = self.used_ids.len() as u32;
+                self.used_ids.push(0);
+                self.open_words.insert(position);
+                position
+            }
+        };
+        let word = &mut self.used_ids[word_position as usize];
+        let free_bit = word.trailing_ones();
+        *word |= 1 << free_bit;
+        if *word == u64::MAX {
+            self.open_words.pop_first();
         }
-        *used &= !(1 << (id % 64));
-        self.len -= 1;
-        while self.used.pop_if(|last| *last == 0).is_some() {
-            self.vacancies.pop_last();
-        }
-        if self.len == 0 {
-            *self = Self::new(self.words);
-        }
-        // One spare, so that a size that hovers at an edge does not map and unmap.
-        self.chunks
-            .truncate((self.id_bound() >> self.chunk_bits) + 2);
+        IDS_PER_WORD * word_position + free_bit
     }
 
-    pub(super) fn memory_usage(&self) -> usize {
-        let slots = match self.chunks.len() {
-            1 => 64 * self.used.len(),
-            chunks => chunks << self.chunk_bits,
+    fn add_chunk(&mut self) {
+        // A small index should not pay for a huge page.
+        let page_size = if self.chunks.is_empty() {
+            PageSize::Small
+        } else {
+            PageSize::Huge
         };
-        8 * (slots * self.words + self.used.capacity())
+        let bytes = (WORD_BYTES * self.words_per_sketch) << self.chunk_bits;
+        self.chunks.push(map_zeroed(bytes, page_size));
+    }
+
+    /// Frees an id, which must be in use, and gives back the memory that is no longer needed.
+    pub fn remove(&mut self, id: EntryId) {
+        let word_position = id / IDS_PER_WORD;
+        let word = &mut self.used_ids[word_position as usize];
+        if *word == u64::MAX {
+            self.open_words.insert(word_position);
+        }
+        *word &= !(1 << (id % IDS_PER_WORD));
+        self.len -= 1;
+
+        while self.used_ids.last() == Some(&0) {
+            self.used_ids.pop();
+            self.open_words.pop_last();
+        }
+        if self.len == 0 {
+            *self = Self::new(self.words_per_sketch);
+        }
+        let needed_chunks = (self.id_bound() >> self.chunk_bits) + 1;
+        self.chunks.truncate(needed_chunks + SPARE_CHUNKS);
     }
 }

@@ -1,259 +1,267 @@
-//! Storage for nodes of several sizes in one array of 32-bit words.
+//! The *arena*: one array of 32-bit words that holds all the nodes of a trie.
 //!
-//! A node starts with its class and its number of slots in use, then the number of entries at or
-//! below it. After that:
+//! ```text
+//! root's cell (padded to 4 words) | nodes, in use or free | 8 words of padding
+//! ```
 //!
-//! - a leaf has pairs of a tag and an id;
-//! - a sparse node has its labels, then as many children;
-//! - a dense node has a slot number for each of the 256 labels, then its children;
-//! - a full node has a child for each of the 256 labels;
-//! - a bucket, the leaf for entries that no label tells apart, has the number of a sorted set.
+//! A freed node goes on the free list of its size class, and a new node comes from that list or
+//! from the end of the array. Both take constant time. The array never shrinks, so a trie that is
+//! mostly free is copied into a new arena.
+//!
+//! This file also reads and writes headers, leaves and buckets. `inner` does the inner nodes.
 
 use std::collections::BTreeSet;
 
-use crate::index::pages::Words;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::index) enum Kind {
-    /// A leaf of one entry, whose id is in the reference itself.
-    Lone,
-    Leaf,
-    Bucket,
-    Sparse,
-    Dense,
-    Full,
-}
-
-/// Each kind with its capacities, in rising order.
-const CLASSES: [(Kind, usize); 13] = {
-    use Kind::*;
-    [
-        (Leaf, 3),
-        (Leaf, 7),
-        (Leaf, 15),
-        (Leaf, 31),
-        (Bucket, 0),
-        (Sparse, 2),
-        (Sparse, 4),
-        (Sparse, 8),
-        (Sparse, 16),
-        (Sparse, 32),
-        (Dense, 64),
-        (Dense, 128),
-        (Full, 256),
-    ]
+use super::node::{
+    CellIndex, LABELS_PER_WORD, LEAF_ITEM_WORDS, LeafItem, MAX_SPARSE_CAPACITY, NODE_ALIGNMENT,
+    NodeKind, NodeRef, SIZE_CLASSES, SizeClass,
 };
+use crate::index::memory::MappedWords;
+use crate::index::posting::EntryId;
 
-pub(super) const HEADER: usize = 2;
-/// Nodes are aligned to this many words, so that 31 bits refer to 32 GiB.
-const UNIT: usize = 4;
-/// Lets a vector read the labels of the last node.
-const PADDING: usize = 8;
+/// The labels of a sparse node are always read as one whole vector, which may reach past its end.
+const PADDING_WORDS: usize = MAX_SPARSE_CAPACITY / LABELS_PER_WORD;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::index) struct Ref(pub(super) u32);
+/// The first word of a header has the number of children in this many low bits, and above them the
+/// position of the node's class in [`SIZE_CLASSES`].
+const CHILD_COUNT_BITS: u32 = 16;
+const CHILD_COUNT_MASK: u32 = (1 << CHILD_COUNT_BITS) - 1;
+/// The word of a header that counts the entries.
+const ENTRY_COUNT_WORD: usize = 1;
 
-impl Ref {
-    pub(super) const NONE: Self = Self(0);
-    const LONE: u32 = 1 << 31;
+/// Copying a trie is not worth the trouble unless it frees more words than this.
+const MIN_WORDS_TO_RECLAIM: usize = 4096;
 
-    pub(super) fn lone(id: u32) -> Self {
-        Self(id | Self::LONE)
-    }
-
-    #[inline(always)]
-    pub(super) fn lone_id(self) -> Option<u32> {
-        (self.0 & Self::LONE != 0).then_some(self.0 & !Self::LONE)
-    }
-
-    /// Where the node's words start.
-    #[inline(always)]
-    pub(super) fn at(self) -> usize {
-        self.0 as usize * UNIT
-    }
-}
-
-/// The words between the header and the children.
-#[inline(always)]
-pub(super) fn label_words(kind: Kind, capacity: usize) -> usize {
-    match kind {
-        Kind::Sparse => capacity.div_ceil(4),
-        Kind::Dense => 64,
-        _ => 0,
-    }
-}
-
-fn class_words(class: usize) -> usize {
-    let (kind, capacity) = CLASSES[class];
-    let slots = if kind == Kind::Leaf {
-        2 * capacity
-    } else {
-        capacity.max(1)
-    };
-    (HEADER + label_words(kind, capacity) + slots).next_multiple_of(UNIT)
-}
+/// An estimate of the memory of a bucket's set. A B-tree that is filled in order is about half
+/// full, so an id takes more than twice its size.
+const BYTES_PER_BUCKET: usize = 24;
+const BYTES_PER_BUCKET_ID: usize = 10;
 
 #[derive(Default)]
-pub(super) struct Arena {
-    /// Word zero refers to the root.
-    pub words: Words,
-    free: [Ref; CLASSES.len()],
+pub(super) struct NodeArena {
+    /// This is empty until the trie has an entry.
+    pub words: MappedWords,
+    /// The first free node of each size class. A free node's first word refers to the next.
+    free_lists: [NodeRef; SIZE_CLASSES.len()],
+    /// The words of all free nodes together.
     free_words: usize,
-    buckets: Vec<BTreeSet<u32>>,
-    free_buckets: Vec<u32>,
+    bucket_sets: Vec<BTreeSet<EntryId>>,
+    /// The positions in `bucket_sets` that no bucket uses.
+    free_bucket_sets: Vec<u32>,
 }
 
-impl Arena {
-    pub(super) fn with_root() -> Self {
+impl NodeArena {
+    /// An arena that is ready for nodes.
+    pub fn with_root_cell() -> Self {
         let mut arena = Self::default();
-        arena.words.grow(UNIT + PADDING);
+        arena.words.grow(NODE_ALIGNMENT + PADDING_WORDS);
         arena
     }
 
+    pub fn memory_usage(&self) -> usize {
+        let mut bytes = size_of::<u32>() * self.words.len();
+        for ids in &self.bucket_sets {
+            bytes += BYTES_PER_BUCKET + BYTES_PER_BUCKET_ID * ids.len();
+        }
+        bytes
+    }
+
+    pub fn is_mostly_free(&self) -> bool {
+        let three_quarters = self.words.len() / 4 * 3;
+        self.free_words > three_quarters.max(MIN_WORDS_TO_RECLAIM)
+    }
+
     #[inline(always)]
-    pub(super) fn root(&self) -> Ref {
-        Ref(self.words.first().copied().unwrap_or(0))
+    pub fn root(&self) -> NodeRef {
+        if self.words.is_empty() {
+            return NodeRef::NONE;
+        }
+        self.node_in(CellIndex::ROOT)
     }
 
-    pub(super) fn memory_usage(&self) -> usize {
-        // A B-tree of ids that are added in order is about half full.
-        4 * self.words.len()
-            + self
-                .buckets
-                .iter()
-                .map(|ids| 24 + 10 * ids.len())
-                .sum::<usize>()
-    }
-
-    pub(super) fn is_mostly_free(&self) -> bool {
-        self.free_words > 4096.max(self.words.len() / 4 * 3)
-    }
-
-    /// The kind and the capacity.
     #[inline(always)]
-    pub(super) fn class(&self, node: Ref) -> (Kind, usize) {
-        match node.lone_id() {
-            Some(_) => (Kind::Lone, 1),
-            None => CLASSES[self.words[node.at()] as usize >> 16],
+    pub fn node_in(&self, cell: CellIndex) -> NodeRef {
+        NodeRef {
+            bits: self.words[cell.word],
         }
     }
 
-    /// The slots in use.
     #[inline(always)]
-    pub(super) fn len(&self, node: Ref) -> usize {
-        self.words[node.at()] as usize & 0xFFFF
+    pub fn set_cell(&mut self, cell: CellIndex, node: NodeRef) {
+        self.words[cell.word] = node.bits;
     }
 
     #[inline(always)]
-    pub(super) fn set_len(&mut self, node: Ref, len: usize) {
-        self.words[node.at()] = self.words[node.at()] & !0xFFFF | len as u32;
-    }
-
-    /// The entries at or below `node`.
-    #[inline(always)]
-    pub(super) fn count(&self, node: Ref) -> usize {
-        node.lone_id()
-            .map_or_else(|| self.words[node.at() + 1] as usize, |_| 1)
+    fn class_number(&self, node: NodeRef) -> usize {
+        (self.words[node.first_word()] >> CHILD_COUNT_BITS) as usize
     }
 
     #[inline(always)]
-    pub(super) fn set_count(&mut self, node: Ref, count: usize) {
-        self.words[node.at() + 1] = count as u32;
-    }
-
-    /// An empty node of the smallest class from `kind` on that has `slots`.
-    pub(super) fn allocate(&mut self, kind: Kind, slots: usize) -> Ref {
-        let fits = |&(other, capacity): &(Kind, usize)| other >= kind && capacity >= slots;
-        let class = CLASSES
-            .iter()
-            .position(fits)
-            .expect("a full node holds every label");
-        let (mut node, size) = (self.free[class], class_words(class));
-        if node == Ref::NONE {
-            let units = (self.words.len() - PADDING) / UNIT;
-            assert!(
-                units < Ref::LONE as usize,
-                "one block's trie has outgrown 32 GiB"
-            );
-            node = Ref(units as u32);
-            self.words.grow(size);
-        } else {
-            self.free[class] = Ref(self.words[node.at()]);
-            self.free_words -= size;
-            self.words[node.at()..][..size].fill(0);
+    pub fn class(&self, node: NodeRef) -> SizeClass {
+        if node.is_lone() {
+            return SizeClass::LONE;
         }
-        self.words[node.at()] = (class as u32) << 16;
-        if kind == Kind::Bucket {
-            self.words[node.at() + HEADER] = self.free_buckets.pop().unwrap_or_else(|| {
-                self.buckets.push(BTreeSet::new());
-                self.buckets.len() as u32 - 1
-            });
-        }
-        node
+        SIZE_CLASSES[self.class_number(node)]
     }
 
-    /// Frees one node, not its children.
-    pub(super) fn free(&mut self, node: Ref) {
-        match self.class(node).0 {
-            Kind::Lone => return,
-            Kind::Bucket => {
-                self.bucket_mut(node).clear();
-                self.free_buckets.push(self.words[node.at() + HEADER]);
-            }
-            _ => {}
-        }
-        let class = self.words[node.at()] as usize >> 16;
-        self.words[node.at()] = std::mem::replace(&mut self.free[class], node).0;
-        self.free_words += class_words(class);
-    }
-
-    /// A leaf's tags and ids.
     #[inline(always)]
-    pub(super) fn pairs(&self, leaf: Ref) -> &[[u32; 2]] {
-        &self.words[leaf.at() + HEADER..].as_chunks().0[..self.count(leaf)]
+    pub fn kind(&self, node: NodeRef) -> NodeKind {
+        self.class(node).kind
     }
 
-    /// All of a leaf's slots, and more.
     #[inline(always)]
-    pub(super) fn pair_slots(&mut self, leaf: Ref) -> &mut [[u32; 2]] {
-        self.words[leaf.at() + HEADER..].as_chunks_mut().0
+    pub fn child_count(&self, node: NodeRef) -> usize {
+        (self.words[node.first_word()] & CHILD_COUNT_MASK) as usize
     }
 
-    pub(super) fn new_leaf(&mut self, pairs: &[[u32; 2]]) -> Ref {
-        let leaf = self.allocate(Kind::Leaf, pairs.len());
-        self.pair_slots(leaf)[..pairs.len()].copy_from_slice(pairs);
-        self.set_count(leaf, pairs.len());
+    #[inline(always)]
+    pub fn set_child_count(&mut self, node: NodeRef, count: usize) {
+        let word = &mut self.words[node.first_word()];
+        *word = (*word & !CHILD_COUNT_MASK) | count as u32;
+    }
+
+    /// The number of entries at or below `node`.
+    #[inline(always)]
+    pub fn entry_count(&self, node: NodeRef) -> usize {
+        if node.is_lone() {
+            return 1;
+        }
+        self.words[node.first_word() + ENTRY_COUNT_WORD] as usize
+    }
+
+    #[inline(always)]
+    pub fn set_entry_count(&mut self, node: NodeRef, count: usize) {
+        self.words[node.first_word() + ENTRY_COUNT_WORD] = count as u32;
+    }
+
+    pub fn new_leaf(&mut self, items: &[LeafItem]) -> NodeRef {
+        let leaf = self.allocate(NodeKind::Leaf, items.len());
+        self.leaf_room(leaf)[..items.len()].copy_from_slice(items);
+        self.set_entry_count(leaf, items.len());
         leaf
     }
 
-    pub(super) fn bucket(&self, node: Ref) -> &BTreeSet<u32> {
-        &self.buckets[self.words[node.at() + HEADER] as usize]
+    /// An empty inner node, of the smallest kind that has room for `child_count` children.
+    pub fn new_inner_node(&mut self, child_count: usize) -> NodeRef {
+        self.allocate(NodeKind::Sparse, child_count)
     }
 
-    pub(super) fn bucket_mut(&mut self, node: Ref) -> &mut BTreeSet<u32> {
-        &mut self.buckets[self.words[node.at() + HEADER] as usize]
+    /// An empty bucket.
+    pub fn new_bucket(&mut self) -> NodeRef {
+        let bucket = self.allocate(NodeKind::Bucket, 0);
+        let set_number = match self.free_bucket_sets.pop() {
+            Some(number) => number,
+            None => {
+                self.bucket_sets.push(BTreeSet::new());
+                self.bucket_sets.len() as u32 - 1
+            }
+        };
+        self.words[bucket.first_content_word()] = set_number;
+        bucket
     }
 
-    /// Moves a subtree into another arena.
-    pub(super) fn transplant(&mut self, node: Ref, target: &mut Self) -> Ref {
-        let copy = match self.class(node).0 {
-            Kind::Lone => return node,
-            Kind::Leaf => target.new_leaf(self.pairs(node)),
-            Kind::Bucket => {
-                let copy = target.allocate(Kind::Bucket, 0);
+    /// An empty node of the first class that is of `least_kind` or a later kind, and has room.
+    fn allocate(&mut self, least_kind: NodeKind, least_capacity: usize) -> NodeRef {
+        let class_number = SIZE_CLASSES
+            .iter()
+            .position(|class| class.kind >= least_kind && class.capacity >= least_capacity)
+            .expect("a full node holds every label");
+        let node_words = SIZE_CLASSES[class_number].total_words();
+        let mut node = self.free_lists[class_number];
+        if node == NodeRef::NONE {
+            // The node starts where the padding did. All of it is zero, as are the added words.
+            node = NodeRef::starting_at(self.words.len() - PADDING_WORDS);
+            self.words.grow(node_words);
+        } else {
+            self.free_lists[class_number] = self.node_in(free_list_cell(node));
+            self.free_words -= node_words;
+            self.words[node.first_word()..][..node_words].fill(0);
+        }
+        self.words[node.first_word()] = (class_number as u32) << CHILD_COUNT_BITS;
+        node
+    }
+
+    /// Frees one node, but not its children.
+    pub fn free(&mut self, node: NodeRef) {
+        if node.is_lone() {
+            return;
+        }
+        if self.kind(node) == NodeKind::Bucket {
+            self.bucket_mut(node).clear();
+            let set_number = self.bucket_set_number(node);
+            self.free_bucket_sets.push(set_number as u32);
+        }
+        let class_number = self.class_number(node);
+        self.set_cell(free_list_cell(node), self.free_lists[class_number]);
+        self.free_lists[class_number] = node;
+        self.free_words += SIZE_CLASSES[class_number].total_words();
+    }
+
+    #[inline(always)]
+    pub fn leaf_items(&self, leaf: NodeRef) -> &[LeafItem] {
+        let words = &self.words[leaf.first_content_word()..];
+        let (items, _) = words.as_chunks::<LEAF_ITEM_WORDS>();
+        bytemuck::cast_slice(&items[..self.entry_count(leaf)])
+    }
+
+    /// The places for a leaf's items. The slice runs on to the end of the arena, so the caller must
+    /// keep within the leaf's capacity.
+    #[inline(always)]
+    pub fn leaf_room(&mut self, leaf: NodeRef) -> &mut [LeafItem] {
+        let words = &mut self.words[leaf.first_content_word()..];
+        let (items, _) = words.as_chunks_mut::<LEAF_ITEM_WORDS>();
+        bytemuck::cast_slice_mut(items)
+    }
+
+    fn bucket_set_number(&self, bucket: NodeRef) -> usize {
+        self.words[bucket.first_content_word()] as usize
+    }
+
+    pub fn bucket(&self, bucket: NodeRef) -> &BTreeSet<EntryId> {
+        &self.bucket_sets[self.bucket_set_number(bucket)]
+    }
+
+    pub fn bucket_mut(&mut self, bucket: NodeRef) -> &mut BTreeSet<EntryId> {
+        let set_number = self.bucket_set_number(bucket);
+        &mut self.bucket_sets[set_number]
+    }
+
+    /// Moves all nodes into a new arena that has no free ones. The trie must have an entry.
+    pub fn compact(&mut self) {
+        let mut compacted = Self::with_root_cell();
+        let root = self.move_subtree(self.root(), &mut compacted);
+        compacted.set_cell(CellIndex::ROOT, root);
+        *self = compacted;
+    }
+
+    /// Returns the subtree's root in `target`.
+    fn move_subtree(&mut self, node: NodeRef, target: &mut Self) -> NodeRef {
+        let copy = match self.kind(node) {
+            NodeKind::Lone => return node,
+            NodeKind::Leaf => target.new_leaf(self.leaf_items(node)),
+            NodeKind::Bucket => {
+                let copy = target.new_bucket();
                 std::mem::swap(self.bucket_mut(node), target.bucket_mut(copy));
                 copy
             }
-            _ => {
-                let copy = target.allocate(Kind::Sparse, self.len(node));
-                for (label, child) in self.children(node).collect::<Vec<_>>() {
-                    let child = self.transplant(child, target);
-                    target.push_child(copy, label, child);
+            NodeKind::Sparse | NodeKind::Dense | NodeKind::Full => {
+                let copy = target.new_inner_node(self.child_count(node));
+                let children: Vec<_> = self.children(node).collect();
+                for child in children {
+                    let moved_child = self.move_subtree(child.node, target);
+                    target.push_child(copy, child.label, moved_child);
                 }
                 copy
             }
         };
-        target.set_count(copy, self.count(node));
+        target.set_entry_count(copy, self.entry_count(node));
         copy
+    }
+}
+
+/// The word in which a free node refers to the next one.
+fn free_list_cell(node: NodeRef) -> CellIndex {
+    CellIndex {
+        word: node.first_word(),
     }
 }

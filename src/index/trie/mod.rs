@@ -1,217 +1,118 @@
-//! The dynamic filter trie (Kanda and Tabei, 2020): leaves hold lists of entries and split when
-//! a search would gain by it. Deletion also shrinks nodes and merges subtrees back into leaves.
+//! The dynamic filter trie of Kanda and Tabei, which holds the postings of lines that have split.
 //!
-//! An update takes time in proportion to the depth, and never scans more than one short leaf.
+//! An entry lies on its path (see `route`). Leaves hold short lists of entries, and split into
+//! inner nodes when a search would gain by it. Removal shrinks nodes and merges small subtrees back
+//! into leaves. Every node knows how many entries are at or below it.
+//!
+//! The levels have two jobs. The first four sort entries by key, as the directory does, and `keys`
+//! reads them. The rest sort the entries of one key by their symbols, and `crowd` reads those.
+//!
+//! An update takes time in proportion to the depth, and never scans more than one short leaf. An
+//! entry takes eight bytes in a leaf, or four if it is alone, and its part of the nodes above.
 
 mod arena;
+mod crowd;
+mod inner;
+mod keys;
 mod labels;
-mod mart;
-mod search;
+mod node;
+mod update;
 
-use arena::Arena;
-pub(super) use arena::{Kind, Ref};
+use arena::NodeArena;
+pub(super) use crowd::Divergence;
+use node::{CellIndex, HEADER_WORDS, LABELS_PER_WORD};
+pub(super) use node::{NodeKind, NodeRef};
+pub(super) use update::EntryPaths;
 
-use super::line::LINE_ENTRIES;
-use super::route::{KEY_LEVELS, Path, Route};
-use super::store::Store;
+use super::directory::LINE_CAPACITY;
+use super::posting::EntryId;
+use crate::simd::prefetch;
 
-/// More entries than this with one key are a *crowd*. Neither a leaf nor a line of the directory
-/// can hold as many, so a crowd is always a subtree that knows its exact size.
-pub(super) const CROWD: usize = 2 * LINE_ENTRIES;
+/// More entries than this with one key are a *crowd*, such as the pages made from one template.
+///
+/// Neither a leaf nor a line with its second line holds so many. A crowd is therefore always a
+/// subtree, whose size a search can read before it decides whether to go in.
+pub(super) const CROWD_THRESHOLD: usize = 2 * LINE_CAPACITY;
 
-const ROOT_CELL: usize = 0;
-
-/// What it takes to find the path of any entry.
-#[derive(Clone, Copy)]
-pub(super) struct Context<'a> {
-    pub route: &'a Route,
-    pub store: &'a Store,
-}
-
-impl<'a> Context<'a> {
-    fn path(self, id: u32) -> Path<'a> {
-        let sketch = self.store.get(id);
-        self.route.path(self.route.key(sketch), sketch)
-    }
-
-    /// Past the last level nothing can split.
-    fn split_above(self, level: usize) -> usize {
-        self.route
-            .levels
-            .get(level)
-            .map_or(CROWD, |level| level.split_above)
-    }
-}
+/// Nodes start at multiples of four words, so this word of a node is in the cache line after its
+/// first, unless the node starts a line.
+const NEXT_CACHE_LINE_WORD: usize = 12;
 
 #[derive(Default)]
 pub(super) struct Trie {
-    arena: Arena,
+    arena: NodeArena,
 }
 
 impl Trie {
-    pub(super) fn memory_usage(&self) -> usize {
+    pub fn memory_usage(&self) -> usize {
         self.arena.memory_usage()
     }
 
-    pub(super) fn insert(&mut self, context: Context, key: u32, id: u32) {
-        if self.arena.root() == Ref::NONE {
-            self.arena = Arena::with_root();
-            self.arena.words[ROOT_CELL] = self.arena.new_leaf(&[[key, id]]).0;
-            return;
-        }
-        let path = context.route.path(key, context.store.get(id));
-        let mut cell = ROOT_CELL;
-        for level in 0.. {
-            let node = Ref(self.arena.words[cell]);
-            let ((kind, capacity), count) = (self.arena.class(node), self.arena.count(node));
-            match kind {
-                Kind::Leaf if count < capacity.min(context.split_above(level)) => {
-                    self.arena.pair_slots(node)[count] = [path.tag(level), id];
-                }
-                Kind::Leaf if count < context.split_above(level) => {
-                    let pairs = [self.arena.pairs(node), &[[path.tag(level), id]]].concat();
-                    return self.replace_leaf(cell, &pairs);
-                }
-                Kind::Leaf | Kind::Lone => {
-                    return self.rebuild(context, cell, level, |ids| ids.push(id));
-                }
-                Kind::Bucket => _ = self.arena.bucket_mut(node).insert(id),
-                Kind::Sparse | Kind::Dense | Kind::Full => {
-                    self.arena.set_count(node, count + 1);
-                    let label = path.label(level);
-                    if let Some(child) = self.arena.find_child(node, label) {
-                        cell = child;
-                        continue;
-                    }
-                    let child = self.build(context, level + 1, &mut [id]);
-                    return self.arena.add_child(cell, label, child);
+    /// This is [`NodeRef::NONE`] if the trie is empty.
+    pub fn root(&self) -> NodeRef {
+        self.arena.root()
+    }
+
+    /// The number of entries at or below `node`.
+    pub fn entry_count(&self, node: NodeRef) -> usize {
+        self.arena.entry_count(node)
+    }
+
+    /// Appends every entry at or below `node` to `ids`.
+    fn collect_ids(&self, node: NodeRef, ids: &mut Vec<EntryId>) {
+        match self.arena.kind(node) {
+            NodeKind::Lone => ids.push(node.lone_id()),
+            NodeKind::Leaf => ids.extend(self.arena.leaf_items(node).iter().map(|item| item.id)),
+            NodeKind::Bucket => ids.extend(self.arena.bucket(node)),
+            NodeKind::Sparse | NodeKind::Dense | NodeKind::Full => {
+                for child in self.arena.children(node) {
+                    self.collect_ids(child.node, ids);
                 }
             }
-            return self.arena.set_count(node, count + 1);
         }
     }
 
-    pub(super) fn remove(&mut self, context: Context, key: u32, id: u32) {
-        if self.arena.count(self.arena.root()) == 1 {
-            return *self = Self::default();
-        }
-        self.remove_along(context, context.route.path(key, context.store.get(id)), id);
-        if self.arena.is_mostly_free() {
-            let mut compact = Arena::with_root();
-            compact.words[ROOT_CELL] = self.arena.transplant(self.arena.root(), &mut compact).0;
-            self.arena = compact;
-        }
+    /// The first half of a step down: starts loading the cell for `label`, and returns it. `None`
+    /// if it is already clear that there is no such child.
+    #[inline(always)]
+    pub fn prefetch_cell(&self, node: NodeRef, label: u8) -> Option<CellIndex> {
+        let cell = self.arena.possible_cell(node, label)?;
+        prefetch(&self.arena.words[cell.word]);
+        Some(cell)
     }
 
-    fn remove_along(&mut self, context: Context, path: Path, id: u32) {
-        let mut cell = ROOT_CELL;
-        for level in 0.. {
-            let node = Ref(self.arena.words[cell]);
-            let ((kind, capacity), left) = (self.arena.class(node), self.arena.count(node) - 1);
-            if kind == Kind::Leaf && (left > 1 || level < KEY_LEVELS) {
-                let slot = self.arena.pairs(node).iter().position(|pair| pair[1] == id);
-                self.arena
-                    .pair_slots(node)
-                    .swap(slot.expect("the entry is there"), left);
-                self.arena.set_count(node, left);
-                if left < capacity / 4 {
-                    let pairs = self.arena.pairs(node).to_vec();
-                    self.replace_leaf(cell, &pairs);
-                }
-                return;
-            }
-            // Merging at half the size that splits keeps a node from doing both in turn.
-            if left <= context.split_above(level) / 2 {
-                return self.rebuild(context, cell, level, |ids| ids.retain(|&other| other != id));
-            }
-            self.arena.set_count(node, left);
-            if kind == Kind::Bucket {
-                self.arena.bucket_mut(node).remove(&id);
-                return;
-            }
-            let label = path.label(level);
-            let child_cell = self
-                .arena
-                .find_child(node, label)
-                .expect("the entry is there");
-            let child = Ref(self.arena.words[child_cell]);
-            if self.arena.count(child) == 1 {
-                self.arena.free(child);
-                return self.arena.remove_child(cell, label);
-            }
-            cell = child_cell;
+    /// The second half: starts loading the child in `cell`, in which `next_label` will be looked
+    /// up, and returns it. `None` if there is nothing to load.
+    #[inline(always)]
+    pub fn prefetch_child(&self, cell: CellIndex, next_label: u8) -> Option<NodeRef> {
+        let child = self.arena.node_in(cell);
+        if child == NodeRef::NONE || child.is_lone() {
+            return None;
         }
-    }
-
-    fn replace_leaf(&mut self, cell: usize, pairs: &[[u32; 2]]) {
-        self.arena.free(Ref(self.arena.words[cell]));
-        self.arena.words[cell] = self.arena.new_leaf(pairs).0;
-    }
-
-    /// Builds the small subtree in `cell` afresh, with a change to its entries.
-    fn rebuild(
-        &mut self,
-        context: Context,
-        cell: usize,
-        level: usize,
-        change: impl FnOnce(&mut Vec<u32>),
-    ) {
-        let (node, mut ids) = (Ref(self.arena.words[cell]), Vec::with_capacity(CROWD + 1));
-        self.collect(node, &mut ids);
-        self.free_subtree(node);
-        change(&mut ids);
-        ids.iter().for_each(|&id| context.store.prefetch(id));
-        self.arena.words[cell] = self.build(context, level, &mut ids).0;
-    }
-
-    fn free_subtree(&mut self, node: Ref) {
-        if self.arena.class(node).0 >= Kind::Sparse {
-            for (_, child) in self.arena.children(node).collect::<Vec<_>>() {
-                self.free_subtree(child);
+        // The child's kind is not known until it arrives, so this covers the likely ones: the first
+        // words for a small node, and the place where a dense node has the label.
+        let dense_label_word = HEADER_WORDS + usize::from(next_label) / LABELS_PER_WORD;
+        for offset in [0, NEXT_CACHE_LINE_WORD, dense_label_word] {
+            if let Some(word) = self.arena.words.get(child.first_word() + offset) {
+                prefetch(word);
             }
         }
-        self.arena.free(node);
-    }
-
-    fn build(&mut self, context: Context, level: usize, ids: &mut [u32]) -> Ref {
-        // A lone entry has no tag, so it must lie where its position implies its key.
-        if ids.len() == 1 && level >= KEY_LEVELS {
-            return Ref::lone(ids[0]);
-        }
-        if ids.len() <= context.split_above(level) {
-            let pairs: Vec<_> = ids
-                .iter()
-                .map(|&id| [context.path(id).tag(level), id])
-                .collect();
-            return self.arena.new_leaf(&pairs);
-        }
-        let node;
-        if level == context.route.levels.len() {
-            node = self.arena.allocate(Kind::Bucket, 0);
-            self.arena.bucket_mut(node).extend(&*ids);
-        } else {
-            let label = |id: &u32| context.path(*id).label(level);
-            ids.sort_by_cached_key(label);
-            let groups: Vec<_> = ids.chunk_by_mut(|a, b| label(a) == label(b)).collect();
-            node = self.arena.allocate(Kind::Sparse, groups.len());
-            for group in groups {
-                let child = self.build(context, level + 1, group);
-                self.arena.push_child(node, label(&group[0]), child);
-            }
-        }
-        self.arena.set_count(node, ids.len());
-        node
+        Some(child)
     }
 
     /// The kind of every node.
     #[cfg(test)]
-    pub(super) fn kinds(&self) -> Vec<Kind> {
-        let mut pending = Vec::from_iter(Some(self.arena.root()).filter(|&root| root != Ref::NONE));
+    pub fn node_kinds(&self) -> Vec<NodeKind> {
         let mut kinds = Vec::new();
+        let mut pending = Vec::new();
+        if self.root() != NodeRef::NONE {
+            pending.push(self.root());
+        }
         while let Some(node) = pending.pop() {
-            kinds.push(self.arena.class(node).0);
-            if self.arena.class(node).0 >= Kind::Sparse {
-                pending.extend(self.arena.children(node).map(|(_, child)| child));
+            let kind = self.arena.kind(node);
+            kinds.push(kind);
+            if kind.is_inner() {
+                pending.extend(self.arena.children(node).map(|child| child.node));
             }
         }
         kinds

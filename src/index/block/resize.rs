@@ -1,0 +1,85 @@
+//! Spreads the resizing of a block's directory over its updates.
+
+use super::Block;
+use crate::index::directory::ResizeDirection;
+use crate::index::store::SketchStore;
+use crate::simd::Kernels;
+
+/// How many lines each update moves to the new table. Even one would finish a doubling before the
+/// ids outgrow the old table; more shortens the time in which there are two tables to look in.
+const LINES_PER_UPDATE: usize = 8;
+
+impl Block {
+    /// Does the part of any resize that falls to `update_count` updates. Call it before making
+    /// them, since the directory must have room for the store's highest id.
+    ///
+    /// `id_bound` is that of the store. The caller works it out once for all blocks.
+    #[inline(always)]
+    pub fn prepare_for_updates(
+        &mut self,
+        kernels: impl Kernels,
+        store: &SketchStore,
+        id_bound: usize,
+        update_count: usize,
+    ) {
+        if self.directory.may_need_resize(id_bound) {
+            // Entering again lets the compiler keep this rare code out of the caller's loop.
+            kernels.enter(
+                #[inline(always)]
+                || self.resize(kernels, store, id_bound, update_count * LINES_PER_UPDATE),
+            );
+        }
+    }
+
+    /// Takes one step of at most `max_lines`. If that completes a resize it goes on to the next,
+    /// because many updates at once can call for several doublings of a small directory.
+    #[inline(always)]
+    fn resize(
+        &mut self,
+        kernels: impl Kernels,
+        store: &SketchStore,
+        id_bound: usize,
+        max_lines: usize,
+    ) {
+        loop {
+            let filter = &self.route.filter;
+            let Some(step) = self
+                .directory
+                .begin_resize_step(filter, id_bound, max_lines)
+            else {
+                return;
+            };
+            match step.direction {
+                ResizeDirection::Double => {
+                    for line in step.lines.clone() {
+                        self.divide_line(kernels, store, line);
+                    }
+                }
+                ResizeDirection::Halve => {
+                    for even_line in step.lines.clone().step_by(2) {
+                        self.merge_lines(store, even_line);
+                    }
+                }
+            }
+            let is_complete = self.directory.end_resize_step(&step);
+            if !is_complete {
+                return;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn divide_line(&mut self, kernels: impl Kernels, store: &SketchStore, line: usize) {
+        if let Some(keys_to_recount) = self.directory.divide_line(kernels, line) {
+            for key in keys_to_recount {
+                self.recount_line(store, key);
+            }
+        }
+    }
+
+    fn merge_lines(&mut self, store: &SketchStore, even_line: usize) {
+        for posting in self.directory.merge_lines(even_line) {
+            self.insert(store, posting);
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! A directory of one fixed size: its layout, and reading it. `table_update` changes it.
+//!
+//! The *first lines* share out the keys in order, in equal ranges. A first line that is full links
+//! to a *second line*; those come after all the first ones, and are reused through a free list.
+//!
+//! A posting is packed into 32 bits, with its id below the low bits of its key. The key's high bits
+//! are dropped, since no two keys of one line agree in all the bits that are kept.
+
+use std::iter;
+use std::ops::Range;
+
+use super::line::{CacheLine, LINE_WORDS, NO_LINK, PackedPosting, SPLIT_LINK};
+use super::line_array::LineArray;
+use crate::index::posting::{EntryId, KEY_BITS, Key, KeyDifference, Posting};
+use crate::index::route::KeyFilter;
+use crate::simd::{Kernels, prefetch, set_bits};
+
+pub(super) struct LineTable {
+    pub lines: LineArray,
+    /// The number of first lines.
+    pub line_count: usize,
+    /// The bits of a packed posting that hold the id.
+    id_bits: u32,
+    /// The lowest number that has never been used for a second line.
+    pub next_new_line: usize,
+    /// The head of the list of free second lines, or [`NO_LINK`].
+    pub first_free_line: usize,
+    /// A search visits the line of `key ^ difference` for each of these.
+    pub line_differences: Vec<KeyDifference>,
+}
+
+impl LineTable {
+    /// Unless the filter is exact, `line_count` must be a power of two, so that a line stands for a
+    /// prefix of the key.
+    pub fn new(line_count: usize, filter: &KeyFilter) -> Self {
+        let implied_key_bits = line_count.ilog2();
+        let stored_key_bits = KEY_BITS - implied_key_bits;
+        Self {
+            lines: LineArray::default(),
+            line_count,
+            id_bits: u32::BITS - stored_key_bits,
+            next_new_line: line_count,
+            first_free_line: NO_LINK,
+            line_differences: filter.prefix_differences(implied_key_bits),
+        }
+    }
+
+    pub fn memory_usage(&self) -> usize {
+        let difference_bytes = size_of::<KeyDifference>() * self.line_differences.capacity();
+        self.lines.memory_usage() + difference_bytes
+    }
+
+    /// The number of the first line for `key`.
+    #[inline(always)]
+    pub fn line_of(&self, key: Key) -> usize {
+        ((u64::from(key) * self.line_count as u64) >> KEY_BITS) as usize
+    }
+
+    /// The lowest key that belongs to `line`.
+    #[inline(always)]
+    pub fn first_key(&self, line: usize) -> Key {
+        ((line as u64) << KEY_BITS).div_ceil(self.line_count as u64) as Key
+    }
+
+    #[inline(always)]
+    pub fn keys_of(&self, line: usize) -> Range<Key> {
+        self.first_key(line)..self.first_key(line + 1)
+    }
+
+    #[inline(always)]
+    pub fn id_mask(&self) -> u32 {
+        (1 << self.id_bits) - 1
+    }
+
+    /// A key as it lies in a packed posting. Its high bits are shifted out.
+    #[inline(always)]
+    fn pack_key(&self, key: Key) -> u32 {
+        key << self.id_bits
+    }
+
+    #[inline(always)]
+    pub fn pack(&self, posting: Posting) -> PackedPosting {
+        self.pack_key(posting.key) | posting.id
+    }
+
+    /// `first_key` is that of the line in which the posting lies.
+    #[inline(always)]
+    pub fn unpack(&self, packed: PackedPosting, first_key: Key) -> Posting {
+        Posting {
+            key: first_key + self.key_offset(packed, first_key),
+            id: packed & self.id_mask(),
+        }
+    }
+
+    /// How far a posting's key is past the first key of its line. The subtraction wraps, so the
+    /// missing high bits do not matter.
+    #[inline(always)]
+    pub fn key_offset(&self, packed: PackedPosting, first_key: Key) -> u32 {
+        packed.wrapping_sub(self.pack_key(first_key)) >> self.id_bits
+    }
+
+    #[inline(always)]
+    pub fn first_line(&self, key: Key) -> &CacheLine {
+        &self.lines[self.line_of(key)]
+    }
+
+    #[inline(always)]
+    pub fn prefetch_first_line(&self, key: Key) {
+        prefetch(self.first_line(key));
+    }
+
+    /// This reads the first line, so that should have arrived. If there is no second line, it asks
+    /// for some other line, which does no harm and is cheaper than a branch.
+    #[inline(always)]
+    pub fn prefetch_second_line(&self, key: Key) {
+        prefetch(&self.lines[self.first_line(key).link()]);
+    }
+
+    /// A bit for each posting of `line` that has exactly this key.
+    #[inline(always)]
+    pub fn equal_keys(&self, kernels: impl Kernels, line: &CacheLine, key: Key) -> u32 {
+        let equal_words = kernels.equal_slots(&line.words, !self.id_mask(), self.pack_key(key));
+        equal_words & line.occupied()
+    }
+
+    /// A bit for each posting of `line` whose key the filter admits. `line_difference` is how the
+    /// keys of this line differ from `key` in the bits that are not stored.
+    #[inline(always)]
+    fn admitted_keys(
+        &self,
+        kernels: impl Kernels,
+        filter: &KeyFilter,
+        line: &CacheLine,
+        key: Key,
+        line_difference: KeyDifference,
+    ) -> u32 {
+        if filter.is_exact() {
+            return self.equal_keys(kernels, line, key);
+        }
+        let mut differences = line.words;
+        for word in &mut differences {
+            let stored_difference = (*word ^ self.pack_key(key)) >> self.id_bits;
+            *word = line_difference | stored_difference;
+        }
+        let violations = filter.violations(&differences);
+        kernels.equal_slots(&violations, u32::MAX, 0) & line.occupied()
+    }
+
+    /// Visits the admitted postings in the first and second line of `key ^ line_difference`.
+    /// Returns whether that line has split.
+    #[inline(always)]
+    pub fn search_line(
+        &self,
+        kernels: impl Kernels,
+        filter: &KeyFilter,
+        key: Key,
+        line_difference: KeyDifference,
+        mut visit: impl FnMut(EntryId),
+    ) -> bool {
+        let mut line = self.first_line(key ^ line_difference);
+        loop {
+            let admitted = self.admitted_keys(kernels, filter, line, key, line_difference);
+            for position in set_bits(admitted.into()) {
+                // The remainder changes nothing, but it spares a bounds check.
+                visit(line.words[position % LINE_WORDS] & self.id_mask());
+            }
+            match line.link() {
+                NO_LINK => return false,
+                SPLIT_LINK => return true,
+                second => line = &self.lines[second],
+            }
+        }
+    }
+
+    /// The postings in a first line and in its second.
+    pub fn postings(&self, line: usize) -> impl Iterator<Item = Posting> {
+        let first_key = self.first_key(line);
+        let first = &self.lines[line];
+        let second = first.second_line().map(|number| &self.lines[number]);
+        iter::once(first)
+            .chain(second)
+            .flat_map(CacheLine::postings)
+            .map(move |&packed| self.unpack(packed, first_key))
+    }
+}

@@ -1,0 +1,137 @@
+//! Inserts into and removes from one table of lines.
+//!
+//! The table knows nothing of the trie. When a posting belongs there, the table only keeps count,
+//! and tells its caller.
+
+use super::line::{CacheLine, LINE_CAPACITY, NO_LINK, PackedPosting, SPLIT_LINK};
+use super::table::LineTable;
+use crate::index::posting::Posting;
+use crate::simd::Kernels;
+
+#[must_use]
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::index) enum InsertOutcome {
+    Inserted,
+    /// Both lines are full and nothing has changed. The caller must split the line.
+    LinesFull,
+    /// The line has split. It has counted the posting, which the caller must put in the trie.
+    BelongsInTrie,
+}
+
+#[must_use]
+pub(in crate::index) enum RemoveOutcome {
+    Removed,
+    /// The line has split, and the caller must remove the posting from the trie. The line will then
+    /// have `remaining` postings there.
+    IsInTrie {
+        remaining: usize,
+    },
+}
+
+impl LineTable {
+    /// Inserts a posting and returns true if its first line has room, as it usually does.
+    #[inline(always)]
+    pub fn try_insert_in_first_line(&mut self, posting: Posting) -> bool {
+        let first = self.line_of(posting.key);
+        let packed = self.pack(posting);
+        self.lines[first].try_push(packed)
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, posting: Posting) -> InsertOutcome {
+        debug_assert!(posting.id <= self.id_mask());
+        if self.try_insert_in_first_line(posting) {
+            return InsertOutcome::Inserted;
+        }
+        let first = self.line_of(posting.key);
+        let second = match self.lines[first].link() {
+            SPLIT_LINK => {
+                let line = &mut self.lines[first];
+                line.set_count_in_trie(line.count_in_trie() + 1);
+                return InsertOutcome::BelongsInTrie;
+            }
+            NO_LINK => self.add_second_line(first),
+            second => second,
+        };
+        let packed = self.pack(posting);
+        if self.lines[second].try_push(packed) {
+            InsertOutcome::Inserted
+        } else {
+            InsertOutcome::LinesFull
+        }
+    }
+
+    /// The posting must have been inserted.
+    #[inline(always)]
+    pub fn remove(&mut self, kernels: impl Kernels, posting: Posting) -> RemoveOutcome {
+        let first = self.line_of(posting.key);
+        let last = match self.lines[first].link() {
+            SPLIT_LINK => {
+                let line = &mut self.lines[first];
+                let remaining = line.count_in_trie() - 1;
+                line.set_count_in_trie(remaining);
+                return RemoveOutcome::IsInTrie { remaining };
+            }
+            NO_LINK => first,
+            second => second,
+        };
+
+        let packed = self.pack(posting);
+        let mut holder = first;
+        let mut found = equal_postings(kernels, &self.lines[first], packed);
+        if found == 0 {
+            holder = last;
+            found = equal_postings(kernels, &self.lines[last], packed);
+        }
+        // The very last posting fills the gap, so a first line stays full while it has a second.
+        let filler = self.lines[last].pop();
+        self.lines[holder].words[found.trailing_zeros() as usize] = filler;
+
+        if last != first && self.lines[last].len() == 0 {
+            self.lines[first].set_header(LINE_CAPACITY, NO_LINK);
+            self.free_second_line(last);
+        }
+        RemoveOutcome::Removed
+    }
+
+    /// Drops the postings of a first line and its second. If `count_in_trie` is above zero, the
+    /// line is then marked as split.
+    pub fn reset_line(&mut self, line: usize, count_in_trie: usize) {
+        if let Some(second) = self.lines[line].second_line() {
+            self.free_second_line(second);
+        }
+        let link = if count_in_trie == 0 {
+            NO_LINK
+        } else {
+            SPLIT_LINK
+        };
+        self.lines[line].set_count_in_trie(count_in_trie);
+        self.lines[line].set_header(0, link);
+    }
+
+    /// Links an empty second line to a full first one, and returns its number.
+    #[inline(always)]
+    fn add_second_line(&mut self, first: usize) -> usize {
+        let second;
+        if self.first_free_line == NO_LINK {
+            second = self.next_new_line;
+            self.next_new_line += 1;
+        } else {
+            second = self.first_free_line;
+            self.first_free_line = self.lines[second].next_free();
+        }
+        self.lines[first].set_header(LINE_CAPACITY, second);
+        second
+    }
+
+    fn free_second_line(&mut self, second: usize) {
+        self.lines[second].make_free(self.first_free_line);
+        self.first_free_line = second;
+    }
+}
+
+/// A bit for each posting of `line` that is `packed`.
+#[inline(always)]
+fn equal_postings(kernels: impl Kernels, line: &CacheLine, packed: PackedPosting) -> u32 {
+    kernels.equal_slots(&line.words, u32::MAX, packed) & line.occupied()
+}

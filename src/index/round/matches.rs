@@ -1,0 +1,77 @@
+//! What a round has found, arranged so that the engine can look up each query in constant time.
+
+use super::queries::{GROUP_LEN, QueryPosition, offset_in_group};
+use crate::index::posting::EntryId;
+
+/// What a query is near.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Partner {
+    /// An entry that was in the index when the round began.
+    Entry(EntryId),
+    /// An earlier query of the round.
+    Query(QueryPosition),
+}
+
+/// A partner within the radius of a query. These sort by query, and then nearest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct QueryMatch {
+    pub query: QueryPosition,
+    pub distance: u32,
+    pub partner: Partner,
+}
+
+/// The matches of one group of queries.
+pub(super) struct GroupMatches {
+    /// Sorted, and without repeats.
+    matches: Vec<QueryMatch>,
+    /// Where each query's matches start. They end where those of the next query start.
+    starts: [u32; GROUP_LEN + 1],
+    is_deferred: [bool; GROUP_LEN],
+}
+
+impl GroupMatches {
+    /// `matches` may be in any order, and may repeat.
+    pub fn new(mut matches: Vec<QueryMatch>, is_deferred: [bool; GROUP_LEN]) -> Self {
+        matches.sort_unstable();
+        matches.dedup();
+        // Each query's count goes into the place after its own, so the running sums are the starts.
+        let mut starts = [0; GROUP_LEN + 1];
+        for found in &matches {
+            starts[offset_in_group(found.query) + 1] += 1;
+        }
+        for offset in 0..GROUP_LEN {
+            starts[offset + 1] += starts[offset];
+        }
+        Self {
+            matches,
+            starts,
+            is_deferred,
+        }
+    }
+}
+
+/// The matches of all queries of a round.
+pub(crate) struct RoundMatches {
+    groups: Vec<GroupMatches>,
+}
+
+impl RoundMatches {
+    pub(super) fn new(groups: Vec<GroupMatches>) -> Self {
+        Self { groups }
+    }
+
+    /// The distance and partner of each match of a query, nearest first. `None` if the query is
+    /// deferred, so that the caller must search for it in its turn.
+    #[inline]
+    pub(crate) fn matches(&self, query: usize) -> Option<impl Iterator<Item = (u32, Partner)>> {
+        let group = &self.groups[query / GROUP_LEN];
+        let offset = query % GROUP_LEN;
+        if group.is_deferred[offset] {
+            return None;
+        }
+        let start = group.starts[offset] as usize;
+        let end = group.starts[offset + 1] as usize;
+        let matches = group.matches[start..end].iter();
+        Some(matches.map(|found| (found.distance, found.partner)))
+    }
+}
