@@ -1,65 +1,66 @@
-//! Kernels for x86-64 processors with AVX2.
+//! The kernels for x86-64 processors with AVX2, whose vectors have 32 bytes.
+//!
+//! A comparison sets all bits of each lane for which it holds. A `movemask` instruction then
+//! collects one bit from each lane, which gives the marks.
 
 use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::kernels::{Kernels, ROW_LANES, Rows, Scalar, Split};
-use super::masked;
+use super::ascii::{AsciiSplit, BLOCK_LEN, ByteRange};
+use super::kernels::{Kernels, Scalar};
+use super::marking::{self, ByteClass, MarkBytes};
+use super::ranks::{RANK_LANES, RankTable, Ranks};
 
-/// Exists only on a processor with the features that `enter` enables.
+const BYTES_PER_VECTOR: usize = 32;
+const SLOTS_PER_VECTOR: usize = 8;
+const WORDS_PER_VECTOR: usize = 4;
+
+/// Proof that the processor has AVX2 and the other features that [`Kernels::enter`] enables.
+///
+/// The private field ensures that only [`Self::detect`] can make one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2(());
 
 impl Avx2 {
     pub(super) fn detect() -> Option<Self> {
-        let present = is_x86_feature_detected!("avx2")
+        let has_features = is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("popcnt");
-        present.then_some(Self(()))
+        has_features.then_some(Self(()))
     }
 
-    /// Marks the bytes from `first` to `last`.
+    /// Sets all bits of the bytes that lie in `range`, and clears the others.
     #[inline(always)]
-    fn between(self, bytes: __m256i, first: u8, last: u8) -> __m256i {
+    fn in_range(self, bytes: __m256i, range: ByteRange) -> __m256i {
         // SAFETY: `self` proves AVX2.
         unsafe {
-            let offset = _mm256_sub_epi8(bytes, _mm256_set1_epi8(first as i8));
-            let clamped = _mm256_min_epu8(offset, _mm256_set1_epi8((last - first) as i8));
-            _mm256_cmpeq_epi8(offset, clamped)
+            let offsets = _mm256_sub_epi8(bytes, _mm256_set1_epi8(range.first as i8));
+            // AVX2 cannot compare unsigned bytes, but `a <= b` is the same as `min(a, b) == a`.
+            let clamped = _mm256_min_epu8(offsets, _mm256_set1_epi8(range.span() as i8));
+            _mm256_cmpeq_epi8(offsets, clamped)
         }
-    }
-
-    /// Marks the bytes that lie in either range, the first after setting the bits of `fold`.
-    #[inline(always)]
-    fn in_ranges(self, block: &[u8; 64], fold: u8, ranges: [(u8, u8); 2]) -> u64 {
-        let mut mask = 0;
-        for (half, bytes) in cast::<_, [__m256i; 2]>(*block).into_iter().enumerate() {
-            // SAFETY: `self` proves AVX2.
-            let found = unsafe {
-                let folded = _mm256_or_si256(bytes, _mm256_set1_epi8(fold as i8));
-                _mm256_movemask_epi8(_mm256_or_si256(
-                    self.between(folded, ranges[0].0, ranges[0].1),
-                    self.between(bytes, ranges[1].0, ranges[1].1),
-                ))
-            };
-            mask |= u64::from(found as u32) << (32 * half);
-        }
-        mask
     }
 }
 
-/// Needs only SSE2, so that it inlines into code outside `enter` as well.
-#[inline(always)]
-pub(super) fn equal_labels(labels: &[u8; 32], label: u8) -> u32 {
-    let [low, high] = cast::<_, [__m128i; 2]>(*labels);
-    // SAFETY: SSE2 is part of x86-64.
-    unsafe {
-        let label = _mm_set1_epi8(label as i8);
-        let low = _mm_movemask_epi8(_mm_cmpeq_epi8(low, label));
-        (low | _mm_movemask_epi8(_mm_cmpeq_epi8(high, label)) << 16) as u32
+impl MarkBytes for Avx2 {
+    #[inline(always)]
+    fn mark_class(self, block: &[u8; BLOCK_LEN], class: ByteClass) -> u64 {
+        let halves: [__m256i; 2] = cast(*block);
+        let mut marks = 0;
+        for (half, bytes) in halves.into_iter().enumerate() {
+            // SAFETY: `self` proves AVX2.
+            let half_marks = unsafe {
+                let folded = _mm256_or_si256(bytes, _mm256_set1_epi8(class.fold_bits as i8));
+                let in_folded_range = self.in_range(folded, class.folded_range);
+                let in_exact_range = self.in_range(bytes, class.exact_range);
+                _mm256_movemask_epi8(_mm256_or_si256(in_folded_range, in_exact_range))
+            };
+            marks |= u64::from(half_marks as u32) << (half * BYTES_PER_VECTOR);
+        }
+        marks
     }
 }
 
@@ -67,93 +68,93 @@ impl Kernels for Avx2 {
     #[inline(always)]
     fn enter<R>(self, body: impl FnOnce() -> R) -> R {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn enabled<R>(body: impl FnOnce() -> R) -> R {
+        fn with_features<R>(body: impl FnOnce() -> R) -> R {
             body()
         }
-        // SAFETY: `detect` found these features.
-        unsafe { enabled(body) }
+        // SAFETY: `self` exists, so `detect` found each of these features.
+        unsafe { with_features(body) }
     }
 
     #[inline(always)]
     fn differing_bytes(self, a: &[u64], b: &[u64]) -> u32 {
-        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-        let mut count = Scalar.differing_bytes(a_rest, b_rest);
-        for (a, b) in a.iter().zip(b) {
+        let (a_vectors, a_tail) = a.as_chunks::<WORDS_PER_VECTOR>();
+        let (b_vectors, b_tail) = b.as_chunks::<WORDS_PER_VECTOR>();
+        let mut count = Scalar.differing_bytes(a_tail, b_tail);
+        for (&a_vector, &b_vector) in a_vectors.iter().zip(b_vectors) {
             // SAFETY: `self` proves AVX2.
-            let equal = unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(cast(*a), cast(*b))) };
-            count += equal.count_zeros();
+            let equal_marks = unsafe {
+                let equal = _mm256_cmpeq_epi8(cast(a_vector), cast(b_vector));
+                _mm256_movemask_epi8(equal)
+            };
+            count += equal_marks.count_zeros();
         }
         count
     }
 
     #[inline(always)]
     fn equal_slots(self, slots: &[u32; 16], mask: u32, value: u32) -> u32 {
-        let mut found = 0;
-        for (half, slots) in cast::<_, [__m256i; 2]>(*slots).into_iter().enumerate() {
+        let halves: [__m256i; 2] = cast(*slots);
+        let mut marks = 0;
+        for (half, half_slots) in halves.into_iter().enumerate() {
             // SAFETY: `self` proves AVX2.
-            found |= unsafe {
-                let masked = _mm256_and_si256(slots, _mm256_set1_epi32(mask as i32));
+            let half_marks = unsafe {
+                let masked = _mm256_and_si256(half_slots, _mm256_set1_epi32(mask as i32));
                 let equal = _mm256_cmpeq_epi32(masked, _mm256_set1_epi32(value as i32));
-                _mm256_movemask_ps(_mm256_castsi256_ps(equal)) << (8 * half)
+                // The only `movemask` for 32-bit lanes is the one for floats.
+                _mm256_movemask_ps(_mm256_castsi256_ps(equal))
             };
+            marks |= half_marks << (half * SLOTS_PER_VECTOR);
         }
-        found as u32
+        marks as u32
     }
 
     #[inline(always)]
     fn equal_labels(self, labels: &[u8; 32], label: u8) -> u32 {
-        equal_labels(labels, label)
+        equal_labels_sse2(labels, label)
     }
 
     #[inline(always)]
-    fn row_minima(
-        self,
-        rows: &Rows,
-        hashes: &[u64],
-        mut visit: impl FnMut(u64),
-    ) -> [u16; ROW_LANES] {
-        let mut minima: [__m256i; 8] = cast([u16::MAX; ROW_LANES]);
+    fn least_ranks(self, table: &RankTable, hashes: &[u64], mut visit: impl FnMut(u64)) -> Ranks {
+        let mut least_vectors: [__m256i; 8] = cast([u16::MAX; RANK_LANES]);
         for &hash in hashes {
             visit(hash);
-
-            let row: [__m256i; 8] = cast(*rows.of(hash));
-            for (least, row) in minima.iter_mut().zip(row) {
-                // SAFETY: `self` proves AVX2.
-                *least = unsafe {
-                    _mm256_min_epu16(
-                        *least,
-                        _mm256_add_epi16(
-                            _mm256_xor_si256(row, _mm256_set1_epi64x(hash.rotate_left(16) as i64)),
-                            _mm256_set1_epi64x(hash as i64),
-                        ),
-                    )
-                };
+            let row_vectors: [__m256i; 8] = cast(*table.row_of(hash));
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                // Repeating a word across a vector puts quarter `lane % 4` into each 16-bit lane.
+                let flips = _mm256_set1_epi64x(RankTable::flips_of(hash) as i64);
+                let offsets = _mm256_set1_epi64x(hash as i64);
+                for (least, row) in least_vectors.iter_mut().zip(row_vectors) {
+                    let flipped = _mm256_xor_si256(row, flips);
+                    let ranks = _mm256_add_epi16(flipped, offsets);
+                    *least = _mm256_min_epu16(*least, ranks);
+                }
             }
         }
-        cast(minima)
+        cast(least_vectors)
     }
 
     #[inline(always)]
-    fn ascii_tokens(self, text: &[u8], split: Split, hashes: &mut Vec<u64>) {
-        masked::ascii_tokens(
-            text,
-            split,
-            hashes,
-            #[inline(always)]
-            |block| match split {
-                Split::Words => self.in_ranges(block, 0x20, [(b'a', b'z'), (b'0', b'9')]),
-                Split::Whitespace => !self.in_ranges(block, 0, [(b'\t', b'\r'), (b' ', b' ')]),
-            },
-        );
+    fn hash_ascii_tokens(self, text: &[u8], split: AsciiSplit, hashes: &mut Vec<u64>) {
+        marking::hash_ascii_tokens(self, text, split, hashes);
     }
 
     #[inline(always)]
     fn unescape(self, json: &[u8], text: &mut Vec<u8>) -> usize {
-        masked::unescape(
-            json,
-            text,
-            #[inline(always)]
-            |block| self.in_ranges(block, 0, [(b'"', b'"'), (b'\\', b'\\')]),
-        )
+        marking::unescape(self, json, text)
+    }
+}
+
+/// Implements [`Kernels::equal_labels`] with SSE2 alone. Every x86-64 processor has that, so this
+/// can also be inlined into code outside [`Kernels::enter`].
+#[inline(always)]
+pub(super) fn equal_labels_sse2(labels: &[u8; 32], label: u8) -> u32 {
+    let [low_labels, high_labels]: [__m128i; 2] = cast(*labels);
+    // SAFETY: SSE2 is part of x86-64.
+    unsafe {
+        let wanted = _mm_set1_epi8(label as i8);
+        let low_marks = _mm_movemask_epi8(_mm_cmpeq_epi8(low_labels, wanted));
+        let high_marks = _mm_movemask_epi8(_mm_cmpeq_epi8(high_labels, wanted));
+        (low_marks | (high_marks << 16)) as u32
     }
 }

@@ -1,5 +1,12 @@
-//! What the tokenizer needs to know of each character, worked out once from the Unicode crates.
+//! A table of what the tokenizers need to know about each character.
+//!
+//! The Unicode crates are too slow to ask for every character of a text. So they are asked once,
+//! for a whole *page* of neighbouring characters, when the first of them turns up.
+//!
+//! Normalisation decomposes characters, sorts each run of marks by their *combining class*, and
+//! composes them again. Letters and most other characters have class zero, and are never moved.
 
+use std::iter::once;
 use std::sync::OnceLock;
 
 use caseless::Caseless;
@@ -8,127 +15,220 @@ use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfkc_quick};
 use unicode_properties::{GeneralCategory, GeneralCategoryGroup, UnicodeGeneralCategory};
 use unicode_segmentation::UnicodeSegmentation;
 
-/// A character's part in `words` tokens.
+const PAGE_LEN: usize = 128;
+const PAGE_COUNT: usize = char::MAX as usize / PAGE_LEN + 1;
+
+type Page = [CharInfo; PAGE_LEN];
+
+/// What the table holds for one character.
+#[derive(Clone, Copy)]
+pub(super) struct CharInfo {
+    pub folded: FoldedChar,
+    /// The combining class of the first character of its decomposition.
+    pub first_class: u8,
+    /// The combining class of the last character of its decomposition.
+    pub last_class: u8,
+    /// Whether the text from this character on is folded the same, whatever stands before it.
+    pub starts_segment: bool,
+    pub word_role: WordRole,
+    pub joins_cluster: JoinsCluster,
+}
+
+/// The part that a character plays when the tokens are words.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum WordRole {
+    /// It belongs to no token.
     Separator,
-    /// Starts or continues a run.
+    /// It starts or continues a *run*, which is a word of letters, digits and marks.
     Letter,
-    /// Continues a run; with nothing before it, it is a separator.
+    /// It continues a run, but cannot start one.
     Mark,
-    /// Its grapheme cluster is a token.
-    Alone,
+    /// The grapheme cluster that it starts is a token by itself.
+    Standalone,
 }
 
 /// Whether a character joins the grapheme cluster before it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Joins {
+pub(super) enum JoinsCluster {
     Never,
     Always,
-    /// It may, or may draw in the next one: the full rules decide.
+    /// It may do so, or may draw in the next character. Unicode's full rules must decide.
     ByContext,
 }
 
+/// The UTF-8 that a character folds to, if the table can tell.
+///
+/// It cannot if the character may compose with the one before it, or if the result is empty or does
+/// not fit.
 #[derive(Clone, Copy)]
-pub(super) struct CharInfo {
-    /// NFKC and case folded, as UTF-8.
-    pub folded: [u8; 8],
-    /// Zero when `folded` is empty or too long, or the character may compose with the one before it.
-    pub folded_len: u8,
-    /// The combining classes at the two ends of its decomposition.
-    pub first_class: u8,
-    pub last_class: u8,
-    /// Normalisation never reaches back across the start of this character.
-    pub starts_afresh: bool,
-    pub role: Role,
-    pub joins: Joins,
+pub(super) struct FoldedChar {
+    padded: [u8; Self::CAPACITY],
+    len: u8,
 }
 
-/// NFKC, then case folding. An emoji's skin tone is folded away as a letter's case is.
-pub(super) fn fold(text: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
+impl FoldedChar {
+    /// This many bytes can be copied with one instruction.
+    const CAPACITY: usize = 8;
+
+    const UNKNOWN: Self = Self {
+        padded: [0; Self::CAPACITY],
+        len: 0,
+    };
+
+    /// Folds a character as if it stood alone.
+    fn of(character: char) -> Self {
+        let folded: String = fold_by_definition(once(character)).collect();
+        if folded.len() > Self::CAPACITY {
+            return Self::UNKNOWN;
+        }
+        let mut padded = [0; Self::CAPACITY];
+        padded[..folded.len()].copy_from_slice(folded.as_bytes());
+        Self {
+            padded,
+            len: folded.len() as u8,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_known(&self) -> bool {
+        self.len != 0
+    }
+
+    #[inline(always)]
+    pub(super) fn append_to(&self, buffer: &mut Vec<u8>) {
+        // Copying the padding too and cutting it off is faster than a copy of varying length.
+        buffer.extend_from_slice(&self.padded);
+        buffer.truncate(buffer.len() - Self::CAPACITY + usize::from(self.len));
+    }
+
+    /// The result of folding, if it is known and is exactly one character.
+    pub(super) fn as_single_char(&self) -> Option<char> {
+        let bytes = &self.padded[..usize::from(self.len)];
+        let text = str::from_utf8(bytes).ok()?;
+        text.parse().ok()
+    }
+}
+
+/// Defines folding: NFKC, then case folding, and then the skin tones of emoji are removed.
+pub(super) fn fold_by_definition(text: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
     text.nfkc()
         .default_case_fold()
-        .filter(|character| !matches!(character, '\u{1F3FB}'..='\u{1F3FF}'))
+        .filter(|&character| !is_skin_tone(character))
 }
 
-const PAGE: usize = 128;
+fn is_skin_tone(character: char) -> bool {
+    matches!(character, '\u{1F3FB}'..='\u{1F3FF}')
+}
 
+/// Whether normalisation would move a character of `class` before one of `previous_class`.
+///
+/// This is `class != 0 && class < previous_class` in a single comparison: subtracting one wraps
+/// class zero round to the largest value, so it never compares as less.
 #[inline(always)]
-pub(super) fn info(character: char) -> &'static CharInfo {
-    const PAGES: usize = char::MAX as usize / PAGE + 1;
-    static TABLE: [OnceLock<Box<[CharInfo; PAGE]>>; PAGES] = [const { OnceLock::new() }; PAGES];
+pub(super) fn is_out_of_order(previous_class: u8, class: u8) -> bool {
+    class.wrapping_sub(1) < previous_class.max(1) - 1
+}
+
+/// Looks a character up in the table.
+#[inline(always)]
+pub(super) fn char_info(character: char) -> &'static CharInfo {
+    static PAGES: [OnceLock<Box<Page>>; PAGE_COUNT] = [const { OnceLock::new() }; PAGE_COUNT];
     let code = character as usize;
-    &TABLE[code / PAGE].get_or_init(|| page(code / PAGE))[code % PAGE]
+    let page_number = code / PAGE_LEN;
+    let page = PAGES[page_number].get_or_init(|| describe_page(page_number));
+    &page[code % PAGE_LEN]
 }
 
 #[cold]
-fn page(number: usize) -> Box<[CharInfo; PAGE]> {
-    let character = |offset| char::from_u32((number * PAGE + offset) as u32).unwrap_or_default();
-    Box::new(std::array::from_fn(|offset| describe(character(offset))))
+fn describe_page(page_number: usize) -> Box<Page> {
+    Box::new(std::array::from_fn(|offset| {
+        let code = page_number * PAGE_LEN + offset;
+        // A code that is no character is never looked up, so any entry will do for it.
+        let character = char::from_u32(code as u32).unwrap_or_default();
+        describe(character)
+    }))
 }
 
 fn describe(character: char) -> CharInfo {
-    let alone = || std::iter::once(character);
-    let first = alone().nfkd().next().unwrap_or(character);
-    let last = alone().nfkd().last().unwrap_or(character);
-    let composes = is_nfkc_quick(std::iter::once(first)) == IsNormalized::Maybe;
-    let text: String = fold(alone()).collect();
-    let mut folded = [0; 8];
-    let folded_len = if composes || text.len() > folded.len() {
-        0
+    let first_part = once(character).nfkd().next().unwrap_or(character);
+    let last_part = once(character).nfkd().last().unwrap_or(character);
+    let first_class = canonical_combining_class(first_part);
+
+    // The quick check answers "maybe" for the characters that can compose with an earlier one.
+    let may_compose = is_nfkc_quick(once(first_part)) == IsNormalized::Maybe;
+    let folded = if may_compose {
+        FoldedChar::UNKNOWN
     } else {
-        text.len()
+        FoldedChar::of(character)
     };
-    folded[..folded_len].copy_from_slice(&text.as_bytes()[..folded_len]);
-    let first_class = canonical_combining_class(first);
-    let joins = joins(character);
+    let joins_cluster = joins_cluster(character);
     CharInfo {
         folded,
-        folded_len: folded_len as u8,
         first_class,
-        last_class: canonical_combining_class(last),
-        starts_afresh: first_class == 0 && !composes,
-        role: role(character, joins),
-        joins,
+        last_class: canonical_combining_class(last_part),
+        starts_segment: first_class == 0 && !may_compose,
+        word_role: word_role(character, joins_cluster),
+        joins_cluster,
     }
 }
 
-fn role(character: char, joins: Joins) -> Role {
+fn word_role(character: char, joins_cluster: JoinsCluster) -> WordRole {
     match character.general_category_group() {
-        GeneralCategoryGroup::Mark if joins == Joins::Never && is_unspaced(character) => {
-            Role::Alone
-        }
-        GeneralCategoryGroup::Mark => Role::Mark,
-        GeneralCategoryGroup::Letter | GeneralCategoryGroup::Number => {
-            if is_unspaced(character) {
-                Role::Alone
+        GeneralCategoryGroup::Mark => {
+            // A few vowel signs, as in Myanmar, are marks and yet start a cluster of their own.
+            if joins_cluster == JoinsCluster::Never && is_written_without_spaces(character) {
+                WordRole::Standalone
             } else {
-                Role::Letter
+                WordRole::Mark
             }
         }
-        _ if character.general_category() == GeneralCategory::OtherSymbol => Role::Alone,
-        _ => Role::Separator,
+        GeneralCategoryGroup::Letter | GeneralCategoryGroup::Number => {
+            if is_written_without_spaces(character) {
+                WordRole::Standalone
+            } else {
+                WordRole::Letter
+            }
+        }
+        _ => {
+            let is_pictorial = character.general_category() == GeneralCategory::OtherSymbol;
+            if is_pictorial {
+                WordRole::Standalone
+            } else {
+                WordRole::Separator
+            }
+        }
     }
 }
 
-fn joins(character: char) -> Joins {
-    const VIRAMA: u8 = 9;
-    let is_one_cluster =
-        |base: char| String::from_iter([base, character]).graphemes(true).count() == 1;
-    if matches!(character, '\u{200D}' | '🇦'..='🇿') || canonical_combining_class(character) == VIRAMA
-    {
-        Joins::ByContext
-    } else if is_one_cluster('一') {
-        Joins::Always
+fn joins_cluster(character: char) -> JoinsCluster {
+    // This character glues emoji together.
+    const ZERO_WIDTH_JOINER: char = '\u{200D}';
+    // A mark of this combining class may glue the consonants of Indic scripts together.
+    const VIRAMA_CLASS: u8 = 9;
+    // Any letter with no rules of its own would serve to try a character on.
+    const PLAIN_LETTER: char = '一';
+
+    let is_half_of_flag = matches!(character, '🇦'..='🇿');
+    let is_virama = canonical_combining_class(character) == VIRAMA_CLASS;
+    if character == ZERO_WIDTH_JOINER || is_half_of_flag || is_virama {
+        return JoinsCluster::ByContext;
+    }
+    let pair = format!("{PLAIN_LETTER}{character}");
+    if pair.graphemes(true).count() == 1 {
+        JoinsCluster::Always
     } else {
-        Joins::Never
+        JoinsCluster::Never
     }
 }
 
-/// Thai, Lao, Myanmar, Khmer, kana and Han.
-fn is_unspaced(character: char) -> bool {
-    matches!(u32::from(character),
-        0x0E00..=0x0EFF | 0x1000..=0x109F | 0xA9E0..=0xA9FF | 0xAA60..=0xAA7F | 0x1780..=0x17FF
-        | 0x3005..=0x3007 | 0x3040..=0x30FF | 0x31F0..=0x31FF | 0x1AFF0..=0x1B16F
-        | 0x3400..=0x9FFF | 0xF900..=0xFAFF | 0x20000..=0x3FFFF)
+/// Whether the character is of a script that puts no spaces between its words.
+fn is_written_without_spaces(character: char) -> bool {
+    matches!(
+        u32::from(character),
+        0x0E00..=0x0EFF // Thai and Lao
+        | 0x1000..=0x109F | 0xA9E0..=0xA9FF | 0xAA60..=0xAA7F // Myanmar
+        | 0x1780..=0x17FF // Khmer
+        | 0x3040..=0x30FF | 0x31F0..=0x31FF | 0x1AFF0..=0x1B16F // Kana
+        | 0x3005..=0x3007 | 0x3400..=0x9FFF | 0xF900..=0xFAFF | 0x20000..=0x3FFFF // Han
+    )
 }

@@ -1,79 +1,125 @@
-//! The table-driven and vector paths against the definitions.
+//! Compares all three tokenizers with a slow model of the definitions, and checks shingles.
 
 use fastrand::Rng;
 use unicode_segmentation::UnicodeSegmentation;
 
-use super::chars::{Role, fold, info};
-use super::*;
-use crate::simd::{Isa, Scalar, dispatch};
+use super::chars::{WordRole, char_info, fold_by_definition};
+use super::{Shingler, Tokens, token_strings};
+use crate::simd::{Isa, Scalar, dispatch, hash};
 
 const MODES: [Tokens; 3] = [Tokens::Words, Tokens::Whitespace, Tokens::Graphemes];
 
+/// Characters that fold to several, compose, need sorting, join clusters or are odd white space.
+const TRICKY_CHARACTERS: &str = "éÉßİǅﬁ㍿ﷺＡ１½™’…<=\u{338}\u{301}\u{323}\u{345}\u{344}\u{A0}\u{85}\u{2003}\u{B}ЖжΣςกำ\u{E48}\u{E38}\u{E3A}\
+        中かｶﾞ\u{3099}각\u{1100}\u{1161}\u{11A8}क\u{93C}\u{94D}षা\u{9C7}ក\u{17D2}က\u{1039}\u{102C}\u{600}👩\u{200D}💻🏽🇩🇪\u{FE0F}\r\n";
+
+/// Repeats of these make long words and long series of words, which overflow a one-pass batch.
+const REPEATED_PIECES: [&str; 4] = ["Жж", "中", "ที่", "é "];
+
 fn model_tokens(text: &str, mode: Tokens) -> Vec<String> {
-    let folded: String = fold(text.chars()).collect();
-    let mut rest = folded.trim();
-    let mut tokens: Vec<&str> = Vec::new();
-    while let Some(first) = rest.chars().next() {
-        let cluster = rest.graphemes(true).next().unwrap().len();
-        let in_run = |c| matches!(info(c).role, Role::Letter | Role::Mark);
-        let (len, token) = match (mode, info(first).role) {
-            (Tokens::Graphemes, _) if first.is_whitespace() => {
-                (rest.len() - rest.trim_start().len(), Some(" "))
-            }
-            (Tokens::Graphemes, _) | (_, Role::Alone) => (cluster, Some(&rest[..cluster])),
-            (_, Role::Letter) => {
-                let len = rest.len() - rest.trim_start_matches(in_run).len();
-                (len, Some(&rest[..len]))
-            }
-            _ => (first.len_utf8(), None),
-        };
-        tokens.extend(token);
-        rest = &rest[len..];
-    }
-    if mode == Tokens::Whitespace {
-        tokens = text.split_whitespace().collect();
-    } else if tokens.is_empty() {
+    let folded: String = fold_by_definition(text.chars()).collect();
+    let mut tokens = match mode {
+        Tokens::Words => model_words(folded.trim()),
+        Tokens::Graphemes => model_graphemes(folded.trim()),
+        Tokens::Whitespace => text.split_whitespace().collect(),
+    };
+    if tokens.is_empty() && mode != Tokens::Whitespace {
         tokens = folded.split_whitespace().collect();
     }
     tokens.into_iter().map(String::from).collect()
 }
 
+fn model_words(folded: &str) -> Vec<&str> {
+    let mut words = Vec::new();
+    let mut rest = folded;
+    while let Some(first) = rest.chars().next() {
+        let word = match char_info(first).word_role {
+            WordRole::Standalone => first_cluster(rest),
+            WordRole::Letter => first_run(rest),
+            WordRole::Separator | WordRole::Mark => {
+                rest = &rest[first.len_utf8()..];
+                continue;
+            }
+        };
+        words.push(word);
+        rest = &rest[word.len()..];
+    }
+    words
+}
+
+fn model_graphemes(folded: &str) -> Vec<&str> {
+    let mut tokens = Vec::new();
+    let mut rest = folded;
+    while !rest.is_empty() {
+        if rest.starts_with(char::is_whitespace) {
+            tokens.push(" ");
+            rest = rest.trim_start();
+        } else {
+            let cluster = first_cluster(rest);
+            tokens.push(cluster);
+            rest = &rest[cluster.len()..];
+        }
+    }
+    tokens
+}
+
+fn first_cluster(text: &str) -> &str {
+    text.graphemes(true).next().unwrap()
+}
+
+/// The letters and marks at the start of `text`.
+fn first_run(text: &str) -> &str {
+    let after_run = text.trim_start_matches(|character| {
+        let role = char_info(character).word_role;
+        matches!(role, WordRole::Letter | WordRole::Mark)
+    });
+    &text[..text.len() - after_run.len()]
+}
+
+/// A text that makes the tokenizers hand over to each other often.
 fn random_text(rng: &mut Rng) -> String {
-    let tricky = "éÉßİǅﬁ㍿ﷺＡ１½™’…<=\u{338}\u{301}\u{323}\u{345}\u{344}\u{A0}\u{85}\u{2003}\u{B}ЖжΣςกำ\u{E48}\u{E38}\u{E3A}\
-        中かｶﾞ\u{3099}각\u{1100}\u{1161}\u{11A8}क\u{93C}\u{94D}षা\u{9C7}ក\u{17D2}က\u{1039}\u{102C}\u{600}👩\u{200D}💻🏽🇩🇪\u{FE0F}\r\n";
+    let tricky: Vec<char> = TRICKY_CHARACTERS.chars().collect();
     let mut text = String::new();
     for _ in 0..rng.usize(..30) {
         match rng.u8(..10) {
             0 => text.push_str("Some plain ASCII words, long enough for vectors: "),
             1 => text.push(rng.char('\0'..'\u{20000}')),
             2 | 3 => text.push(rng.char(' '..='z')),
-            4 if rng.u8(..20) == 0 => text.push_str(
-                &rng.choice(["Жж", "中", "ที่", "é "])
-                    .unwrap()
-                    .repeat(rng.usize(..300)),
-            ),
-            4 => text.push(' '),
-            _ => text.extend(tricky.chars().nth(rng.usize(..tricky.chars().count()))),
+            4 => text.push_str(&space_or_rarely_long_repeat(rng)),
+            _ => text.push(tricky[rng.usize(..tricky.len())]),
         }
     }
     text
 }
 
+fn space_or_rarely_long_repeat(rng: &mut Rng) -> String {
+    if rng.u8(..20) != 0 {
+        return " ".to_owned();
+    }
+    let piece = rng.choice(REPEATED_PIECES).unwrap();
+    piece.repeat(rng.usize(..300))
+}
+
 #[test]
 fn tokens_follow_the_definition() {
-    let (mut shingler, isas) = (Shingler::default(), Isa::available());
+    let mut shingler = Shingler::default();
+    let isas = Isa::available();
     for seed in 0..20_000 {
         let text = random_text(&mut Rng::with_seed(seed));
         for mode in MODES {
             let expected = model_tokens(&text, mode);
             assert_eq!(token_strings(&text, mode), expected, "{mode:?} {text:?}");
-            let hashes: Vec<u64> = expected
+
+            let expected_hashes: Vec<u64> = expected
                 .iter()
-                .map(|one| hash::token(one.as_bytes()))
+                .map(|token| hash::token(token.as_bytes()))
                 .collect();
             for &isa in &isas {
-                dispatch!(isa, |k| shingler.tokenize(k, &text, mode));
-                assert_eq!(shingler.tokens, hashes, "{isa:?} {mode:?} {text:?}");
+                dispatch!(isa, |kernels| shingler.tokenize(kernels, &text, mode));
+                assert_eq!(
+                    shingler.tokens, expected_hashes,
+                    "{isa:?} {mode:?} {text:?}"
+                );
             }
         }
     }
@@ -95,18 +141,16 @@ fn shingles_are_equal_exactly_when_their_tokens_are() {
     let tokens: Vec<&str> = (0..300)
         .map(|_| rng.choice(["a", "b", "ab"]).unwrap())
         .collect();
+    let text = tokens.join(" ");
     for ngram in [1, 2, 5, Shingler::MAX_NGRAM] {
-        let hashes = Shingler::default()
-            .shingles(Scalar, &tokens.join(" "), Tokens::Words, ngram)
-            .to_vec();
+        let mut shingler = Shingler::default();
+        let hashes = shingler.shingles(Scalar, &text, Tokens::Words, ngram);
         assert_eq!(hashes.len(), tokens.len() + 1 - ngram);
-        for (a, a_hash) in tokens.windows(ngram).zip(&hashes) {
-            assert!(
-                tokens
-                    .windows(ngram)
-                    .zip(&hashes)
-                    .all(|(b, b_hash)| (a == b) == (a_hash == b_hash))
-            );
+
+        for (shingle, hash) in tokens.windows(ngram).zip(hashes) {
+            for (other_shingle, other_hash) in tokens.windows(ngram).zip(hashes) {
+                assert_eq!(shingle == other_shingle, hash == other_hash);
+            }
         }
     }
 }
@@ -114,10 +158,10 @@ fn shingles_are_equal_exactly_when_their_tokens_are() {
 #[test]
 fn a_short_text_is_one_shingle_and_a_blank_one_none() {
     for mode in MODES {
-        let count = |text| Shingler::default().shingles(Scalar, text, mode, 5).len();
-        assert_eq!(
-            [count("a b"), count("!"), count(" \u{2003}\n"), count("")],
-            [1, 1, 0, 0]
-        );
+        let shingle_count = |text| Shingler::default().shingles(Scalar, text, mode, 5).len();
+        assert_eq!(shingle_count("a b"), 1);
+        assert_eq!(shingle_count("!"), 1);
+        assert_eq!(shingle_count(" \u{2003}\n"), 0);
+        assert_eq!(shingle_count(""), 0);
     }
 }
