@@ -1,92 +1,138 @@
-//! Times as data sets write them, to milliseconds since 1970.
+//! Parses times as data sets write them, into milliseconds since 1970.
+//!
+//! A time without a zone is taken to be in UTC. A date such as `01/02/2024` is refused, because
+//! countries disagree on which number is the month.
+
+use std::ops::Range;
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
+use jiff::fmt::rfc2822;
 use jiff::tz::TimeZone;
 
+/// The `strptime` patterns of dates that end with the year and are still unambiguous.
+const YEAR_LAST_PATTERNS: [&str; 6] = [
+    "%d.%m.%Y",
+    "%d %b %Y",
+    "%d %B %Y",
+    "%d-%b-%Y",
+    "%b %d, %Y",
+    "%B %d, %Y",
+];
+/// What may follow such a date.
+const CLOCK_PATTERNS: [&str; 3] = ["", " %H:%M", " %H:%M:%S"];
+
+const YEAR_LEN: usize = "YYYY".len();
+const COMPACT_DATE_LEN: usize = "YYYYMMDD".len();
+const COMPACT_DATE_TIME_LEN: usize = "YYYYMMDDhhmmss".len();
+
+const MILLIS_PER_SECOND: f64 = 1e3;
+/// A count since 1970 may be in seconds, milliseconds, microseconds or nanoseconds.
+const UNITS_PER_SECOND: [f64; 4] = [1.0, 1e3, 1e6, 1e9];
+/// This is in the year 5138. A count that would be later must be in a smaller unit.
+const MAX_PLAUSIBLE_SECONDS: f64 = 1e11;
+/// Spreadsheets count days from 1900, and 30,000 to 60,000 are the years 1982 to 2064. These are
+/// the times that such counts give when they are read as seconds.
+const MISREAD_DAY_NUMBERS: Range<i64> = 30_000_000..60_000_000;
+
+/// Returns milliseconds since 1970, or `None` if `text` is not a time in any known form.
 pub(crate) fn parse(text: &str) -> Option<i64> {
     let text = text.trim();
     if let Ok(number) = text.parse::<f64>() {
-        return compact_date(text).or_else(|| since_epoch(number));
+        return parse_compact(text).or_else(|| count_to_millis(number));
     }
-    let zoneless = text
-        .strip_suffix("UTC")
-        .or(text.strip_suffix("GMT"))
-        .unwrap_or(text)
-        .trim_end();
-    if let Some(time) = iso_8601(zoneless) {
-        return Some(time);
-    }
-    if let Ok(time) = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text) {
-        return Some(time.as_millisecond());
-    }
-    let spelled = |layout: &&str| {
-        ["", " %H:%M", " %H:%M:%S"]
-            .iter()
-            .find_map(|clock| DateTime::strptime(format!("{layout}{clock}"), zoneless).ok())
-    };
-    if let Some(time) = [
-        "%d.%m.%Y",
-        "%d %b %Y",
-        "%d %B %Y",
-        "%d-%b-%Y",
-        "%b %d, %Y",
-        "%B %d, %Y",
-    ]
-    .iter()
-    .find_map(spelled)
-    {
-        return in_utc(time);
-    }
-    // Slashes are unambiguous when the year comes first, and some put a space before the offset.
-    let year_first = zoneless
-        .as_bytes()
-        .get(4)
-        .is_some_and(|byte| b"/-".contains(byte));
-    year_first.then(|| {
-        iso_8601(
-            &zoneless
-                .replace('/', "-")
-                .replace(" +", "+")
-                .replace(" -", "-"),
-        )
-    })?
+    let zoneless = without_utc_name(text);
+    parse_iso_8601(zoneless)
+        .or_else(|| parse_rfc_2822(text))
+        .or_else(|| parse_year_last(zoneless))
+        .or_else(|| parse_year_first(zoneless))
 }
 
-fn iso_8601(text: &str) -> Option<i64> {
+/// Whether a parsed time, which is then on the first day of 1970, was more likely meant as a
+/// spreadsheet's count of days.
+pub(crate) fn may_be_day_number(millis: i64) -> bool {
+    MISREAD_DAY_NUMBERS.contains(&millis)
+}
+
+fn without_utc_name(text: &str) -> &str {
+    for name in ["UTC", "GMT"] {
+        if let Some(rest) = text.strip_suffix(name) {
+            return rest.trim_end();
+        }
+    }
+    text
+}
+
+/// Parses `2023-11-14T22:13:20Z`, with or without the clock and the offset.
+fn parse_iso_8601(text: &str) -> Option<i64> {
     if let Ok(time) = text.parse::<Timestamp>() {
         return Some(time.as_millisecond());
     }
-    in_utc(text.trim_end_matches(['Z', 'z']).parse().ok()?)
+    let time: DateTime = text.trim_end_matches(['Z', 'z']).parse().ok()?;
+    utc_to_millis(time)
 }
 
-/// By difference, because the last day of 9999, a common "never", is past the last timestamp.
-fn in_utc(time: DateTime) -> Option<i64> {
-    let epoch = TimeZone::UTC.to_datetime(Timestamp::UNIX_EPOCH);
-    i64::try_from(time.duration_since(epoch).as_millis()).ok()
+/// Parses `Tue, 14 Nov 2023 22:13:20 GMT`, as mail and HTTP write it.
+fn parse_rfc_2822(text: &str) -> Option<i64> {
+    let time = rfc2822::DateTimeParser::new().parse_timestamp(text).ok()?;
+    Some(time.as_millisecond())
 }
 
-/// Whether a time on the first day of 1970 would, as a spreadsheet's count of days, be recent.
-pub(crate) fn may_be_day_number(millis: i64) -> bool {
-    (30_000_000..60_000_000).contains(&millis)
+/// Parses `14.11.2023`, `November 14, 2023 22:13` and their like.
+fn parse_year_last(text: &str) -> Option<i64> {
+    for date in YEAR_LAST_PATTERNS {
+        for clock in CLOCK_PATTERNS {
+            if let Ok(time) = DateTime::strptime(format!("{date}{clock}"), text) {
+                return utc_to_millis(time);
+            }
+        }
+    }
+    None
 }
 
-/// `20231114` and `20231114221320`. As counts these would be in 1970 and after the year 2500.
-fn compact_date(digits: &str) -> Option<i64> {
+/// Parses near misses of ISO 8601: slashes in the date, or a space before the offset.
+fn parse_year_first(text: &str) -> Option<i64> {
+    let after_year = text.as_bytes().get(YEAR_LEN)?;
+    if !matches!(after_year, b'/' | b'-') {
+        return None;
+    }
+    let repaired = text.replace('/', "-").replace(" +", "+").replace(" -", "-");
+    parse_iso_8601(&repaired)
+}
+
+/// Parses `20231114` and `20231114221320`. As counts since 1970 these would be in that year and
+/// after the year 2500, so they are far more likely to be dates.
+fn parse_compact(digits: &str) -> Option<i64> {
+    let has_plausible_century = digits.starts_with("19") || digits.starts_with("20");
+    if !has_plausible_century {
+        return None;
+    }
     match digits.len() {
-        _ if !digits.starts_with("19") && !digits.starts_with("20") => None,
-        8 => iso_8601(digits),
-        14 => iso_8601(&format!("{}T{}", digits.get(..8)?, digits.get(8..)?)),
+        COMPACT_DATE_LEN => parse_iso_8601(digits),
+        COMPACT_DATE_TIME_LEN => {
+            let (date, clock) = digits.split_at_checked(COMPACT_DATE_LEN)?;
+            parse_iso_8601(&format!("{date}T{clock}"))
+        }
         _ => None,
     }
 }
 
-/// The unit is the largest that puts the time before the year 5138.
-fn since_epoch(number: f64) -> Option<i64> {
-    let per_second = [1.0, 1e3, 1e6, 1e9]
-        .into_iter()
-        .find(|per_second| number.abs() / per_second < 1e11)?;
-    Some((number * 1e3 / per_second).round() as i64)
+/// Reads a count since 1970 in the largest unit that gives a plausible time.
+fn count_to_millis(count: f64) -> Option<i64> {
+    for units_per_second in UNITS_PER_SECOND {
+        if count.abs() / units_per_second < MAX_PLAUSIBLE_SECONDS {
+            let millis = count * MILLIS_PER_SECOND / units_per_second;
+            return Some(millis.round() as i64);
+        }
+    }
+    None
+}
+
+/// This subtracts the epoch instead of converting to a [`Timestamp`]. Data sets use the last day
+/// of 9999 for "never", and that is past the last timestamp.
+fn utc_to_millis(time: DateTime) -> Option<i64> {
+    let epoch = TimeZone::UTC.to_datetime(Timestamp::UNIX_EPOCH);
+    i64::try_from(time.duration_since(epoch).as_millis()).ok()
 }
 
 #[cfg(test)]
@@ -117,10 +163,16 @@ mod tests {
         ] {
             assert_eq!(parse(text), Some(1_700_000_000_000), "{text}");
         }
-        assert_eq!(
-            [parse("2023-11-14"), parse("20231114")],
-            [Some(1_699_920_000_000); 2]
-        );
+    }
+
+    #[test]
+    fn a_date_alone_means_midnight() {
+        assert_eq!(parse("2023-11-14"), Some(1_699_920_000_000));
+        assert_eq!(parse("20231114"), Some(1_699_920_000_000));
+    }
+
+    #[test]
+    fn the_last_day_of_9999_is_accepted() {
         assert_eq!(parse("9999-12-31T23:59:59Z"), Some(253_402_300_799_000));
     }
 
