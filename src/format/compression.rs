@@ -1,10 +1,21 @@
-//! Compression, recognised by content.
+//! Recognises and undoes the compression of inputs, and compresses outputs.
+//!
+//! A *member* is a complete compressed stream, which zstd calls a frame. In all four kinds of
+//! compression, members that are concatenated make a valid file. A *codec* is a kind of compression
+//! together with a level.
 
 use std::io::{self, BufReader, Write};
 use std::ops::RangeInclusive;
 
-use super::source::Reader;
+use liblzma::stream::{CONCATENATED, Stream as XzStream};
+
+use super::source::ByteStream;
 use crate::named::Named;
+
+/// Compressed bytes are read in pieces of this size, which makes system calls rare.
+const READ_BUFFER_LEN: usize = 128 << 10;
+/// A decoder may keep a window of 2 GiB, as files made with `zstd --long=31` need.
+const MAX_WINDOW_LOG: u32 = 31;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Compression {
@@ -26,8 +37,9 @@ impl Named for Compression {
 }
 
 impl Compression {
+    /// This many bytes are enough for [`Compression::detect`].
     pub(super) const MAGIC_LEN: usize = 6;
-    /// The first of each kind is the one that outputs get.
+    /// The file extensions of each kind. Outputs get the first that is listed for theirs.
     pub(crate) const EXTENSIONS: [(&str, Self); 6] = [
         ("gz", Self::Gzip),
         ("gzip", Self::Gzip),
@@ -37,86 +49,107 @@ impl Compression {
         ("xz", Self::Xz),
     ];
 
-    pub(super) fn of(head: &[u8]) -> Result<Self, &'static str> {
-        Ok(match head {
-            [0x1F, 0x8B, ..] | [0x1F] => Self::Gzip,
-            [0x28, 0xB5, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Self::Zstd,
-            [b'B', b'Z', b'h', b'1'..=b'9', b'1' | 0x17, ..] => Self::Bzip2,
-            [0xFD, b'7', b'z', ..] => Self::Xz,
+    /// Recognises the compression by a file's first bytes. For a kind that we know but cannot read,
+    /// it fails with advice.
+    ///
+    /// The start of a signature is often enough, so that a file that was cut off within it is
+    /// reported as damaged and not read as text.
+    pub(super) fn detect(head: &[u8]) -> Result<Self, &'static str> {
+        match head {
+            [0x1F, 0x8B, ..] | [0x1F] => Ok(Self::Gzip),
+            [0x28, 0xB5, ..] => Ok(Self::Zstd),
+            // This is a skippable frame, with which `pzstd` starts its files.
+            [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Ok(Self::Zstd),
+            // Text could start with `BZh9`, so the first byte of a block or end marker must follow.
+            [b'B', b'Z', b'h', b'1'..=b'9', b'1' | 0x17, ..] => Ok(Self::Bzip2),
+            [0xFD, b'7', b'z', ..] => Ok(Self::Xz),
             [b'P', b'K', 3, 4, ..] => {
-                return Err("it is a zip archive or a spreadsheet; unzip it, or save it as CSV");
+                Err("it is a zip archive or a spreadsheet; unzip it, or save it as CSV")
             }
             [0x04, 0x22, 0x4D, 0x18, ..] => {
-                return Err("it is compressed with LZ4; pipe it through `lz4 -dc`");
+                Err("it is compressed with LZ4; pipe it through `lz4 -dc`")
             }
-            _ => Self::None,
-        })
+            _ => Ok(Self::None),
+        }
     }
 
-    /// Reads every member of the stream, with a window of up to 2 GiB.
-    pub(super) fn decoder(self, reader: Reader) -> io::Result<Reader> {
-        let buffered = |reader| BufReader::with_capacity(128 << 10, reader);
-        Ok(match self {
-            Self::None => reader,
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(buffered(reader))),
-            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(reader))),
+    /// Wraps `stream` in a decoder that reads all of its members.
+    pub(super) fn decompress(self, stream: ByteStream) -> io::Result<ByteStream> {
+        let buffered = |stream| BufReader::with_capacity(READ_BUFFER_LEN, stream);
+        let decompressed: ByteStream = match self {
+            Self::None => stream,
+            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(buffered(stream))),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(stream))),
             Self::Xz => {
-                let stream = liblzma::stream::Stream::new_stream_decoder(
-                    2 << 30,
-                    liblzma::stream::CONCATENATED,
-                )?;
-                Box::new(liblzma::bufread::XzDecoder::new_stream(
-                    buffered(reader),
-                    stream,
-                ))
-            }
-            Self::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(buffered(reader))?;
-                decoder.window_log_max(31)?;
+                let memory_limit = 1 << MAX_WINDOW_LOG;
+                let state = XzStream::new_stream_decoder(memory_limit, CONCATENATED)?;
+                let decoder = liblzma::bufread::XzDecoder::new_stream(buffered(stream), state);
                 Box::new(decoder)
             }
+            Self::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(buffered(stream))?;
+                decoder.window_log_max(MAX_WINDOW_LOG)?;
+                Box::new(decoder)
+            }
+        };
+        Ok(decompressed)
+    }
+
+    /// The codec of this kind at `level`, or at its default level. It fails if there is no such
+    /// level.
+    pub(super) fn at_level(self, level: Option<u32>) -> Result<Codec, crate::Error> {
+        let level = level.unwrap_or(self.default_level());
+        let levels = self.levels();
+        let expected = format_args!("from {} to {} for {self:?}", levels.start(), levels.end());
+        crate::Error::check(levels.contains(&level), "level", expected, level)?;
+        Ok(Codec {
+            compression: self,
+            level,
         })
     }
 
-    /// The levels, and the one that the codec's own tool uses.
-    fn levels(self) -> (RangeInclusive<u32>, u32) {
+    fn levels(self) -> RangeInclusive<u32> {
         match self {
-            Self::None => (0..=u32::MAX, 0),
-            Self::Gzip | Self::Xz => (0..=9, 6),
-            Self::Zstd => (1..=22, 3),
-            Self::Bzip2 => (1..=9, 9),
+            Self::None => 0..=u32::MAX,
+            Self::Gzip | Self::Xz => 0..=9,
+            Self::Zstd => 1..=22,
+            Self::Bzip2 => 1..=9,
+        }
+    }
+
+    /// The level that the command of the same name uses.
+    fn default_level(self) -> u32 {
+        match self {
+            Self::None => 0,
+            Self::Gzip | Self::Xz => 6,
+            Self::Zstd => 3,
+            Self::Bzip2 => 9,
         }
     }
 }
 
-/// How output is compressed.
+/// How the user wants the output to be compressed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OutputCompression {
     pub compression: Option<Compression>,
     pub level: Option<u32>,
-    /// Without a `compression`, whether to use the input's. Parquet always does.
+    /// Whether to use the input's compression if `compression` is `None`. Parquet always does.
     pub follows_input: bool,
 }
 
 impl OutputCompression {
-    pub(crate) fn codec(self, of_input: Compression) -> Result<Codec, crate::Error> {
-        let compression = self.compression.unwrap_or(if self.follows_input {
-            of_input
+    /// The codec for the records of an input that was compressed with `input_compression`.
+    pub(crate) fn codec(self, input_compression: Compression) -> Result<Codec, crate::Error> {
+        let fallback = if self.follows_input {
+            input_compression
         } else {
             Compression::None
-        });
-        let (levels, usual) = compression.levels();
-        let level = self.level.unwrap_or(usual);
-        let expected = format_args!(
-            "from {} to {} for {compression:?}",
-            levels.start(),
-            levels.end()
-        );
-        crate::Error::check(levels.contains(&level), "level", expected, level)?;
-        Ok(Codec { compression, level })
+        };
+        self.compression.unwrap_or(fallback).at_level(self.level)
     }
 }
 
+/// A kind of compression, and a level that is valid for it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Codec {
     pub compression: Compression,
@@ -124,33 +157,38 @@ pub(crate) struct Codec {
 }
 
 impl Codec {
-    /// Appends a complete member. Members made apart can be joined, so workers make them.
+    /// Appends `bytes` as one member. Members are independent, so workers can make them in
+    /// parallel.
     pub(crate) fn pack(self, bytes: &[u8], out: &mut Vec<u8>) {
-        let Self { compression, level } = self;
-        let mut pack = || -> io::Result<()> {
-            match compression {
-                Compression::None => out.write_all(bytes),
-                Compression::Gzip => {
-                    let mut encoder =
-                        flate2::write::GzEncoder::new(&mut *out, flate2::Compression::new(level));
-                    encoder.write_all(bytes).and_then(|()| encoder.try_finish())
-                }
-                Compression::Bzip2 => {
-                    let mut encoder =
-                        bzip2::write::BzEncoder::new(&mut *out, bzip2::Compression::new(level));
-                    encoder.write_all(bytes).and_then(|()| encoder.try_finish())
-                }
-                Compression::Xz => {
-                    let mut encoder = liblzma::write::XzEncoder::new(&mut *out, level);
-                    encoder.write_all(bytes).and_then(|()| encoder.try_finish())
-                }
-                Compression::Zstd => {
-                    let mut compressor = zstd::bulk::Compressor::new(level as i32)?;
-                    compressor.include_checksum(true)?;
-                    out.write_all(&compressor.compress(bytes)?)
-                }
+        self.try_pack(bytes, out)
+            .expect("compressing into memory at a checked level cannot fail");
+    }
+
+    fn try_pack(self, bytes: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+        match self.compression {
+            Compression::None => out.write_all(bytes),
+            Compression::Gzip => {
+                let level = flate2::Compression::new(self.level);
+                let mut encoder = flate2::write::GzEncoder::new(out, level);
+                encoder.write_all(bytes)?;
+                encoder.try_finish()
             }
-        };
-        pack().expect("compressing into memory at a checked level cannot fail");
+            Compression::Bzip2 => {
+                let level = bzip2::Compression::new(self.level);
+                let mut encoder = bzip2::write::BzEncoder::new(out, level);
+                encoder.write_all(bytes)?;
+                encoder.try_finish()
+            }
+            Compression::Xz => {
+                let mut encoder = liblzma::write::XzEncoder::new(out, self.level);
+                encoder.write_all(bytes)?;
+                encoder.try_finish()
+            }
+            Compression::Zstd => {
+                let mut compressor = zstd::bulk::Compressor::new(self.level as i32)?;
+                compressor.include_checksum(true)?;
+                out.write_all(&compressor.compress(bytes)?)
+            }
+        }
     }
 }

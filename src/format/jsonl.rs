@@ -1,76 +1,122 @@
-//! JSON Lines: one object a line.
+//! JSON Lines, in which each line is one JSON object.
 
-use super::encoding::BYTE_ORDER_MARK;
+use super::encoding::{BYTE_ORDER_MARK, DOS_END_OF_FILE};
+use super::fields::{FieldSelector, FieldValues};
 use super::json;
-use super::record::RecordSpan;
+use super::record::{Parsed, RecordSpan};
+use crate::simd::dispatch;
 
-/// The key that `--emit annotated` adds.
-pub(crate) const ANNOTATION: &str = "dedup";
+/// The key that `--emit annotated` adds to each record.
+pub(super) const ANNOTATION_KEY: &str = "dedup";
 
-/// The lines of a chunk that are not blank, each with its line end. Returns the number of lines.
+/// Visits each line that is not blank, and returns the number of all lines.
 #[inline(always)]
-pub(crate) fn for_each_line(chunk: &[u8], mut visit: impl FnMut(RecordSpan)) -> u32 {
-    let (mut start, mut line) = (0, 0);
-    for end in memchr::memchr_iter(b'\n', chunk) {
-        // Files that were joined have marks in the middle too.
-        if chunk[start..].starts_with(BYTE_ORDER_MARK) {
+pub(super) fn for_each_record(
+    bytes: &[u8],
+    selector: &FieldSelector,
+    visit: &mut impl FnMut(RecordSpan, Parsed),
+) -> u32 {
+    let mut values = FieldValues::for_chunk(bytes);
+    let mut start = 0;
+    let mut line = 0;
+    for line_feed in memchr::memchr_iter(b'\n', bytes) {
+        // Files that were concatenated have byte-order marks in the middle too.
+        if bytes[start..].starts_with(BYTE_ORDER_MARK) {
             start += BYTE_ORDER_MARK.len();
         }
-        // Old DOS programs end a file with Ctrl-Z.
-        if !matches!(chunk[start..end].trim_ascii_start(), b"" | b"\x1A") {
-            visit(RecordSpan {
-                range: start..end + 1,
-                line,
-            });
+        let object = &bytes[start..line_feed];
+        let end = line_feed + 1;
+        if !is_blank(object) {
+            let range = start..end;
+            let span = RecordSpan { range, line };
+            match dispatch!(|kernels| json::extract(kernels, object, selector, &mut values)) {
+                Ok(()) => visit(span, Parsed::Record(&values)),
+                Err(error) => visit(span, Parsed::malformed(error.to_string())),
+            }
         }
-        (start, line) = (end + 1, line + 1);
+        start = end;
+        line += 1;
     }
     line
 }
 
-/// Says what to do, if the input is JSON but not JSON Lines.
-pub(super) fn check_layout(head: &[u8]) -> Result<(), &'static str> {
-    let head = head.trim_ascii_start();
-    let first_line = head
-        .split(|&byte| byte == b'\n')
-        .next()
-        .unwrap_or_default()
-        .trim_ascii_end();
-    if let [b'[', rest @ ..] = head
-        && matches!(rest.trim_ascii_start(), [] | [b'{' | b']', ..])
-    {
-        Err("it is a JSON array, not JSON Lines; convert it with `jq -c '.[]'`")
-    } else if first_line == b"{" && matches!(head[1..].trim_ascii_start(), [] | [b'"', ..]) {
-        Err("it is pretty-printed JSON, not JSON Lines; convert it with `jq -c .`")
-    } else if json::members(first_line).is_ok_and(|members| matches!(&members[..], [only] if only.name == b"index" && first_line[only.value] == b'{')) {
-        Err(r#"it has an `index` line before each document, as CirrusSearch dumps do; drop those with `grep -v '^{"index":'`"#)
-    } else {
-        Ok(())
-    }
+#[inline(always)]
+fn is_blank(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [] | [DOS_END_OF_FILE])
 }
 
-/// Appends a record with `annotation` as its last member, in place of any earlier one. A line
-/// that is no object is appended as it is.
+/// Refuses an input that is JSON but not one document a line, and says how to convert it.
+pub(super) fn refuse_other_json(head: &[u8]) -> Result<(), &'static str> {
+    let head = head.trim_ascii_start();
+    let first_line = head.split(|&byte| byte == b'\n').next().unwrap_or_default();
+    let first_line = first_line.trim_ascii_end();
+    if opens_array_of_objects(head) {
+        return Err("it is a JSON array, not JSON Lines; convert it with `jq -c '.[]'`");
+    }
+    if first_line == b"{" && matches!(head[1..].trim_ascii_start(), [] | [b'"', ..]) {
+        return Err("it is pretty-printed JSON, not JSON Lines; convert it with `jq -c .`");
+    }
+    if is_index_line(first_line) {
+        return Err(
+            "it has an `index` line before each document, as CirrusSearch dumps do; \
+             drop those with `grep -v '^{\"index\":'`",
+        );
+    }
+    Ok(())
+}
+
+fn opens_array_of_objects(head: &[u8]) -> bool {
+    let Some(inside) = head.strip_prefix(b"[") else {
+        return false;
+    };
+    matches!(inside.trim_ascii_start(), [] | [b'{' | b']', ..])
+}
+
+/// Whether a line is `{"index": {...}}`, which Elasticsearch's bulk format has before a document.
+fn is_index_line(line: &[u8]) -> bool {
+    let members = json::members(line).unwrap_or_default();
+    let [only] = members.as_slice() else {
+        return false;
+    };
+    only.name == b"index" && only.value(line).starts_with(b"{")
+}
+
+/// Appends a record with `annotation` as the value of a new last member, and without any earlier
+/// annotation. All other bytes are kept. A line that is not an object is appended unchanged.
 pub(crate) fn annotate(line: &[u8], annotation: &[u8], out: &mut Vec<u8>) {
     let Ok(members) = json::members(line) else {
-        return out.extend_from_slice(line);
+        out.extend_from_slice(line);
+        return;
     };
-    let opening = line.len() - line.trim_ascii_start().len() + 1;
-    let head = members.first().map_or(opening, |first| first.span.start);
-    out.extend_from_slice(&line[..head]);
-    let (mut end, mut any_kept) = (head, false);
+    let after_brace = line.len() - line.trim_ascii_start().len() + 1;
+    let members_start = match members.first() {
+        Some(first) => first.span.start,
+        None => after_brace,
+    };
+    out.extend_from_slice(&line[..members_start]);
+
+    let mut previous_end = members_start;
+    let mut needs_comma = false;
     for member in &members {
-        if member.name != ANNOTATION.as_bytes() {
-            out.extend_from_slice(
-                &line[if any_kept { end } else { member.span.start }..member.span.end],
-            );
-            any_kept = true;
+        if member.name != ANNOTATION_KEY.as_bytes() {
+            // The comma is copied from the input, with the white space around it.
+            let start = if needs_comma {
+                previous_end
+            } else {
+                member.span.start
+            };
+            out.extend_from_slice(&line[start..member.span.end]);
+            needs_comma = true;
         }
-        end = member.span.end;
+        previous_end = member.span.end;
     }
-    for part in [if any_kept { ",\"" } else { "\"" }, ANNOTATION, "\":"] {
-        out.extend_from_slice(part.as_bytes());
+
+    if needs_comma {
+        out.push(b',');
     }
+    out.push(b'"');
+    out.extend_from_slice(ANNOTATION_KEY.as_bytes());
+    out.extend_from_slice(b"\":");
     out.extend_from_slice(annotation);
-    out.extend_from_slice(&line[end..]);
+    out.extend_from_slice(&line[previous_end..]);
 }

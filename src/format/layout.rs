@@ -1,22 +1,26 @@
-//! What an input's records look like, and the one way to go through them.
+//! The formats that an input can have, and the one way to go through the records of any of them.
 
-use super::chunker::Chunk;
-use super::fields::{FieldSelector, FieldValues, ValueKind};
-use super::record::{Parsed, Problem, ProblemKind, RecordSpan};
-use super::table::Table;
-use super::{json, jsonl, warc};
+use super::chunk::Chunk;
+use super::fields::FieldSelector;
+#[cfg(feature = "parquet")]
+use super::parquet::{self, ParquetLayout};
+use super::record::{Parsed, Problem, RecordSpan};
+use super::table::TableLayout;
+use super::warc::{self, WarcLayout};
+use super::{json, jsonl, lines};
 use crate::named::Named;
-use crate::simd::dispatch;
 
+/// A format that the user can name with `--format`. WARC and Parquet are not among them, because
+/// their first bytes always identify them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
-    /// One JSON object a line
+    /// Each line is a JSON object.
     Jsonl,
-    /// Commas, semicolons or bars, with a header
+    /// A table with a header, separated by commas, semicolons or bars.
     Csv,
-    /// Tabs, with a header
+    /// A table with a header, separated by tabs.
     Tsv,
-    /// Each line is a text
+    /// Each line is a text.
     Lines,
 }
 
@@ -29,134 +33,78 @@ impl Named for Format {
     ];
 }
 
+/// The format of one input, with all that is needed to parse any chunk of it.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Layout {
     Jsonl,
     Lines,
-    Table(Table),
-    Warc(warc::Framing),
+    Table(TableLayout),
+    Warc(WarcLayout),
     #[cfg(feature = "parquet")]
-    Parquet(super::parquet::Columns),
+    Parquet(ParquetLayout),
 }
 
 impl Layout {
-    /// Returns how many lines the chunk has. WARC records and Parquet rows count as a line each.
+    /// Parses and visits each record of a chunk, and returns how many lines the chunk has. WARC
+    /// records and Parquet rows count as a line each.
     #[inline(always)]
     pub(crate) fn for_each(
         &self,
         chunk: &Chunk,
         selector: &FieldSelector,
-        limit: usize,
+        max_record_size: usize,
         mut visit: impl FnMut(RecordSpan, Parsed),
     ) -> u32 {
-        let (bytes, mut values) = (chunk.bytes(), FieldValues::default());
-        values.bytes.reserve(bytes.len().min(1 << 16) + 64);
-        let mut visit = |place: RecordSpan, found: Parsed| match found {
-            _ if place.range.len() > limit + 1 => {
-                visit(place, Parsed::Problem(Problem::too_large(limit)))
+        let visit_within_limit = &mut |span: RecordSpan, parsed: Parsed| {
+            // The span includes a line feed, which does not count towards the limit.
+            if span.range.len() > max_record_size + 1 {
+                visit(span, Parsed::Problem(Problem::too_large(max_record_size)));
+            } else {
+                visit(span, parsed);
             }
-            found => visit(place, found),
         };
+        let bytes = chunk.bytes();
         match self {
-            Self::Jsonl => jsonl::for_each_line(bytes, |place| {
-                let line = &bytes[place.range.start..place.range.end - 1];
-                match dispatch!(|k| json::extract(k, line, selector, &mut values)) {
-                    Ok(()) => visit(place, Parsed::Record(&values)),
-                    Err(syntax) => visit(
-                        place,
-                        Parsed::Problem(Problem::new(ProblemKind::Malformed, syntax.to_string())),
-                    ),
-                }
-            }),
-            Self::Lines => {
-                let (mut start, step) = (0, selector.text_step());
-                memchr::memchr_iter(b'\n', bytes).fold(0, |line, end| {
-                    values.clear();
-                    values.push(step, ValueKind::Text, &bytes[start..end]);
-                    visit(
-                        RecordSpan {
-                            range: std::mem::replace(&mut start, end + 1)..end + 1,
-                            line,
-                        },
-                        Parsed::Record(&values),
-                    );
-                    line + 1
-                })
+            Self::Jsonl => jsonl::for_each_record(bytes, selector, visit_within_limit),
+            Self::Lines => lines::for_each_record(bytes, selector, visit_within_limit),
+            Self::Table(table) => table.for_each_record(bytes, selector, visit_within_limit),
+            Self::Warc(layout) => warc::for_each_record(
+                *layout,
+                bytes,
+                selector,
+                max_record_size,
+                visit_within_limit,
+            ),
+            #[cfg(feature = "parquet")]
+            Self::Parquet(_) => {
+                let Some(rows) = &chunk.rows else {
+                    return 0;
+                };
+                parquet::for_each_record(&rows.batch, selector, max_record_size, visit_within_limit)
             }
-            Self::Table(table) => table.for_each(bytes, selector, &mut visit),
-            Self::Warc(framing) => warc::for_each(*framing, bytes, selector, limit, &mut visit),
-            #[cfg(feature = "parquet")]
-            Self::Parquet(_) => chunk.rows.as_ref().map_or(0, |rows| {
-                super::parquet::for_each(&rows.batch, selector, limit, &mut visit)
-            }),
         }
     }
 
-    /// What a record's fields are called, for a message.
-    pub(crate) fn field_names(&self, chunk: &Chunk, place: &RecordSpan) -> Vec<String> {
+    /// The names of a record's fields, for a message.
+    pub(crate) fn field_names(&self, chunk: &Chunk, span: &RecordSpan) -> Vec<String> {
         match self {
-            Self::Jsonl => json::field_names(&chunk.bytes()[place.range.clone()]),
-            Self::Lines => vec!["text".into()],
-            Self::Table(table) => table.names.clone(),
-            Self::Warc(_) => warc::field_names(&chunk.bytes()[place.range.clone()]),
+            Self::Jsonl => json::field_names(&chunk.bytes()[span.range.clone()]),
+            Self::Lines => vec![lines::TEXT_FIELD.into()],
+            Self::Table(table) => table.column_names.clone(),
+            Self::Warc(_) => warc::field_names(&chunk.bytes()[span.range.clone()]),
             #[cfg(feature = "parquet")]
-            Self::Parquet(columns) => columns.names(),
+            Self::Parquet(layout) => layout.column_names(),
         }
     }
 
-    /// Whether two inputs' records can share one output.
-    pub(super) fn continues(&self, other: &Self) -> bool {
+    /// Whether the records of two inputs can go into one output.
+    pub(super) fn can_share_output_with(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Warc(_), Self::Warc(_)) => true,
-            (Self::Table(a), Self::Table(b)) => (&a.names, a.delimiter) == (&b.names, b.delimiter),
+            (Self::Table(ours), Self::Table(theirs)) => {
+                ours.column_names == theirs.column_names && ours.delimiter == theirs.delimiter
+            }
             _ => self == other,
-        }
-    }
-}
-
-/// Finds where whole records end, as bytes arrive.
-pub(super) enum Framer {
-    Lines,
-    Table(Box<super::table::Scanner>),
-    Warc(warc::Framing),
-}
-
-/// How far a chunk holds whole records.
-pub(super) struct Framed {
-    pub whole: usize,
-    /// The record after them is known to need this many bytes.
-    pub needs: u64,
-    /// What is wrong with that record.
-    pub fault: Option<String>,
-}
-
-impl Framer {
-    pub(super) fn of(layout: &Layout) -> Self {
-        match layout {
-            Layout::Table(table) => Self::Table(Box::new(table.scanner())),
-            Layout::Warc(framing) => Self::Warc(*framing),
-            _ => Self::Lines,
-        }
-    }
-
-    /// `bytes[..whole]` is known to be whole, and `bytes[fresh..]` has not been seen before.
-    pub(super) fn advance(
-        &mut self,
-        bytes: &[u8],
-        whole: usize,
-        fresh: usize,
-        is_end: bool,
-    ) -> Framed {
-        let end = match self {
-            Self::Warc(framing) => return warc::frame(*framing, bytes, whole, is_end),
-            _ if is_end => Some(bytes.len() - fresh),
-            Self::Lines => memchr::memrchr(b'\n', &bytes[fresh..]).map(|last| last + 1),
-            Self::Table(scanner) => scanner.last_end(&bytes[fresh..]),
-        };
-        Framed {
-            whole: end.map_or(whole, |end| fresh + end),
-            needs: 0,
-            fault: None,
         }
     }
 }

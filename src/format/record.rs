@@ -1,23 +1,55 @@
-//! What every format hands on for each record.
+//! What every format hands on for each record: where it is, and its values or its problem.
 
 use std::ops::Range;
+
+use super::fields::FieldValues;
+
+/// Where a record is in its chunk.
+#[derive(Clone, Debug)]
+pub(crate) struct RecordSpan {
+    /// Its bytes, with the line end. For Parquet, this is a range of one row.
+    pub range: Range<usize>,
+    /// The number of lines before it in the chunk. WARC records and Parquet rows count as a line
+    /// each.
+    pub line: u32,
+}
+
+/// The outcome of parsing one record.
+pub(crate) enum Parsed<'a> {
+    Record(&'a FieldValues),
+    Problem(Problem),
+    /// The record has no content to compare, as with a WARC request. It is written unchanged.
+    NoDocument,
+}
+
+impl Parsed<'_> {
+    pub(super) fn malformed(cause: String) -> Self {
+        Self::Problem(Problem::new(ProblemKind::Malformed, cause))
+    }
+}
 
 /// Why a record cannot be used, or cannot be used in full.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum ProblemKind {
+    /// It breaks the syntax of its format.
     Malformed,
+    /// It has no text field.
     NoText,
+    /// Its text field holds something else, such as a number.
     NotText,
-    /// A vector or a sketch that is not valid, or not like the others.
+    /// Its vector or sketch is not valid, or differs in size from the others.
     BadNumbers,
+    /// It is larger than `--max-record-size`.
     TooLarge,
-    /// The record is still deduplicated, at the time of the records around it.
+    /// It has no valid time. It is still deduplicated, at the time of the records around it.
     NoTime,
 }
 
+/// What is wrong with a record.
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
     pub kind: ProblemKind,
+    /// The explanation for the user, without the file and line.
     pub cause: String,
 }
 
@@ -29,26 +61,9 @@ impl Problem {
         }
     }
 
-    pub(crate) fn too_large(limit: usize) -> Self {
-        let limit = bytesize::ByteSize(limit as u64);
-        Self::new(
-            ProblemKind::TooLarge,
-            format!("the record is larger than {limit}; raise --max-record-size"),
-        )
+    pub(crate) fn too_large(max_record_size: usize) -> Self {
+        let limit = bytesize::ByteSize(max_record_size as u64);
+        let cause = format!("the record is larger than {limit}; raise --max-record-size");
+        Self::new(ProblemKind::TooLarge, cause)
     }
-}
-
-/// Where a record is in its chunk.
-#[derive(Clone, Debug)]
-pub(crate) struct RecordSpan {
-    pub range: Range<usize>,
-    /// The lines before it.
-    pub line: u32,
-}
-
-pub(crate) enum Parsed<'a> {
-    Record(&'a super::fields::FieldValues),
-    Problem(Problem),
-    /// Something that only belongs to the file, such as a WARC request. It passes through.
-    NoDocument,
 }

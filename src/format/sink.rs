@@ -1,162 +1,195 @@
-//! An output file: what a format needs before and after its records.
+//! A sink is an output file. It writes the records that workers have rendered, and what their
+//! format needs around them, such as a table's header or Parquet's footer.
+//!
+//! The output takes its format from the first input that is not blank.
 
 use std::fs::File;
 use std::io::{self, IoSlice, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::chunker::Chunk;
-use super::compression::OutputCompression;
+use super::chunk::Chunk;
+use super::compression::{Codec, OutputCompression};
 use super::input::Input;
 use super::layout::Layout;
+#[cfg(feature = "parquet")]
+use super::parquet::{ParquetLayout, ParquetWriter, annotated_schema};
 
-/// What is to be written of a chunk.
+/// What is to be written for one chunk: first the `spans`, and then the `bytes`.
 #[derive(Default)]
 pub(crate) struct Rendered {
-    /// Parts of the chunk, and then `bytes`.
+    /// Ranges of the chunk that are written unchanged, without being copied.
     pub spans: Vec<Range<usize>>,
+    /// Records that were annotated or compressed.
     pub bytes: Vec<u8>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SinkOptions {
     pub compression: OutputCompression,
-    /// Whether each record carries its verdict, for which a table needs more columns.
+    /// Whether each record carries its verdict, for which tables and Parquet need more columns.
     pub annotates: bool,
 }
 
 pub(crate) struct Sink {
     file: File,
-    output_compression: OutputCompression,
-    annotates: bool,
-    first: Option<Arc<Input>>,
-    has_bytes: bool,
+    options: SinkOptions,
+    /// The input whose format the output has. It is `None` before the first write.
+    template: Option<Arc<Input>>,
+    has_written_records: bool,
     #[cfg(feature = "parquet")]
-    parquet: Option<super::parquet::Writer>,
+    parquet_writer: Option<ParquetWriter>,
 }
 
 impl Sink {
     pub(crate) fn new(file: File, options: SinkOptions) -> Self {
-        let SinkOptions {
-            compression: output_compression,
-            annotates,
-        } = options;
         Self {
             file,
-            output_compression,
-            annotates,
-            first: None,
-            has_bytes: false,
+            options,
+            template: None,
+            has_written_records: false,
             #[cfg(feature = "parquet")]
-            parquet: None,
+            parquet_writer: None,
         }
     }
 
-    fn pack(&self, input: &Input, bytes: &[u8]) -> io::Result<()> {
-        let mut member = Vec::new();
-        self.output_compression
-            .codec(input.compression)
-            .map_err(io::Error::other)?
-            .pack(bytes, &mut member);
-        (&self.file).write_all(&member)
-    }
-
-    fn begin(&mut self, input: &Arc<Input>) -> io::Result<()> {
-        match &input.layout {
-            #[cfg(feature = "parquet")]
-            Layout::Parquet(columns) => {
-                self.parquet = Some(super::parquet::Writer::new(
-                    self.file.try_clone()?,
-                    columns,
-                    self.output_compression,
-                    self.annotates,
-                )?);
-            }
-            Layout::Table(table) => self.pack(input, &table.output_top(self.annotates))?,
-            Layout::Lines | Layout::Warc(_) if self.annotates => {
-                return Err(io::Error::other(format!(
-                    "{} has no place for an annotation; use --matches",
-                    input.name
-                )));
-            }
-            _ => {
-                _ = self
-                    .output_compression
-                    .codec(input.compression)
-                    .map_err(io::Error::other)?
-            }
-        }
-        self.first = Some(Arc::clone(input));
-        Ok(())
-    }
-
+    /// Writes what was rendered for a chunk of `input`.
     pub(crate) fn write(
         &mut self,
         input: &Arc<Input>,
         chunk: &Chunk,
-        output: &Rendered,
+        rendered: &Rendered,
     ) -> io::Result<()> {
-        match &self.first {
-            Some(_) if input.is_blank => return Ok(()),
-            Some(first) if first.is_blank => self.begin(input)?,
-            None => self.begin(input)?,
-            Some(first) if Arc::ptr_eq(first, input) || first.layout.continues(&input.layout) => {}
-            Some(first) => {
-                let cause = format!(
-                    "{} has another format or other columns than {}; use `dyft batch`",
-                    input.name, first.name
-                );
-                return Err(io::Error::other(cause));
-            }
+        // A blank input has no format to clash with the others, and nothing to write.
+        if input.is_blank && self.template.is_some() {
+            return Ok(());
+        }
+        match &self.template {
+            Some(template) if !template.is_blank => check_same_format(template, input)?,
+            _ => self.begin(input)?,
         }
         #[cfg(feature = "parquet")]
-        if let Some(writer) = &mut self.parquet {
-            return chunk
-                .rows
-                .as_ref()
-                .map_or(Ok(()), |rows| writer.write(rows));
+        if let Some(writer) = &mut self.parquet_writer {
+            return match &chunk.rows {
+                Some(rows) => writer.write(rows),
+                None => Ok(()),
+            };
         }
-        // Kept records go from the chunk to the system without a copy.
-        let parts = output
-            .spans
-            .iter()
-            .map(|span| &chunk.bytes()[span.clone()])
-            .chain([&output.bytes[..]]);
-        let mut slices: Vec<_> = parts
-            .filter(|part| !part.is_empty())
-            .map(IoSlice::new)
-            .collect();
-        let mut rest = &mut slices[..];
-        while !rest.is_empty() {
-            self.has_bytes = true;
-            match self.file.write_vectored(rest) {
-                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-                Ok(len) => IoSlice::advance_slices(&mut rest, len),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(())
+        self.write_records(chunk, rendered)
     }
 
     /// Whether what has been written can be read before [`Sink::finish`].
     pub(crate) fn is_readable(&self) -> bool {
         #[cfg(feature = "parquet")]
-        return self.parquet.is_none();
-        #[cfg(not(feature = "parquet"))]
+        if self.parquet_writer.is_some() {
+            return false;
+        }
         true
     }
 
+    /// Completes the output, and returns its file.
     pub(crate) fn finish(self) -> io::Result<File> {
         #[cfg(feature = "parquet")]
-        if let Some(writer) = self.parquet {
-            return writer.finish().map(|()| self.file);
+        if let Some(writer) = self.parquet_writer {
+            writer.finish()?;
+            return Ok(self.file);
         }
-        // A compressed file of no bytes would not be valid.
-        self.first
-            .as_ref()
-            .filter(|_| !self.has_bytes)
-            .map_or(Ok(()), |input| self.pack(input, b""))?;
+        // A compressed file of no bytes would not be valid, so it gets an empty member.
+        if !self.has_written_records
+            && let Some(template) = &self.template
+        {
+            self.write_member(template, b"")?;
+        }
         Ok(self.file)
     }
+
+    /// Gives the output the format of `input`, and writes whatever comes before the records.
+    fn begin(&mut self, input: &Arc<Input>) -> io::Result<()> {
+        let annotates = self.options.annotates;
+        match &input.layout {
+            Layout::Lines | Layout::Warc(_) if annotates => {
+                let name = &input.name;
+                let cause = format!("{name} has no place for an annotation; use --matches");
+                return Err(io::Error::other(cause));
+            }
+            Layout::Jsonl | Layout::Lines | Layout::Warc(_) => {
+                // Nothing comes before these records, but a bad level has to be reported here.
+                self.codec_for(input)?;
+            }
+            Layout::Table(table) => {
+                let preamble = if annotates {
+                    table.annotated_preamble()
+                } else {
+                    table.preamble_with_line_end()
+                };
+                self.write_member(input, &preamble)?;
+            }
+            #[cfg(feature = "parquet")]
+            Layout::Parquet(layout) => self.begin_parquet(layout)?,
+        }
+        self.template = Some(Arc::clone(input));
+        Ok(())
+    }
+
+    #[cfg(feature = "parquet")]
+    fn begin_parquet(&mut self, layout: &ParquetLayout) -> io::Result<()> {
+        let schema = if self.options.annotates {
+            annotated_schema(&layout.schema)
+        } else {
+            Arc::clone(&layout.schema)
+        };
+        let file = self.file.try_clone()?;
+        let writer = ParquetWriter::new(file, schema, layout, self.options.compression)?;
+        self.parquet_writer = Some(writer);
+        Ok(())
+    }
+
+    /// Passes all parts to the system at once, so that kept records are never copied.
+    fn write_records(&mut self, chunk: &Chunk, rendered: &Rendered) -> io::Result<()> {
+        let mut slices = Vec::new();
+        for span in &rendered.spans {
+            slices.push(IoSlice::new(&chunk.bytes()[span.clone()]));
+        }
+        slices.push(IoSlice::new(&rendered.bytes));
+        slices.retain(|slice| !slice.is_empty());
+        if !slices.is_empty() {
+            self.has_written_records = true;
+        }
+        write_all_vectored(&mut self.file, &mut slices)
+    }
+
+    /// Writes `bytes` with the compression that the records of `input` get.
+    fn write_member(&self, input: &Input, bytes: &[u8]) -> io::Result<()> {
+        let mut member = Vec::new();
+        self.codec_for(input)?.pack(bytes, &mut member);
+        (&self.file).write_all(&member)
+    }
+
+    fn codec_for(&self, input: &Input) -> io::Result<Codec> {
+        let codec = self.options.compression.codec(input.compression);
+        codec.map_err(io::Error::other)
+    }
+}
+
+fn check_same_format(template: &Arc<Input>, input: &Arc<Input>) -> io::Result<()> {
+    if Arc::ptr_eq(template, input) || template.layout.can_share_output_with(&input.layout) {
+        return Ok(());
+    }
+    Err(io::Error::other(format!(
+        "{} has another format or other columns than {}; use `dyft batch`",
+        input.name, template.name
+    )))
+}
+
+/// The standard library's method of this name is not stable yet.
+fn write_all_vectored(file: &mut File, mut slices: &mut [IoSlice]) -> io::Result<()> {
+    while !slices.is_empty() {
+        match file.write_vectored(slices) {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(written) => IoSlice::advance_slices(&mut slices, written),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
 }

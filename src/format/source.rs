@@ -1,4 +1,5 @@
-//! Raw bytes from a file or a pipe, in a way that can be stopped and that tells when it would wait.
+//! The raw bytes of a file or a pipe, read in a way that can be stopped and that never keeps
+//! finished records waiting for more input.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -8,13 +9,20 @@ use std::time::Duration;
 
 use crate::sys;
 
-pub(crate) type Reader = Box<dyn Read + Send>;
+/// A live source counts as quiet once it has had nothing to read for this long.
+const QUIET_AFTER: Duration = Duration::from_millis(1);
+/// While waiting on a quiet source, this is how often we check for a request to stop.
+const STOP_CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Shared between those who read and those who watch.
+/// The bytes of an input at any stage of decompression and decoding.
+pub(super) type ByteStream = Box<dyn Read + Send>;
+
+/// Lets other threads follow the progress of reading, and stop it. Clones share their state.
 #[derive(Clone, Default)]
 pub(crate) struct ReadMonitor {
+    /// Set to ask reading to stop. It is exposed so that a signal handler can set it.
     pub stop: Arc<AtomicBool>,
-    bytes: Arc<AtomicU64>,
+    bytes_read: Arc<AtomicU64>,
 }
 
 impl ReadMonitor {
@@ -26,103 +34,96 @@ impl ReadMonitor {
         self.stop.store(true, Ordering::Relaxed);
     }
 
-    /// The bytes read so far, before decompression.
+    /// The number of bytes read so far, before decompression.
     pub(crate) fn bytes(&self) -> u64 {
-        self.bytes.load(Ordering::Relaxed)
+        self.bytes_read.load(Ordering::Relaxed)
     }
 
+    /// Adds to the number of bytes read.
     pub(crate) fn count(&self, bytes: usize) {
-        self.bytes.fetch_add(bytes as u64, Ordering::Relaxed);
+        self.bytes_read.fetch_add(bytes as u64, Ordering::Relaxed);
     }
 
-    /// For a second pass.
-    pub(crate) fn restart(&self) {
-        self.bytes.store(0, Ordering::Relaxed);
-    }
-
-    /// For bytes that will be read again.
+    /// Takes back the count of bytes that will be read again.
     pub(super) fn uncount(&self, bytes: usize) {
-        self.bytes.fetch_sub(bytes as u64, Ordering::Relaxed);
+        self.bytes_read.fetch_sub(bytes as u64, Ordering::Relaxed);
+    }
+
+    /// Sets the count to zero, for another pass over the inputs.
+    pub(crate) fn restart(&self) {
+        self.bytes_read.store(0, Ordering::Relaxed);
     }
 }
 
-/// Before it waits on a quiet pipe, it fails once with `WouldBlock`. That passes up through any
-/// decoders, and lets the caller hand on what it has.
-pub(super) struct Source {
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum SourceKind {
+    /// A regular file, whose bytes are all there already.
+    Stored,
+    /// A pipe, a terminal or the like, whose next byte may take any time to come.
+    Live,
+}
+
+/// Reads a file and reports to a monitor.
+///
+/// Before it waits on a quiet source, it fails once with `WouldBlock`. That error passes up through
+/// any decoders, and lets the caller hand on the records that it has. The next read then waits.
+pub(super) struct MonitoredSource {
     file: Arc<File>,
-    can_wait: bool,
-    has_warned: bool,
+    kind: SourceKind,
+    has_reported_quiet: bool,
     monitor: ReadMonitor,
 }
 
-impl Source {
-    pub(super) fn new(file: Arc<File>, can_wait: bool, monitor: ReadMonitor) -> Self {
+impl MonitoredSource {
+    pub(super) fn new(file: Arc<File>, kind: SourceKind, monitor: ReadMonitor) -> Self {
         sys::enlarge_pipe(&file);
         Self {
             file,
-            can_wait,
-            has_warned: false,
+            kind,
+            has_reported_quiet: false,
             monitor,
         }
     }
 
-    fn is_ready_within(&self, millis: u64) -> bool {
-        sys::wait_until_readable(&self.file, Duration::from_millis(millis))
-    }
-}
-
-impl Read for Source {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+    fn wait_for_bytes(&mut self) -> io::Result<()> {
         loop {
             if self.monitor.is_stopped() {
+                // The kind `Interrupted` would not do, because callers retry after it.
                 return Err(io::Error::other("interrupted"));
             }
-            if !self.can_wait || self.is_ready_within(if self.has_warned { 50 } else { 1 }) {
-                break;
+            if self.kind == SourceKind::Stored {
+                return Ok(());
             }
-            if !std::mem::replace(&mut self.has_warned, true) {
+            let timeout = if self.has_reported_quiet {
+                STOP_CHECK_INTERVAL
+            } else {
+                QUIET_AFTER
+            };
+            if sys::wait_until_readable(&self.file, timeout) {
+                self.has_reported_quiet = false;
+                return Ok(());
+            }
+            if !self.has_reported_quiet {
+                self.has_reported_quiet = true;
                 return Err(io::ErrorKind::WouldBlock.into());
             }
         }
-        self.has_warned = false;
-        let len = self.file.read(buffer)?;
-        self.monitor.count(len);
-        Ok(len)
     }
 }
 
-pub(super) fn would_block(error: &io::Error) -> bool {
+impl Read for MonitoredSource {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.wait_for_bytes()?;
+        let read_len = self.file.read(buffer)?;
+        self.monitor.count(read_len);
+        Ok(read_len)
+    }
+}
+
+/// Whether a read that failed with `error` can be tried again.
+pub(super) fn is_temporary(error: &io::Error) -> bool {
     matches!(
         error.kind(),
         io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted
     )
-}
-
-pub(super) const PEEK_LIMIT: usize = 64 << 10;
-
-/// Reads until `is_enough`, the end or a limit. Returns those bytes, and a reader of all bytes.
-/// An error waits until the bytes before it have been read.
-pub(super) fn peek(mut reader: Reader, is_enough: impl Fn(&[u8]) -> bool) -> (Vec<u8>, Reader) {
-    let (mut head, mut len) = (vec![0; PEEK_LIMIT], 0);
-    while len < PEEK_LIMIT && !is_enough(&head[..len]) {
-        match reader.read(&mut head[len..]) {
-            Ok(0) => break,
-            Ok(more) => len += more,
-            Err(error) if would_block(&error) => {}
-            Err(error) => {
-                reader = Box::new(Broken(error));
-                break;
-            }
-        }
-    }
-    head.truncate(len);
-    (head.clone(), Box::new(io::Cursor::new(head).chain(reader)))
-}
-
-struct Broken(io::Error);
-
-impl Read for Broken {
-    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        Err(io::Error::new(self.0.kind(), self.0.to_string()))
-    }
 }

@@ -1,151 +1,170 @@
-//! The steps of reading JSON.
+//! A position in JSON text, with a method to read or skip each kind of token.
 
-use super::string;
+use super::escapes::decode_unicode_escapes;
+use super::validity::is_number;
 use crate::simd::{Kernels, Scalar};
 
-/// What was expected at a byte offset.
+/// What was expected at a byte offset. The message counts bytes from one.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-#[error("not valid JSON: expected {expected} at byte {}", at + 1)]
-pub(crate) struct Syntax {
+#[error("not valid JSON: expected {expected} at byte {}", position + 1)]
+pub(crate) struct SyntaxError {
     expected: &'static str,
-    at: usize,
+    position: usize,
 }
 
 pub(super) struct Cursor<'a> {
-    pub json: &'a [u8],
-    pub at: usize,
+    json: &'a [u8],
+    /// The offset of the next byte to read.
+    position: usize,
 }
 
 impl<'a> Cursor<'a> {
     #[inline(always)]
     pub(super) fn new(json: &'a [u8]) -> Self {
-        Self { json, at: 0 }
+        Self { json, position: 0 }
     }
 
     #[inline(always)]
-    pub(super) fn fail<T>(&self, expected: &'static str) -> Result<T, Syntax> {
-        Err(Syntax {
-            expected,
-            at: self.at,
-        })
+    pub(super) fn position(&self) -> usize {
+        self.position
     }
 
-    /// Moves past white space.
+    /// The bytes from the earlier position `start` up to the cursor.
+    #[inline(always)]
+    pub(super) fn read_since(&self, start: usize) -> &'a [u8] {
+        &self.json[start..self.position]
+    }
+
+    /// The error for finding something other than `expected` at the cursor.
+    #[inline(always)]
+    pub(super) fn expected(&self, expected: &'static str) -> SyntaxError {
+        SyntaxError {
+            expected,
+            position: self.position,
+        }
+    }
+
+    /// Moves past white space, and returns the next byte without moving past it.
     #[inline(always)]
     pub(super) fn peek(&mut self) -> Option<u8> {
         loop {
-            match self.json.get(self.at) {
-                Some(b' ' | b'\t' | b'\r' | b'\n') => self.at += 1,
+            match self.json.get(self.position) {
+                Some(b' ' | b'\t' | b'\r' | b'\n') => self.position += 1,
                 other => return other.copied(),
             }
         }
     }
 
+    /// Moves past white space, and returns the position after it.
+    #[inline(always)]
+    pub(super) fn next_token_start(&mut self) -> usize {
+        self.peek();
+        self.position
+    }
+
+    #[inline(always)]
+    pub(super) fn skip_byte(&mut self) {
+        self.position += 1;
+    }
+
+    /// Moves past `byte` if it is the next token, and returns whether it was.
     #[inline(always)]
     pub(super) fn eat(&mut self, byte: u8) -> bool {
-        let found = self.peek() == Some(byte);
-        self.at += usize::from(found);
-        found
+        let is_next = self.peek() == Some(byte);
+        self.position += usize::from(is_next);
+        is_next
     }
 
+    /// Fails if anything but white space is left.
     #[inline(always)]
-    pub(super) fn expect_end(&mut self) -> Result<(), Syntax> {
-        if self.peek().is_none() {
-            Ok(())
+    pub(super) fn expect_end(&mut self) -> Result<(), SyntaxError> {
+        if self.peek().is_some() {
+            return Err(self.expected("the end of the line"));
+        }
+        Ok(())
+    }
+
+    /// Enters an object and returns whether it has a member. An empty object is read whole.
+    #[inline(always)]
+    pub(super) fn open_object(&mut self) -> Result<bool, SyntaxError> {
+        if !self.eat(b'{') {
+            return Err(self.expected("an object"));
+        }
+        Ok(!self.eat(b'}'))
+    }
+
+    /// Reads the comma or brace after a member, and returns whether another member follows.
+    #[inline(always)]
+    pub(super) fn next_member(&mut self) -> Result<bool, SyntaxError> {
+        if self.eat(b',') {
+            Ok(true)
+        } else if self.eat(b'}') {
+            Ok(false)
         } else {
-            self.fail("the end of the line")
+            Err(self.expected("`,` or `}`"))
         }
     }
 
-    /// Returns whether there is a member.
+    /// Reads a key and its colon. A key with an escape is decoded into `buffer`, and any other is
+    /// borrowed from the JSON.
     #[inline(always)]
-    pub(super) fn open_object(&mut self) -> Result<bool, Syntax> {
-        if self.eat(b'{') {
-            Ok(!self.eat(b'}'))
-        } else {
-            self.fail("an object")
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn next_member(&mut self) -> Result<bool, Syntax> {
-        let more = self.eat(b',');
-        if more || self.eat(b'}') {
-            Ok(more)
-        } else {
-            self.fail("`,` or `}`")
-        }
-    }
-
-    /// Reads a key and its colon. `decoded` is used only if the key has an escape.
-    #[inline(always)]
-    pub(super) fn key<'b>(&mut self, decoded: &'b mut Vec<u8>) -> Result<&'b [u8], Syntax>
+    pub(super) fn read_key<'key>(
+        &mut self,
+        buffer: &'key mut Vec<u8>,
+    ) -> Result<&'key [u8], SyntaxError>
     where
-        'a: 'b,
+        'a: 'key,
     {
         if self.peek() != Some(b'"') {
-            return self.fail("a key in double quotes");
+            return Err(self.expected("a key in double quotes"));
         }
-        let rest = &self.json[self.at + 1..];
-        let len = rest
+        let after_quote = &self.json[self.position + 1..];
+        let plain_len = after_quote
             .iter()
             .take_while(|byte| !matches!(byte, b'"' | b'\\'))
             .count();
-        let key = if rest.get(len) == Some(&b'"') {
-            self.at += len + 2;
-            &rest[..len]
+        let key = if after_quote.get(plain_len) == Some(&b'"') {
+            // This moves past the key and both of its quotes.
+            self.position += plain_len + 2;
+            &after_quote[..plain_len]
         } else {
-            decoded.clear();
-            self.decode_string(Scalar, decoded)?;
-            decoded
+            buffer.clear();
+            self.decode_string(Scalar, buffer)?;
+            buffer
         };
-        if self.eat(b':') {
-            Ok(key)
-        } else {
-            self.fail("`:`")
+        if !self.eat(b':') {
+            return Err(self.expected("`:`"));
         }
+        Ok(key)
     }
 
-    /// Appends the string whose opening quote is next.
+    /// Appends the string whose opening quote is at the cursor, with its escapes decoded.
     #[inline(always)]
     pub(super) fn decode_string(
         &mut self,
         kernels: impl Kernels,
         text: &mut Vec<u8>,
-    ) -> Result<(), Syntax> {
-        self.at += 1;
+    ) -> Result<(), SyntaxError> {
+        self.skip_byte();
         loop {
-            self.at += kernels.unescape(&self.json[self.at..], text);
-            match self.json.get(self.at) {
-                Some(b'"') => break,
-                Some(_) => match string::unicode_escapes(&self.json[self.at..], text) {
-                    0 => return self.fail("a valid escape"),
-                    len => self.at += len,
-                },
-                None => return self.fail("a closing quote"),
-            }
-        }
-        self.at += 1;
-        Ok(())
-    }
-
-    fn skip_string(&mut self) -> Result<(), Syntax> {
-        let start = self.at + 1;
-        for quote in memchr::memchr_iter(b'"', &self.json[start..]) {
-            let backslashes = self.json[start..start + quote]
-                .iter()
-                .rev()
-                .take_while(|&&byte| byte == b'\\');
-            if backslashes.count() % 2 == 0 {
-                self.at = start + quote + 1;
+            // The kernel stops at the closing quote, or at an escape that is not two bytes long.
+            self.position += kernels.unescape(&self.json[self.position..], text);
+            let Some(&byte) = self.json.get(self.position) else {
+                return Err(self.expected("a closing quote"));
+            };
+            if byte == b'"' {
+                self.skip_byte();
                 return Ok(());
             }
+            let escapes_len = decode_unicode_escapes(&self.json[self.position..], text);
+            if escapes_len == 0 {
+                return Err(self.expected("a valid escape"));
+            }
+            self.position += escapes_len;
         }
-        self.at = self.json.len();
-        self.fail("a closing quote")
     }
 
-    pub(super) fn skip_value(&mut self) -> Result<(), Syntax> {
+    pub(super) fn skip_value(&mut self) -> Result<(), SyntaxError> {
         match self.peek() {
             Some(b'"') => self.skip_string(),
             Some(b'{' | b'[') => self.skip_nested(),
@@ -153,11 +172,28 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn skip_nested(&mut self) -> Result<(), Syntax> {
+    fn skip_string(&mut self) -> Result<(), SyntaxError> {
+        let start = self.position + 1;
+        let after_quote = &self.json[start..];
+        for quote in memchr::memchr_iter(b'"', after_quote) {
+            // Backslashes escape each other in pairs, so only an odd one escapes the quote.
+            let preceding = after_quote[..quote].iter().rev();
+            let backslashes = preceding.take_while(|&&byte| byte == b'\\').count();
+            if backslashes % 2 == 0 {
+                self.position = start + quote + 1;
+                return Ok(());
+            }
+        }
+        self.position = self.json.len();
+        Err(self.expected("a closing quote"))
+    }
+
+    /// Skips an array or object. It only counts brackets, so no depth can overflow the stack.
+    fn skip_nested(&mut self) -> Result<(), SyntaxError> {
         let mut depth = 0usize;
         loop {
-            match self.json.get(self.at) {
-                None => return self.fail("a closing bracket"),
+            match self.json.get(self.position) {
+                None => return Err(self.expected("a closing bracket")),
                 Some(b'"') => {
                     self.skip_string()?;
                     continue;
@@ -166,44 +202,28 @@ impl<'a> Cursor<'a> {
                 Some(b'}' | b']') => depth -= 1,
                 Some(_) => {}
             }
-            self.at += 1;
+            self.skip_byte();
             if depth == 0 {
                 return Ok(());
             }
         }
     }
 
-    fn skip_scalar(&mut self) -> Result<(), Syntax> {
-        let rest = &self.json[self.at..];
+    fn skip_scalar(&mut self) -> Result<(), SyntaxError> {
+        let rest = &self.json[self.position..];
         let len = rest
             .iter()
             .take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte))
             .count();
-        match &rest[..len] {
-            b"true" | b"false" | b"null" | b"NaN" | b"Infinity" | b"-Infinity" => {}
-            number if is_number(number) => {}
-            _ => return self.fail("a value"),
+        let token = &rest[..len];
+        let is_keyword = matches!(
+            token,
+            b"true" | b"false" | b"null" | b"NaN" | b"Infinity" | b"-Infinity"
+        );
+        if !is_keyword && !is_number(token) {
+            return Err(self.expected("a value"));
         }
-        self.at += len;
+        self.position += len;
         Ok(())
-    }
-}
-
-/// By JSON's own grammar, because a numeric id is written out again as it is.
-pub(super) fn is_number(text: &[u8]) -> bool {
-    fn digits(text: &[u8]) -> Option<&[u8]> {
-        let len = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        (len > 0).then(|| &text[len..])
-    }
-    let whole = match text.strip_prefix(b"-").unwrap_or(text) {
-        [b'0', rest @ ..] => Some(rest),
-        other => digits(other),
-    };
-    let fraction = whole.and_then(|rest| rest.strip_prefix(b".").map_or(Some(rest), digits));
-    match fraction {
-        Some([b'e' | b'E', b'+' | b'-', rest @ ..] | [b'e' | b'E', rest @ ..]) => {
-            digits(rest) == Some(&[])
-        }
-        other => other == Some(&[]),
     }
 }

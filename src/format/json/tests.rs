@@ -1,32 +1,43 @@
-//! The scanner against serde_json.
+//! Checks field extraction against serde_json, on valid, truncated and damaged records.
 
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use super::*;
-use crate::format::fields::FieldPaths;
+use super::extract;
+use crate::format::fields::{FieldPaths, FieldSelector, FieldValues};
+use crate::simd::dispatch;
 
+/// Characters that need escapes, that look like syntax, or that take several bytes.
+const AWKWARD_CHARACTERS: &str = "ab \"\\/\n\t\u{1}{}[]:,é中😀";
+/// Where [`random_record`] puts its text.
+const TEXT_PATH: &str = "m.text";
+
+/// The text at `path`, or `None` if the record is malformed or has none.
 fn text_of(json: &[u8], path: &str) -> Option<Vec<u8>> {
     let selector = FieldSelector::new(FieldPaths {
         text: vec![path.into()],
         ..FieldPaths::default()
     });
     let mut values = FieldValues::default();
-    dispatch!(|k| extract(k, json, &selector, &mut values)).ok()?;
-    selector
-        .text(&values, &mut Vec::new())
-        .ok()
-        .map(<[u8]>::to_vec)
+    dispatch!(|kernels| extract(kernels, json, &selector, &mut values)).ok()?;
+    let mut joined = Vec::new();
+    let text = selector.text(&values, &mut joined).ok()?;
+    Some(text.to_vec())
 }
 
 fn random_string(rng: &mut Rng) -> String {
-    (0..rng.usize(..150))
-        .filter_map(|_| "ab \"\\/\n\t\u{1}{}[]:,é中😀".chars().nth(rng.usize(..18)))
-        .collect()
+    let alphabet: Vec<char> = AWKWARD_CHARACTERS.chars().collect();
+    let mut string = String::new();
+    for _ in 0..rng.usize(..150) {
+        string.push(alphabet[rng.usize(..alphabet.len())]);
+    }
+    string
 }
 
 fn random_value(rng: &mut Rng, depth: usize) -> Value {
-    match rng.u8(..if depth == 0 { 4 } else { 6 }) {
+    // The last two kinds are nested.
+    let kinds = if depth == 0 { 4 } else { 6 };
+    match rng.u8(..kinds) {
         0 => json!(rng.bool()),
         1 => json!(rng.f64() * 10f64.powi(rng.i32(-30..30)) - 1.0),
         2 => Value::Null,
@@ -34,21 +45,41 @@ fn random_value(rng: &mut Rng, depth: usize) -> Value {
         4 => (0..rng.u8(..3))
             .map(|_| random_value(rng, depth - 1))
             .collect(),
+        // The key `text` is a decoy, because it is not at the wanted path.
         _ => json!({ "text": random_value(rng, depth - 1), random_string(rng): 1 }),
     }
 }
 
-fn escape_all(json: &str) -> String {
-    let units = json.encode_utf16();
-    units
-        .map(|unit| {
-            if unit < 128 {
-                char::from(unit as u8).into()
-            } else {
-                format!("\\u{unit:04x}")
-            }
-        })
-        .collect()
+/// A record with `text` at [`TEXT_PATH`], and values to skip before and after it.
+fn random_record(rng: &mut Rng, text: &str) -> Value {
+    json!({
+        "a": random_value(rng, 3),
+        "m": { "b": random_value(rng, 2), "text": text },
+        "z": random_value(rng, 3),
+    })
+}
+
+fn escape_non_ascii(json: &str) -> String {
+    let mut escaped = String::new();
+    for unit in json.encode_utf16() {
+        if unit < 128 {
+            escaped.push(char::from(unit as u8));
+        } else {
+            escaped.push_str(&format!("\\u{unit:04x}"));
+        }
+    }
+    escaped
+}
+
+/// Overwrites one byte. If the record is still valid, both parsers must find the same text.
+fn check_damaged(rng: &mut Rng, mut json: Vec<u8>) {
+    let position = rng.usize(..json.len());
+    json[position] = rng.choice(*b"\"\\{}[],:0 u").unwrap();
+    let found = text_of(&json, TEXT_PATH);
+    if let Ok(parsed) = serde_json::from_slice::<Value>(&json) {
+        let expected = parsed["m"]["text"].as_str().map(str::as_bytes);
+        assert_eq!(found.as_deref(), expected);
+    }
 }
 
 #[test]
@@ -56,28 +87,17 @@ fn finds_what_a_full_parser_finds() {
     for seed in 0..3000 {
         let rng = &mut Rng::with_seed(seed);
         let text = random_string(rng);
-        let record = json!({ "a": random_value(rng, 3), "m": { "b": random_value(rng, 2), "text": text }, "z": random_value(rng, 3) });
-        for json in [record.to_string(), escape_all(&format!("{record:#}"))] {
-            assert_eq!(
-                text_of(json.as_bytes(), "m.text").as_deref(),
-                Some(text.as_bytes()),
-                "{json}"
-            );
-            assert_eq!(
-                text_of(&json.as_bytes()[..rng.usize(..json.len())], "m.text"),
-                None
-            );
+        let record = random_record(rng, &text);
+        let compact = record.to_string();
+        let pretty_and_escaped = escape_non_ascii(&format!("{record:#}"));
+        for json in [compact, pretty_and_escaped] {
+            let found = text_of(json.as_bytes(), TEXT_PATH);
+            assert_eq!(found.as_deref(), Some(text.as_bytes()), "{json}");
 
-            let mut damaged = json.into_bytes();
-            let position = rng.usize(..damaged.len());
-            damaged[position] = rng.choice(*b"\"\\{}[],:0 u").unwrap();
-            let found = text_of(&damaged, "m.text");
-            if let Ok(parsed) = serde_json::from_slice::<Value>(&damaged) {
-                assert_eq!(
-                    found.as_deref(),
-                    parsed["m"]["text"].as_str().map(str::as_bytes)
-                );
-            }
+            let truncated = &json.as_bytes()[..rng.usize(..json.len())];
+            assert_eq!(text_of(truncated, TEXT_PATH), None);
+
+            check_damaged(rng, json.into_bytes());
         }
     }
 }
@@ -87,11 +107,10 @@ fn numbers_follow_the_grammar() {
     for number in [
         "0", "-0.5", "1e999", "12E+3", "01", "1.", ".5", "1e", "-", "+1", "0x1", "1.5.2",
     ] {
-        let accepted = text_of(format!(r#"{{"n":{number},"t":""}}"#).as_bytes(), "t").is_some();
-        assert_eq!(
-            accepted,
-            number == "1e999" || serde_json::from_str::<Value>(number).is_ok(),
-            "{number}"
-        );
+        let record = format!(r#"{{"n":{number},"t":""}}"#);
+        let is_accepted = text_of(record.as_bytes(), "t").is_some();
+        // The grammar allows 1e999, but serde_json refuses it as too large for an `f64`.
+        let is_valid = number == "1e999" || serde_json::from_str::<Value>(number).is_ok();
+        assert_eq!(is_accepted, is_valid, "{number}");
     }
 }

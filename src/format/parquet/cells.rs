@@ -1,176 +1,163 @@
-//! The values in a row.
+//! Writes a *cell*, the value of one column in one row, as a field value.
+//!
+//! Strings stay as they are and all else becomes JSON, so that the code that interprets values
+//! needs to know nothing of Arrow's types.
 
 use std::io::Write;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float16Type, Float32Type, Float64Type, UInt64Type};
 use arrow_array::{
-    Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, RecordBatch, downcast_dictionary_array,
+    Array, ArrowPrimitiveType, PrimitiveArray, StructArray, downcast_dictionary_array,
     downcast_primitive_array,
 };
 use arrow_buffer::ArrowNativeType;
-use arrow_schema::{DataType, Fields, TimeUnit};
+use arrow_schema::{DataType, TimeUnit};
 
-use crate::format::fields::{FieldSelector, FieldValues, PathMatch, ValueKind};
-use crate::format::record::{Parsed, Problem, RecordSpan};
+use crate::format::fields::ValueKind;
 
-pub(in crate::format) fn for_each(
-    rows: &RecordBatch,
-    selector: &FieldSelector,
-    limit: usize,
-    visit: &mut impl FnMut(RecordSpan, Parsed),
-) -> u32 {
-    let (mut wanted, mut values) = (Vec::new(), FieldValues::default());
-    find_columns(
-        rows.schema_ref().fields(),
-        rows.columns(),
-        selector,
-        (u64::MAX, 0),
-        &mut wanted,
-    );
-    for row in 0..rows.num_rows() {
-        values.clear();
-        for &(step, column) in &wanted {
-            let start = values.bytes.len();
-            let kind = append(column, row, &mut values.bytes, false);
-            values.set(step, kind, start);
-        }
-        let found = if values.bytes.len() > limit {
-            Parsed::Problem(Problem::too_large(limit))
-        } else {
-            Parsed::Record(&values)
-        };
-        visit(
-            RecordSpan {
-                range: row..row + 1,
-                line: row as u32,
-            },
-            found,
-        );
-    }
-    rows.num_rows() as u32
+const SECONDS_PER_DAY: i64 = 86_400;
+const MILLIS_PER_SECOND: f64 = 1e3;
+const MICROS_PER_SECOND: f64 = 1e6;
+const NANOS_PER_SECOND: f64 = 1e9;
+const CANNOT_FAIL: &str = "writing to memory cannot fail";
+
+/// Where a cell is written, which decides how nulls and strings look.
+#[derive(Clone, Copy, PartialEq)]
+enum Nesting {
+    /// It is a whole field value, so a null is empty and a string is bare.
+    TopLevel,
+    /// It is part of a list or struct, so it has to be JSON.
+    InsideJson,
 }
 
-fn find_columns<'a>(
-    fields: &Fields,
-    columns: &'a [ArrayRef],
-    selector: &FieldSelector,
-    (active, offset): (u64, usize),
-    wanted: &mut Vec<(PathMatch, &'a dyn Array)>,
-) {
-    for (field, column) in fields.iter().zip(columns) {
-        let step = selector.step(active, offset, field.name().as_bytes());
-        wanted.extend(step.is_wanted().then_some((step, &**column)));
-        if let Some(inner) = column.as_struct_opt().filter(|_| step.inner != 0) {
-            find_columns(
-                inner.fields(),
-                inner.columns(),
-                selector,
-                (step.inner, offset + field.name().len() + 1),
-                wanted,
-            );
-        }
-    }
+/// Appends a cell as a field value, and returns the kind of that value.
+pub(super) fn append_cell(column: &dyn Array, row: usize, out: &mut Vec<u8>) -> ValueKind {
+    append_value(column, row, Nesting::TopLevel, out)
 }
 
-/// Appends a string as it is, unless it `is_nested`, and anything else as JSON.
-fn append(column: &dyn Array, row: usize, out: &mut Vec<u8>, is_nested: bool) -> ValueKind {
+fn append_value(column: &dyn Array, row: usize, nesting: Nesting, out: &mut Vec<u8>) -> ValueKind {
     if column.is_null(row) || *column.data_type() == DataType::Null {
-        out.extend_from_slice(if is_nested { b"null" } else { b"" });
+        if nesting == Nesting::InsideJson {
+            out.extend_from_slice(b"null");
+        }
         return ValueKind::Null;
     }
-    let text = match column.data_type() {
-        DataType::Utf8 => column.as_string::<i32>().value(row).as_bytes(),
-        DataType::LargeUtf8 => column.as_string::<i64>().value(row).as_bytes(),
-        DataType::Utf8View => column.as_string_view().value(row).as_bytes(),
-        DataType::Binary => column.as_binary::<i32>().value(row),
-        DataType::LargeBinary => column.as_binary::<i64>().value(row),
-        DataType::BinaryView => column.as_binary_view().value(row),
-        DataType::FixedSizeBinary(_) => {
-            let _ = write!(
-                out,
-                "\"{}\"",
-                String::from_iter(
-                    column
-                        .as_fixed_size_binary()
-                        .value(row)
-                        .iter()
-                        .map(|byte| format!("{byte:02x}"))
-                )
-            );
-            return ValueKind::Json;
+    if let Some(string) = string_cell(column, row) {
+        match nesting {
+            Nesting::TopLevel => out.extend_from_slice(string),
+            Nesting::InsideJson => append_json_string(&String::from_utf8_lossy(string), out),
         }
-        DataType::Dictionary(..) => downcast_dictionary_array!(
-            column => return append(column.values(), column.keys().value(row).as_usize(), out, is_nested),
-            _ => &[],
-        ),
+        return ValueKind::Text;
+    }
+    downcast_dictionary_array!(
+        column => {
+            let key = column.keys().value(row).as_usize();
+            append_value(column.values(), key, nesting, out)
+        },
         _ => {
             append_json(column, row, out);
-            return ValueKind::Json;
-        }
-    };
-    if is_nested {
-        let _ = serde_json::to_writer(out, &String::from_utf8_lossy(text));
-    } else {
-        out.extend_from_slice(text);
-    }
-    ValueKind::Text
+            ValueKind::Json
+        },
+    )
 }
 
+/// The bytes of a cell, if its column holds strings. Some writers store text as binary.
+fn string_cell(column: &dyn Array, row: usize) -> Option<&[u8]> {
+    match column.data_type() {
+        DataType::Utf8 => Some(column.as_string::<i32>().value(row).as_bytes()),
+        DataType::LargeUtf8 => Some(column.as_string::<i64>().value(row).as_bytes()),
+        DataType::Utf8View => Some(column.as_string_view().value(row).as_bytes()),
+        DataType::Binary => Some(column.as_binary::<i32>().value(row)),
+        DataType::LargeBinary => Some(column.as_binary::<i64>().value(row)),
+        DataType::BinaryView => Some(column.as_binary_view().value(row)),
+        _ => None,
+    }
+}
+
+/// Appends a cell that is neither null nor a string.
 fn append_json(column: &dyn Array, row: usize, out: &mut Vec<u8>) {
-    let items = match column.data_type() {
-        DataType::List(_) => column.as_list::<i32>().value(row),
-        DataType::LargeList(_) => column.as_list::<i64>().value(row),
-        DataType::FixedSizeList(..) => column.as_fixed_size_list().value(row),
-        DataType::Struct(fields) => {
-            out.push(b'{');
-            for (position, (field, inner)) in
-                fields.iter().zip(column.as_struct().columns()).enumerate()
-            {
-                let _ = write!(
-                    out,
-                    "{}{}:",
-                    if position == 0 { "" } else { "," },
-                    serde_json::Value::from(field.name().as_str())
-                );
-                append(inner, row, out, true);
-            }
-            return out.push(b'}');
-        }
-        _ => return out.extend_from_slice(scalar(column, row).as_bytes()),
-    };
+    match column.data_type() {
+        DataType::List(_) => append_list(&column.as_list::<i32>().value(row), out),
+        DataType::LargeList(_) => append_list(&column.as_list::<i64>().value(row), out),
+        DataType::FixedSizeList(..) => append_list(&column.as_fixed_size_list().value(row), out),
+        DataType::Struct(_) => append_struct(column.as_struct(), row, out),
+        // These are UUIDs and hashes, not text.
+        DataType::FixedSizeBinary(_) => append_hex(column.as_fixed_size_binary().value(row), out),
+        data_type => match scalar_text(column, row) {
+            Some(text) => out.extend_from_slice(text.as_bytes()),
+            // The name of the type stands in for a value that cannot be written.
+            None => write!(out, "({data_type})").expect(CANNOT_FAIL),
+        },
+    }
+}
+
+fn append_json_string(string: &str, out: &mut Vec<u8>) {
+    serde_json::to_writer(out, string).expect(CANNOT_FAIL);
+}
+
+/// Appends bytes as a JSON string of hexadecimal digits.
+fn append_hex(bytes: &[u8], out: &mut Vec<u8>) {
+    out.push(b'"');
+    for byte in bytes {
+        write!(out, "{byte:02x}").expect(CANNOT_FAIL);
+    }
+    out.push(b'"');
+}
+
+fn append_list(items: &dyn Array, out: &mut Vec<u8>) {
     out.push(b'[');
-    for item in 0..items.len() {
-        out.extend((item > 0).then_some(b','));
-        append(&items, item, out, true);
+    for position in 0..items.len() {
+        if position > 0 {
+            out.push(b',');
+        }
+        append_value(items, position, Nesting::InsideJson, out);
     }
     out.push(b']');
 }
 
-/// Times become seconds.
-fn scalar(column: &dyn Array, row: usize) -> String {
-    fn whole<T: ArrowPrimitiveType>(column: &PrimitiveArray<T>, row: usize) -> Option<i64> {
+fn append_struct(column: &StructArray, row: usize, out: &mut Vec<u8>) {
+    out.push(b'{');
+    for (position, field) in column.fields().iter().enumerate() {
+        if position > 0 {
+            out.push(b',');
+        }
+        append_json_string(field.name(), out);
+        out.push(b':');
+        append_value(column.column(position), row, Nesting::InsideJson, out);
+    }
+    out.push(b'}');
+}
+
+/// A boolean or a number as text. Dates and timestamps become seconds since 1970.
+fn scalar_text(column: &dyn Array, row: usize) -> Option<String> {
+    let seconds = |units_per_second: f64| {
+        let units = integer_cell(column, row)?;
+        Some((units as f64 / units_per_second).to_string())
+    };
+    let text = match column.data_type() {
+        DataType::Boolean => column.as_boolean().value(row).to_string(),
+        DataType::UInt64 => column.as_primitive::<UInt64Type>().value(row).to_string(),
+        DataType::Float16 => {
+            let half = column.as_primitive::<Float16Type>().value(row);
+            half.to_f32().to_string()
+        }
+        DataType::Float32 => column.as_primitive::<Float32Type>().value(row).to_string(),
+        DataType::Float64 => column.as_primitive::<Float64Type>().value(row).to_string(),
+        DataType::Date32 => (integer_cell(column, row)? * SECONDS_PER_DAY).to_string(),
+        DataType::Date64 => seconds(MILLIS_PER_SECOND)?,
+        DataType::Timestamp(TimeUnit::Millisecond, _) => seconds(MILLIS_PER_SECOND)?,
+        DataType::Timestamp(TimeUnit::Microsecond, _) => seconds(MICROS_PER_SECOND)?,
+        DataType::Timestamp(TimeUnit::Nanosecond, _) => seconds(NANOS_PER_SECOND)?,
+        _ => integer_cell(column, row)?.to_string(),
+    };
+    Some(text)
+}
+
+/// The integer that a cell is stored as, if there is one and it fits an `i64`.
+fn integer_cell(column: &dyn Array, row: usize) -> Option<i64> {
+    fn to_i64<Type: ArrowPrimitiveType>(column: &PrimitiveArray<Type>, row: usize) -> Option<i64> {
         column.value(row).to_i64()
     }
-    let whole = downcast_primitive_array!(column => whole(column, row), _ => None);
-    let seconds = |per_second: f64| whole.map(|count| (count as f64 / per_second).to_string());
-    let written = match column.data_type() {
-        DataType::Boolean => Some(column.as_boolean().value(row).to_string()),
-        DataType::UInt64 => Some(column.as_primitive::<UInt64Type>().value(row).to_string()),
-        DataType::Float16 => Some(
-            column
-                .as_primitive::<Float16Type>()
-                .value(row)
-                .to_f32()
-                .to_string(),
-        ),
-        DataType::Float32 => Some(column.as_primitive::<Float32Type>().value(row).to_string()),
-        DataType::Float64 => Some(column.as_primitive::<Float64Type>().value(row).to_string()),
-        DataType::Date32 => whole.map(|days| (days * 86_400).to_string()),
-        DataType::Date64 | DataType::Timestamp(TimeUnit::Millisecond, _) => seconds(1e3),
-        DataType::Timestamp(TimeUnit::Microsecond, _) => seconds(1e6),
-        DataType::Timestamp(TimeUnit::Nanosecond, _) => seconds(1e9),
-        _ => whole.map(|number| number.to_string()),
-    };
-    written.unwrap_or_else(|| format!("({})", column.data_type()))
+    downcast_primitive_array!(column => to_i64(column, row), _ => None)
 }

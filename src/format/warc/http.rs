@@ -1,66 +1,43 @@
-//! The page in a recorded HTTP response.
+//! Finds the page in an HTTP response that a crawler recorded.
+//!
+//! A *coding* is a step that the server applied to the body, such as `gzip` or `chunked`. The
+//! codings are undone from last to first.
 
 use std::borrow::Cow;
 use std::io::Read;
 
+use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
+use httparse::{ParserConfig, Response, Status};
+
 use crate::format::html::{is_page, page_text};
 
-/// Returns whether the response is a page. Errors, redirects and images are not.
-pub(super) fn append_text(
+/// The parser needs its room for headers in advance. Real responses have far fewer.
+const MAX_HEADERS: usize = 256;
+/// No more codings than this are undone, which bounds the work that one response can cause.
+const MAX_CODINGS: usize = 8;
+/// The size of the Brotli decoder's input buffer, which is the library's default.
+const BROTLI_BUFFER_LEN: usize = 4096;
+
+/// Appends the text of a response if it is a page, and returns whether it is. Errors, redirects
+/// and images are not.
+pub(super) fn append_page_text(
     message: &[u8],
-    limit: usize,
+    max_body_size: usize,
     text: &mut Vec<u8>,
 ) -> Result<bool, String> {
-    // Some recorders write the status line of HTTP/2, which has no text form of its own.
-    let patched = message
-        .strip_prefix(b"HTTP/2")
-        .or(message.strip_prefix(b"HTTP/3"));
-    let patched =
-        patched.map(|rest| [b"HTTP/1.1", rest.strip_prefix(b".0").unwrap_or(rest)].concat());
-    let message = patched.as_deref().unwrap_or(message);
-    let mut headers = [httparse::EMPTY_HEADER; 256];
-    let mut response = httparse::Response::new(&mut headers);
-    let mut lenient = httparse::ParserConfig::default();
-    lenient
-        .allow_spaces_after_header_name_in_responses(true)
-        .allow_obsolete_multiline_headers_in_responses(true);
-    lenient
-        .allow_multiple_spaces_in_response_status_delimiters(true)
-        .ignore_invalid_headers_in_responses(true);
-    let httparse::Status::Complete(start) = lenient
-        .parse_response(&mut response, message)
-        .map_err(|error| format!("not an HTTP response: {error}"))?
-    else {
-        return Err("the HTTP header is cut short".into());
-    };
-    let header = |name: &str| {
-        let found = response
-            .headers
-            .iter()
-            .find(|header| header.name.eq_ignore_ascii_case(name));
-        found.map_or(Vec::new(), |header| header.value.to_ascii_lowercase())
-    };
-    let content_type = header("content-type");
-    if !matches!(response.code, Some(200..300))
-        || !(content_type.is_empty() || is_page(&content_type))
-    {
+    let message = with_http_1_status_line(message);
+    let mut header_room = [httparse::EMPTY_HEADER; MAX_HEADERS];
+    let mut response = Response::new(&mut header_room);
+    let body_start = parse_leniently(&message, &mut response)?;
+
+    let content_type = lowercase_header(&response, "content-type");
+    let is_success = matches!(response.code, Some(200..300));
+    let may_be_page = content_type.is_empty() || is_page(&content_type);
+    if !is_success || !may_be_page {
         return Ok(false);
     }
-    let mut body = Cow::Borrowed(&message[start..]);
-    let codings = [header("content-encoding"), header("transfer-encoding")].join(&b',');
-    // Some crawlers store the decoded body under the original headers, so each step may not apply.
-    for coding in codings
-        .rsplit(|&byte| byte == b',')
-        .map(<[u8]>::trim_ascii)
-        .take(8)
-    {
-        let decoded = if coding == b"chunked" {
-            join_chunks(&body)
-        } else {
-            decompress(coding, &body, limit)?
-        };
-        body = decoded.map_or(body, Cow::Owned);
-    }
+    let body = decode_body(&response, &message[body_start..], max_body_size)?;
+    // Without a declared type, only a body that looks like markup counts as a page.
     if content_type.is_empty() && !body.trim_ascii_start().starts_with(b"<") {
         return Ok(false);
     }
@@ -68,36 +45,117 @@ pub(super) fn append_text(
     Ok(true)
 }
 
-/// A body that the crawler cut short gives what there is.
-fn join_chunks(mut rest: &[u8]) -> Option<Vec<u8>> {
-    let mut joined = None;
-    while let Ok(httparse::Status::Complete((start, len))) = httparse::parse_chunk_size(rest) {
-        let (chunk, after) = rest[start..].split_at((rest.len() - start).min(len.try_into().ok()?));
-        joined.get_or_insert_with(Vec::new).extend_from_slice(chunk);
-        rest = if len == 0 {
-            b"-"
-        } else {
-            after.trim_ascii_start()
+/// HTTP/2 and HTTP/3 have no text form, but some recorders write a status line with those versions.
+/// The parser accepts only HTTP/1.
+fn with_http_1_status_line(message: &[u8]) -> Cow<'_, [u8]> {
+    for version in [b"HTTP/2", b"HTTP/3"] {
+        if let Some(rest) = message.strip_prefix(version) {
+            let rest = rest.strip_prefix(b".0").unwrap_or(rest);
+            return Cow::Owned([b"HTTP/1.1", rest].concat());
+        }
+    }
+    Cow::Borrowed(message)
+}
+
+/// Parses the status line and headers into `response`, and returns where the body starts.
+fn parse_leniently<'a>(
+    message: &'a [u8],
+    response: &mut Response<'_, 'a>,
+) -> Result<usize, String> {
+    let outcome = ParserConfig::default()
+        .allow_spaces_after_header_name_in_responses(true)
+        .allow_obsolete_multiline_headers_in_responses(true)
+        .allow_multiple_spaces_in_response_status_delimiters(true)
+        .ignore_invalid_headers_in_responses(true)
+        .parse_response(response, message);
+    match outcome {
+        Ok(Status::Complete(body_start)) => Ok(body_start),
+        Ok(Status::Partial) => Err("the HTTP header is cut short".into()),
+        Err(error) => Err(format!("not an HTTP response: {error}")),
+    }
+}
+
+/// The value of the first header of this name, in lower case. It is empty if there is none.
+fn lowercase_header(response: &Response, name: &str) -> Vec<u8> {
+    for header in response.headers.iter() {
+        if header.name.eq_ignore_ascii_case(name) {
+            return header.value.to_ascii_lowercase();
+        }
+    }
+    Vec::new()
+}
+
+/// Undoes the codings. One that does not fit the body is passed over, because some crawlers store
+/// the decoded body under the original headers.
+fn decode_body<'a>(
+    response: &Response,
+    stored_body: &'a [u8],
+    max_body_size: usize,
+) -> Result<Cow<'a, [u8]>, String> {
+    let content_codings = lowercase_header(response, "content-encoding");
+    let transfer_codings = lowercase_header(response, "transfer-encoding");
+    let codings = [content_codings, transfer_codings].join(&b',');
+    let mut body = Cow::Borrowed(stored_body);
+    for coding in codings.rsplit(|&byte| byte == b',').take(MAX_CODINGS) {
+        let decoded = match coding.trim_ascii() {
+            b"chunked" => join_http_chunks(&body),
+            compression => decompress(compression, &body, max_body_size)?,
         };
+        if let Some(decoded) = decoded {
+            body = Cow::Owned(decoded);
+        }
+    }
+    Ok(body)
+}
+
+/// Undoes the `chunked` coding, or returns `None` if the body does not start with a chunk size. A
+/// body that the crawler cut short gives as much as it has.
+fn join_http_chunks(body: &[u8]) -> Option<Vec<u8>> {
+    let mut joined = None;
+    let mut rest = body;
+    while let Ok(Status::Complete((data_start, declared_len))) = httparse::parse_chunk_size(rest) {
+        let declared_len = usize::try_from(declared_len).ok()?;
+        let available = &rest[data_start..];
+        let (data, after_data) = available.split_at(declared_len.min(available.len()));
+        joined.get_or_insert_with(Vec::new).extend_from_slice(data);
+        // A chunk of no bytes marks the end of the body.
+        if declared_len == 0 {
+            break;
+        }
+        rest = after_data.trim_ascii_start();
     }
     joined
 }
 
-fn decompress(coding: &[u8], body: &[u8], limit: usize) -> Result<Option<Vec<u8>>, String> {
+/// Returns `None` if the coding is unknown, or fails before it gives a byte. A body that the
+/// crawler cut short gives as much as it has.
+fn decompress(coding: &[u8], body: &[u8], max_body_size: usize) -> Result<Option<Vec<u8>>, String> {
     let decoder: Box<dyn Read> = match coding {
-        b"gzip" | b"x-gzip" => Box::new(flate2::bufread::MultiGzDecoder::new(body)),
-        b"deflate" if body.first().is_some_and(|method| method & 15 == 8) => {
-            Box::new(flate2::bufread::ZlibDecoder::new(body))
-        }
-        b"deflate" => Box::new(flate2::bufread::DeflateDecoder::new(body)),
-        b"br" => Box::new(brotli::Decompressor::new(body, 4096)),
+        b"gzip" | b"x-gzip" => Box::new(MultiGzDecoder::new(body)),
+        // The standard asks for a zlib wrapper here, but some servers leave it out.
+        b"deflate" if has_zlib_header(body) => Box::new(ZlibDecoder::new(body)),
+        b"deflate" => Box::new(DeflateDecoder::new(body)),
+        b"br" => Box::new(brotli::Decompressor::new(body, BROTLI_BUFFER_LEN)),
         b"zstd" => Box::new(zstd::Decoder::with_buffer(body).map_err(|error| error.to_string())?),
         _ => return Ok(None),
     };
+    // One byte past the limit is enough to show that the body is too large.
+    let mut limited = decoder.take(max_body_size as u64 + 1);
     let mut decoded = Vec::new();
-    let outcome = decoder.take(limit as u64 + 1).read_to_end(&mut decoded);
-    if decoded.len() > limit {
+    let outcome = limited.read_to_end(&mut decoded);
+    if decoded.len() > max_body_size {
         return Err("the HTTP body expands past --max-record-size".into());
     }
-    Ok((outcome.is_ok() || !decoded.is_empty()).then_some(decoded))
+    if outcome.is_err() && decoded.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(decoded))
+}
+
+/// A zlib stream names its method in the low four bits of its first byte (RFC 1950).
+fn has_zlib_header(body: &[u8]) -> bool {
+    const METHOD_MASK: u8 = 0x0F;
+    const DEFLATE_METHOD: u8 = 8;
+    body.first()
+        .is_some_and(|first| first & METHOD_MASK == DEFLATE_METHOD)
 }

@@ -1,0 +1,71 @@
+//! The field paths that the user gives, and the defaults that stand in for those not given.
+
+/// The time path that stands for all of [`TIME_PATHS`].
+pub(crate) const AUTO: &str = "auto";
+
+/// The default paths of the text, in order of preference.
+pub(super) const TEXT_PATHS: [&str; 6] = [
+    "text",
+    "content",
+    "raw_content",
+    "body",
+    // A Hugging Face set has a list of strings here.
+    "texts",
+    // This is the body of a Reddit post.
+    "selftext",
+];
+/// How many of [`TEXT_PATHS`] are common enough to be named in a message.
+pub(super) const COMMON_TEXT_PATHS: usize = 4;
+/// The position of `selftext` in [`TEXT_PATHS`].
+pub(super) const REDDIT_BODY: usize = TEXT_PATHS.len() - 1;
+/// The text of a Reddit post is its title followed by its body.
+pub(super) const REDDIT_TITLE_PATH: &str = "title";
+
+/// The default paths of the id, in order of preference. OSCAR uses the second.
+pub(super) const ID_PATHS: [&str; 2] = ["id", "warc_headers.warc-record-id"];
+/// C4 and RedPajama have no id, so their URL serves as one.
+pub(super) const URL_PATH: &str = "url";
+/// A record is taken to be from C4 or RedPajama if it has one of these fields.
+pub(super) const CRAWL_MARKER_PATHS: [&str; 2] = ["timestamp", "date_download"];
+
+/// Where well-known data sets keep the time, in order of preference.
+pub(super) const TIME_PATHS: [&str; 7] = [
+    "created_utc",            // Reddit
+    "timestamp",              // C4
+    "date",                   // FineWeb
+    "created",                // Dolma
+    "date_download",          // RedPajama
+    "warc_headers.warc-date", // OSCAR
+    "WARC-Date",              // WARC
+];
+
+/// What the fields at [`FieldPaths::text`] hold.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum FieldContent {
+    #[default]
+    Text,
+    Html,
+    Vector,
+    Sketch,
+}
+
+/// The dotted paths that the user gave.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct FieldPaths {
+    /// The fields that are compared. Several are joined, and none means the defaults.
+    pub text: Vec<String>,
+    pub content: FieldContent,
+    /// `None` means the defaults.
+    pub id: Option<String>,
+    /// A path or [`AUTO`]. With `None`, no time is read.
+    pub time: Option<String>,
+    /// Records are compared only with those that have the same value here.
+    pub scope: Option<String>,
+    /// The field by which `--keep` ranks near duplicates.
+    pub score: Option<String>,
+}
+
+impl FieldPaths {
+    /// A selector has room for 64 paths, and this leaves enough for those of the other fields.
+    pub(crate) const MAX_TEXT_FIELDS: usize = 32;
+}

@@ -1,0 +1,173 @@
+//! The numbered list of paths to look for, and the matching of field names against it.
+//!
+//! Each path has a *role*, such as text or id. A role may have several candidate paths, of which
+//! the one with the lowest number is preferred.
+
+use super::path_set::{PathMatch, PathPrefix, PathSet};
+use super::paths::{
+    AUTO, CRAWL_MARKER_PATHS, FieldPaths, ID_PATHS, REDDIT_TITLE_PATH, TEXT_PATHS, TIME_PATHS,
+    URL_PATH,
+};
+use super::values::{FieldValues, Value, ValueKind};
+
+/// Knows which fields of a record are wanted, and what for.
+pub(crate) struct FieldSelector {
+    pub fields: FieldPaths,
+    /// Indexed by path number.
+    pub(super) paths: Vec<Box<[u8]>>,
+    pub(super) roles: PathRoles,
+    /// For each byte offset, the paths that end or have a dot there. This rules out most field
+    /// names by their length alone.
+    name_ends: Vec<PathSet>,
+}
+
+/// The candidate paths for each role.
+#[derive(Default)]
+pub(super) struct PathRoles {
+    pub text: PathSet,
+    pub reddit_title: PathSet,
+    id: PathSet,
+    /// The URL stands in for a missing id if the record has one of `crawl_markers`.
+    url: PathSet,
+    crawl_markers: PathSet,
+    time: PathSet,
+    scope: PathSet,
+    score: PathSet,
+}
+
+impl PathRoles {
+    /// Appends the paths of each role to `paths`. The text comes first, so the number of a
+    /// default text path is its position in [`TEXT_PATHS`].
+    fn assign(fields: &FieldPaths, paths: &mut Vec<Box<[u8]>>) -> Self {
+        let mut roles = Self::default();
+        if fields.text.is_empty() {
+            roles.text = add_paths(paths, &TEXT_PATHS);
+            roles.reddit_title = add_paths(paths, &[REDDIT_TITLE_PATH]);
+        } else {
+            roles.text = add_paths(paths, &fields.text);
+        }
+        if let Some(id) = &fields.id {
+            roles.id = add_paths(paths, &[id]);
+        } else {
+            roles.id = add_paths(paths, &ID_PATHS);
+            roles.url = add_paths(paths, &[URL_PATH]);
+            roles.crawl_markers = add_paths(paths, &CRAWL_MARKER_PATHS);
+        }
+        roles.time = match fields.time.as_deref() {
+            Some(AUTO) => add_paths(paths, &TIME_PATHS),
+            Some(time) => add_paths(paths, &[time]),
+            None => PathSet::EMPTY,
+        };
+        if let Some(scope) = &fields.scope {
+            roles.scope = add_paths(paths, &[scope]);
+        }
+        if let Some(score) = &fields.score {
+            roles.score = add_paths(paths, &[score]);
+        }
+        roles
+    }
+}
+
+/// Appends `added` to `paths`, and returns the numbers that they got.
+fn add_paths(paths: &mut Vec<Box<[u8]>>, added: &[impl AsRef<str>]) -> PathSet {
+    let mut numbers = PathSet::EMPTY;
+    for path in added {
+        numbers.insert(paths.len());
+        paths.push(path.as_ref().as_bytes().into());
+    }
+    numbers
+}
+
+/// Builds [`FieldSelector::name_ends`].
+fn index_name_ends(paths: &[Box<[u8]>]) -> Vec<PathSet> {
+    let longest = paths.iter().map(|path| path.len()).max().unwrap_or(0);
+    let mut name_ends = vec![PathSet::EMPTY; longest + 1];
+    for (number, path) in paths.iter().enumerate() {
+        for dot in memchr::memchr_iter(b'.', path) {
+            name_ends[dot].insert(number);
+        }
+        name_ends[path.len()].insert(number);
+    }
+    name_ends
+}
+
+impl FieldSelector {
+    pub(crate) fn new(fields: FieldPaths) -> Self {
+        let mut paths = Vec::new();
+        let roles = PathRoles::assign(&fields, &mut paths);
+        let name_ends = index_name_ends(&paths);
+        Self {
+            fields,
+            paths,
+            roles,
+            name_ends,
+        }
+    }
+
+    /// Matches the name of a field in the object at `prefix`. The name may itself hold dots.
+    #[inline(always)]
+    pub(in crate::format) fn match_name(&self, prefix: PathPrefix, name: &[u8]) -> PathMatch {
+        let name_end = prefix.len + name.len();
+        let right_length = self.name_ends.get(name_end).copied().unwrap_or_default();
+        let mut matched = PathMatch::default();
+        for number in (prefix.paths & right_length).numbers() {
+            let path = &self.paths[number];
+            // Names are short, so a loop over their bytes is cheaper than a call to `memcmp`.
+            let byte_pairs = || path[prefix.len..name_end].iter().zip(name);
+            let is_exact = byte_pairs().all(|(wanted, found)| wanted == found);
+            let is_match =
+                is_exact || byte_pairs().all(|(wanted, found)| wanted.eq_ignore_ascii_case(found));
+            if !is_match {
+                continue;
+            }
+            if path.len() != name_end {
+                matched.nested.insert(number);
+            } else if is_exact {
+                matched.exact.insert(number);
+            } else {
+                matched.other_case.insert(number);
+            }
+        }
+        matched
+    }
+
+    /// Matches the name of a field that is not nested in another.
+    #[inline(always)]
+    pub(in crate::format) fn match_top_level(&self, name: &[u8]) -> PathMatch {
+        self.match_name(PathPrefix::ROOT, name)
+    }
+
+    /// Whether a top-level field of this name is a candidate for the text.
+    pub(in crate::format) fn is_text_field(&self, name: &[u8]) -> bool {
+        let completed = self.match_top_level(name).completed();
+        completed.overlaps(self.roles.text)
+    }
+
+    #[inline(always)]
+    pub(crate) fn id<'a>(&self, values: &'a FieldValues) -> Option<Value<'a>> {
+        let mut id = values.best_value(self.roles.id);
+        if id.is_none() && values.has_any(self.roles.crawl_markers) {
+            id = values.best_value(self.roles.url);
+        }
+        unless_null(id)
+    }
+
+    #[inline(always)]
+    pub(crate) fn time<'a>(&self, values: &'a FieldValues) -> Option<Value<'a>> {
+        unless_null(values.best_value(self.roles.time))
+    }
+
+    #[inline(always)]
+    pub(crate) fn scope<'a>(&self, values: &'a FieldValues) -> Option<Value<'a>> {
+        unless_null(values.best_value(self.roles.scope))
+    }
+
+    pub(crate) fn score<'a>(&self, values: &'a FieldValues) -> Option<Value<'a>> {
+        values.best_value(self.roles.score)
+    }
+}
+
+#[inline(always)]
+fn unless_null(value: Option<Value<'_>>) -> Option<Value<'_>> {
+    value.filter(|value| value.kind != ValueKind::Null)
+}

@@ -1,0 +1,146 @@
+//! Works out the layout of a text input from its head.
+//!
+//! The user's `--format` counts for most, then the content, then the file's extension. The one
+//! exception is WARC, whose signature overrules every `--format` but `lines`.
+
+use crate::format::encoding::without_byte_order_mark;
+use crate::format::fields::FieldSelector;
+use crate::format::layout::{Format, Layout};
+use crate::format::table::{Certainty, HEADER_SEARCH_LINES, TableLayout};
+use crate::format::warc::{self, WarcLayout};
+
+// Each list of delimiters is in order of preference.
+const ANY_DELIMITER: &[u8] = b",;\t|";
+const TAB_ONLY: &[u8] = b"\t";
+/// A file that is only named `.tsv` is sometimes a CSV file.
+const TAB_FIRST: &[u8] = b"\t,;";
+
+/// Whether more bytes can be added to a head.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum HeadState {
+    Growing,
+    Final,
+}
+
+/// What is known of an input apart from its content.
+pub(super) struct LayoutDetector<'a> {
+    pub given_format: Option<Format>,
+    /// In lower case, and without the extension of any compression.
+    pub extension: &'a str,
+    /// A table's header is recognised by naming a text field.
+    pub selector: &'a FieldSelector,
+}
+
+/// A head with at least one line to judge by.
+struct HeadSample<'a> {
+    /// The head without a byte-order mark and leading white space.
+    text: &'a [u8],
+    /// The head without a last line that is still arriving.
+    whole_lines: &'a [u8],
+    /// Whether more bytes would add nothing to the search for a header.
+    is_complete: bool,
+}
+
+impl<'a> HeadSample<'a> {
+    fn new(head: &'a [u8], state: HeadState) -> Option<Self> {
+        let text = without_byte_order_mark(head).trim_ascii_start();
+        let line_feeds = memchr::memchr_iter(b'\n', text);
+        let line_count = line_feeds.take(HEADER_SEARCH_LINES).count();
+        let is_complete = state == HeadState::Final || line_count == HEADER_SEARCH_LINES;
+        let whole_lines = if is_complete {
+            head
+        } else if line_count > 0 {
+            &head[..=memchr::memrchr(b'\n', head)?]
+        } else {
+            return None;
+        };
+        Some(Self {
+            text,
+            whole_lines,
+            is_complete,
+        })
+    }
+}
+
+impl LayoutDetector<'_> {
+    /// `None` means that a growing head needs more bytes, or that a final one is not recognised.
+    pub(super) fn detect(&self, head: &[u8], state: HeadState) -> Option<Layout> {
+        let sample = HeadSample::new(head, state)?;
+        if sample.text.starts_with(warc::MAGIC) && self.given_format != Some(Format::Lines) {
+            return Some(Layout::Warc(WarcLayout::of(sample.text)));
+        }
+        match self.given_format {
+            Some(Format::Jsonl) => Some(Layout::Jsonl),
+            Some(Format::Lines) => Some(Layout::Lines),
+            Some(Format::Csv) => self.declared_table(&sample, ANY_DELIMITER),
+            Some(Format::Tsv) => self.declared_table(&sample, TAB_ONLY),
+            None => self.guess(&sample),
+        }
+    }
+
+    fn guess(&self, sample: &HeadSample) -> Option<Layout> {
+        if sample.text.is_empty() {
+            return None;
+        }
+        if opens_object(sample.text) {
+            return Some(Layout::Jsonl);
+        }
+        match self.extension {
+            "csv" => self.declared_table(sample, ANY_DELIMITER),
+            "tsv" | "tab" => self.declared_table(sample, TAB_FIRST),
+            "txt" => Some(self.txt_layout(sample)),
+            _ => self.guess_from_content(sample),
+        }
+    }
+
+    /// The layout of an input that the user or its name declares to be a table.
+    fn declared_table(&self, sample: &HeadSample, delimiters: &[u8]) -> Option<Layout> {
+        if sample.text.is_empty() {
+            return None;
+        }
+        // Settling for a doubtful header has to wait while a better one may still arrive.
+        let certainty = if sample.is_complete {
+            Certainty::IsTable
+        } else {
+            Certainty::MayBeTable
+        };
+        let table = self.find_table(sample, delimiters, certainty)?;
+        Some(Layout::Table(table))
+    }
+
+    /// A `.txt` file is plain lines, unless it starts with a header. Spreadsheets save
+    /// tab-separated tables under this extension.
+    fn txt_layout(&self, sample: &HeadSample) -> Layout {
+        match self.find_table(sample, TAB_ONLY, Certainty::MayBeTable) {
+            Some(table) if !table.has_title() => Layout::Table(table),
+            _ => Layout::Lines,
+        }
+    }
+
+    fn guess_from_content(&self, sample: &HeadSample) -> Option<Layout> {
+        // JSON Lines may start with a few damaged lines.
+        let lines = sample.text.split(|&byte| byte == b'\n');
+        if lines.take(HEADER_SEARCH_LINES).any(opens_object) {
+            return Some(Layout::Jsonl);
+        }
+        let table = self.find_table(sample, ANY_DELIMITER, Certainty::MayBeTable)?;
+        Some(Layout::Table(table))
+    }
+
+    fn find_table(
+        &self,
+        sample: &HeadSample,
+        delimiters: &[u8],
+        certainty: Certainty,
+    ) -> Option<TableLayout> {
+        TableLayout::find(sample.whole_lines, delimiters, self.selector, certainty)
+    }
+}
+
+/// Whether `text` starts as a JSON object does.
+fn opens_object(text: &[u8]) -> bool {
+    let Some(inside) = text.strip_prefix(b"{") else {
+        return false;
+    };
+    matches!(inside.trim_ascii_start(), [] | [b'"' | b'}', ..])
+}

@@ -1,0 +1,78 @@
+//! Where an input is, and what its file name says about it.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::failure::{Context, Result};
+use crate::format::compression::Compression;
+use crate::sys::{self, FileInfo};
+
+/// The path that stands for standard input.
+const STDIN_PATH: &str = "-";
+
+/// An input that has not been opened yet.
+#[derive(Clone, Debug)]
+pub(crate) struct InputPath {
+    pub path: PathBuf,
+    /// The name in messages.
+    pub name: String,
+    /// Its position among all the inputs of a run.
+    pub number: usize,
+}
+
+impl InputPath {
+    pub(crate) fn new(path: PathBuf, number: usize) -> Self {
+        let name = if is_stdin(&path) {
+            "stdin".into()
+        } else {
+            path.display().to_string()
+        };
+        Self { path, name, number }
+    }
+
+    /// Opens it for reading.
+    pub(crate) fn file(&self) -> io::Result<File> {
+        if is_stdin(&self.path) {
+            sys::stdin_file()
+        } else {
+            File::open(&self.path)
+        }
+    }
+
+    pub(crate) fn info(&self) -> Result<FileInfo> {
+        let info = if is_stdin(&self.path) {
+            self.file().and_then(|file| sys::file_info(&file))
+        } else {
+            sys::path_info(&self.path)
+        };
+        info.cannot("read", &self.name)
+    }
+
+    /// The extension that names its format, in lower case: `jsonl` for `a.jsonl.gz`.
+    pub(crate) fn extension(&self) -> String {
+        if self.has_codec_extension() {
+            last_extension(&self.path.with_extension(""))
+        } else {
+            last_extension(&self.path)
+        }
+    }
+
+    /// Whether its name ends in the extension of a kind of compression, such as `.gz`.
+    pub(crate) fn has_codec_extension(&self) -> bool {
+        let extension = last_extension(&self.path);
+        Compression::EXTENSIONS
+            .iter()
+            .any(|&(known, _)| known == extension)
+    }
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new(STDIN_PATH)
+}
+
+/// The last extension in lower case, or an empty string if there is none.
+fn last_extension(path: &Path) -> String {
+    let extension = path.extension().unwrap_or_default();
+    extension.to_string_lossy().to_lowercase()
+}
