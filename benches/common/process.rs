@@ -1,0 +1,36 @@
+//! Starts the `dyft` command, and reads its memory use from `/proc`, which needs Linux.
+
+use std::process::{Child, Command};
+
+/// A command for the `dyft` that Cargo built along with this benchmark.
+///
+/// `arguments` is split at white space, so add paths afterwards with [`Command::arg`].
+pub fn dyft(arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_dyft"));
+    command.args(arguments.split_whitespace());
+    command
+}
+
+/// The memory that a running process holds now.
+pub fn resident_bytes(process: &Child) -> f64 {
+    status_bytes(process, "VmRSS")
+}
+
+/// The most memory that a running process has held so far.
+#[allow(dead_code, reason = "the daemon benchmark reports no peak")]
+pub fn peak_resident_bytes(process: &Child) -> f64 {
+    status_bytes(process, "VmHWM")
+}
+
+/// Reads a line such as `VmRSS:  1234 kB` from the kernel's status file for the process.
+fn status_bytes(process: &Child, field: &str) -> f64 {
+    let path = format!("/proc/{}/status", process.id());
+    let status = std::fs::read_to_string(path).expect("/proc is readable");
+    let line = status
+        .lines()
+        .find(|line| line.starts_with(field))
+        .expect("the process is still running");
+    let value = line.split_whitespace().nth(1).expect("a value follows");
+    let kibibytes: f64 = value.parse().expect("the value is a number");
+    1024.0 * kibibytes
+}
