@@ -1,24 +1,42 @@
-//! JSON Lines in, JSON Lines out: speed, peak memory and accuracy of dyft and its peers.
+//! Measures the speed, peak memory and accuracy of `dyft stream` and of its peers, which are other
+//! tools that do the same job.
+//!
+//! Each tool runs as a process that reads one JSON Lines file and prints the records that it keeps.
+//!
+//! ```sh
+//! cargo bench --bench end_to_end -- CORPUS... --grow 20 --tools dyft,gaoya --stages
+//! cargo bench --bench end_to_end -- CORPUS... --tools dyft,rensa --python PYTHON
+//! ```
+//!
+//! `benches/peers.py` says what to install for the Python peers.
 
 #[path = "../corpus/mod.rs"]
 mod corpus;
 mod gaoya_peer;
+mod measure;
 mod score;
+mod shingles;
+mod templated;
+mod tools;
 mod workload;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::process::Stdio;
 
 use clap::Parser;
-use wait4::Wait4;
+
+use crate::measure::Usage;
+use crate::score::GroundTruth;
+use crate::tools::Tool;
+use crate::workload::{InputFile, Workload};
 
 #[derive(Parser)]
 struct Options {
     #[command(flatten)]
-    workload: workload::Workload,
-    /// dyft, dyft-avx2, dyft-scalar, gaoya, gaoya-native; and with --python: rensa, datasketch, datatrove
+    workload: Workload,
+    /// Any of dyft, dyft-avx2, dyft-scalar, gaoya and gaoya-native; and with --python, of rensa,
+    /// datasketch and datatrove
     #[arg(long, value_delimiter = ',', default_value = "dyft,gaoya,gaoya-native")]
     tools: Vec<String>,
     /// A Python that has the peers installed
@@ -27,7 +45,7 @@ struct Options {
     /// More options for dyft. Each use makes a row
     #[arg(long, allow_hyphen_values = true, default_value = "")]
     with: Vec<String>,
-    /// The median of this many runs counts
+    /// Run each tool this many times, and report the run with the median time
     #[arg(long, default_value_t = 5)]
     runs: usize,
     /// Also show dyft's time by stage
@@ -39,184 +57,130 @@ struct Options {
     /// Only write the grown corpus to this file
     #[arg(long)]
     save: Option<PathBuf>,
+    /// `cargo bench` passes this flag to every benchmark
     #[arg(long, hide = true)]
     bench: bool,
 }
 
-struct Run {
-    seconds: f64,
-    peak_bytes: u64,
+/// A row of the table: one tool with one set of options.
+struct Row {
+    name: String,
+    command: Vec<String>,
+    runs: Vec<Usage>,
 }
 
-fn main() {
-    match &std::env::args().collect::<Vec<_>>()[1..] {
-        [role, input] if role == "--be-gaoya" => return gaoya_peer::run(Path::new(input)),
-        [role, report, program, arguments @ ..] if role == "--measure" => {
-            return measure(report, program, arguments);
+impl Row {
+    fn new(name: &str, command: Vec<String>) -> Self {
+        Self {
+            name: name.trim().to_owned(),
+            command,
+            runs: Vec::new(),
         }
-        _ => {}
     }
-    let options = Options::parse();
-    let folder = tempfile::tempdir().expect("a temporary folder");
-    let input = options
-        .save
-        .clone()
-        .unwrap_or_else(|| folder.path().join("corpus.jsonl"));
-    let texts = options.workload.texts();
-    let records = options.workload.write(&texts, &input);
-    let megabytes = input.metadata().expect("it was written").len() as f64 / 1e6;
-    println!("{records} records, {megabytes:.0} MB\n");
+
+    fn median_run(&self) -> Usage {
+        let mut runs = self.runs.clone();
+        runs.sort_by(|left, right| left.seconds.total_cmp(&right.seconds));
+        runs[runs.len() / 2]
+    }
+}
+
+/// The benchmark starts its own executable in two other roles, which the first argument selects.
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match arguments.first().map(String::as_str) {
+        Some(gaoya_peer::ROLE_FLAG) => gaoya_peer::run(Path::new(&arguments[1])),
+        Some(measure::ROLE_FLAG) => measure::supervise(&arguments[1..]),
+        _ => run_benchmark(&Options::parse()),
+    }
+}
+
+fn run_benchmark(options: &Options) {
+    let temporary_folder = tempfile::tempdir().expect("a temporary folder can be made");
+    let scratch = temporary_folder.path();
+
+    let input_path = match &options.save {
+        Some(path) => path.clone(),
+        None => scratch.join("corpus.jsonl"),
+    };
+    let texts = options.workload.original_texts();
+    let input = options.workload.write(&texts, input_path);
+    println!("{} records, {:.0} MB\n", input.records, input.megabytes);
     if options.save.is_some() {
         return;
     }
-    let truth = (!options.no_score).then(|| score::Truth::new(&texts));
+    let truth = if options.no_score {
+        None
+    } else {
+        Some(GroundTruth::new(&texts))
+    };
 
-    let mut rows = Vec::new();
-    for tool in &options.tools {
-        let variants = if tool.starts_with("dyft") {
-            &options.with[..]
-        } else {
-            &[String::new()]
-        };
-        rows.extend(variants.iter().map(|extra| {
-            (
-                format!("{tool} {extra}"),
-                command(&options, tool, extra, &input),
-                Vec::new(),
-            )
-        }));
-    }
-    // In turns, so that a slow spell of the machine falls on every tool.
+    let mut rows = plan_rows(options, &input.path);
+    // The tools take turns, so that a slow spell of the machine falls on all of them.
     for _ in 0..options.runs {
-        rows.iter_mut()
-            .for_each(|(_, command, runs)| runs.push(run(command, Stdio::null(), folder.path())));
+        for row in &mut rows {
+            let usage = measure::run(&row.command, Stdio::null(), scratch);
+            row.runs.push(usage);
+        }
     }
-    println!(
-        "| Tool | Seconds | MB/s | µs a record | Peak MB | Peak bytes a record | F1 |\n|---|---|---|---|---|---|---|"
-    );
-    for (name, command, runs) in &mut rows {
-        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        let Run {
-            seconds,
-            peak_bytes,
-        } = runs[runs.len() / 2];
-        let f1 = truth.as_ref().map_or(String::new(), |truth| {
-            let kept = folder.path().join("kept.jsonl");
-            run(
-                command,
-                File::create(&kept).expect("a temporary file").into(),
-                folder.path(),
-            );
-            format!("{:.3}", truth.f1(&kept))
-        });
-        let (rate, each) = (megabytes / seconds, 1e6 * seconds / records as f64);
-        let (peak, per_record) = (peak_bytes / 1_000_000, peak_bytes / records as u64);
-        println!(
-            "| {} | {seconds:.3} | {rate:.1} | {each:.2} | {peak} | {per_record} | {f1} |",
-            name.trim()
-        );
+
+    println!("| Tool | Seconds | MB/s | µs a record | Peak MB | Peak bytes a record | F1 |");
+    println!("|---|---|---|---|---|---|---|");
+    for row in &rows {
+        let f1_cell = match &truth {
+            Some(truth) => format!("{:.3}", score_row(row, truth, scratch)),
+            None => String::new(),
+        };
+        print_row(row, &input, &f1_cell);
     }
     if options.stages {
-        // One worker, so that no stage's time includes waiting for a core.
-        let extra = format!("{} --timings --threads 1", options.with[0]);
-        run(
-            &command(&options, "dyft", &extra, &input),
-            Stdio::null(),
-            folder.path(),
-        );
+        print_stages(&options.with[0], &input.path, scratch);
     }
 }
 
-fn command(options: &Options, tool: &str, extra: &str, input: &Path) -> Vec<String> {
-    let text = |path: &Path| path.display().to_string();
-    let mut words = match tool.strip_prefix("dyft") {
-        Some(suffix) => {
-            let isa = format!("DYFT_SIMD={}", suffix.trim_start_matches('-'));
-            let start = ["env", &isa, env!("CARGO_BIN_EXE_dyft"), "stream", "--quiet"];
-            start
-                .into_iter()
-                .chain(extra.split_whitespace())
-                .map(String::from)
-                .collect()
+/// A peer gets one row, and dyft gets one for each use of `--with`.
+fn plan_rows(options: &Options, input: &Path) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for name in &options.tools {
+        match Tool::from_name(name) {
+            Tool::Dyft(dyft) => {
+                for dyft_options in &options.with {
+                    let command = dyft.command(dyft_options, input);
+                    rows.push(Row::new(&format!("{name} {dyft_options}"), command));
+                }
+            }
+            Tool::Peer(peer) => rows.push(Row::new(name, peer.command(&options.python, input))),
         }
-        None if tool == "gaoya" => vec![text(&own_path()), "--be-gaoya".into()],
-        None if tool == "gaoya-native" => vec![native_build(), "--be-gaoya".into()],
-        None => vec![
-            text(&options.python),
-            concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers.py").into(),
-            tool.into(),
-        ],
-    };
-    words.push(text(input));
-    words
-}
-
-/// gaoya leaves vectors to the compiler, so it is faster when built for this very processor.
-fn native_build() -> String {
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args([
-        "bench",
-        "--no-run",
-        "--bench",
-        "end_to_end",
-        "--quiet",
-        "--message-format=json",
-    ]);
-    cargo.args(["--no-default-features", "--features", "cli"]);
-    cargo.args([
-        "--target-dir",
-        concat!(env!("CARGO_TARGET_TMPDIR"), "/native"),
-    ]);
-    cargo
-        .env("RUSTFLAGS", "-C target-cpu=native")
-        .current_dir(env!("CARGO_MANIFEST_DIR"));
-    let messages = cargo
-        .stderr(Stdio::inherit())
-        .output()
-        .expect("cargo runs")
-        .stdout;
-    let messages = serde_json::Deserializer::from_slice(&messages).into_iter::<serde_json::Value>();
-    let mut built = messages
-        .flatten()
-        .filter(|message| message["target"]["name"] == "end_to_end");
-    built
-        .find_map(|message| message["executable"].as_str().map(String::from))
-        .expect("it builds")
-}
-
-fn own_path() -> PathBuf {
-    std::env::current_exe().expect("the benchmark's own path")
-}
-
-/// Through a fresh process, because a child's peak memory starts at its parent's.
-fn run(command: &[String], output: Stdio, folder: &Path) -> Run {
-    let report = folder.join("run.json");
-    let status = Command::new(own_path())
-        .arg("--measure")
-        .arg(&report)
-        .args(command)
-        .stdout(output)
-        .status();
-    assert!(
-        status.is_ok_and(|status| status.success()),
-        "{command:?} failed"
-    );
-    let (seconds, peak_bytes) =
-        serde_json::from_reader(File::open(report).expect("a report")).expect("a report");
-    Run {
-        seconds,
-        peak_bytes,
     }
+    rows
 }
 
-fn measure(report: &str, program: &str, arguments: &[String]) {
-    let started = Instant::now();
-    let usage = Command::new(program)
-        .args(arguments)
-        .spawn()
-        .and_then(|mut child| child.wait4())
-        .expect("it starts");
-    assert!(usage.status.success(), "{program} failed");
-    let measured = serde_json::json!([started.elapsed().as_secs_f64(), usage.rusage.maxrss]);
-    std::fs::write(report, measured.to_string()).expect("a temporary file");
+/// Returns the F1 score of the row's tool. It takes one more run, as timed runs discard the output.
+fn score_row(row: &Row, truth: &GroundTruth, scratch: &Path) -> f64 {
+    let kept_path = scratch.join("kept.jsonl");
+    let kept_file = File::create(&kept_path).expect("the temporary folder is writable");
+    measure::run(&row.command, kept_file.into(), scratch);
+    truth.f1(&kept_path)
+}
+
+fn print_row(row: &Row, input: &InputFile, f1_cell: &str) {
+    let name = &row.name;
+    let median = row.median_run();
+    let seconds = median.seconds;
+    let mb_per_second = input.megabytes / seconds;
+    let micros_per_record = 1e6 * seconds / input.records as f64;
+    let peak_mb = median.peak_bytes / 1_000_000;
+    let bytes_per_record = median.peak_bytes / input.records as u64;
+    println!(
+        "| {name} | {seconds:.3} | {mb_per_second:.1} | {micros_per_record:.2} | {peak_mb} \
+         | {bytes_per_record} | {f1_cell} |"
+    );
+}
+
+/// Has dyft print its own timings.
+fn print_stages(dyft_options: &str, input: &Path, scratch: &Path) {
+    // With one worker, no stage's time includes waiting for a core.
+    let dyft_options = format!("{dyft_options} --timings --threads 1");
+    let command = tools::Dyft::default().command(&dyft_options, input);
+    measure::run(&command, Stdio::null(), scratch);
 }

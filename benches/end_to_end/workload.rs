@@ -1,17 +1,16 @@
-//! The input of a benchmark.
+//! Makes the input file that every tool reads.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use fastrand::Rng;
-
-use crate::corpus::{self, Cipher};
+use crate::corpus::cipher::Cipher;
+use crate::{corpus, templated};
 
 #[derive(clap::Args)]
 pub struct Workload {
     /// JSON Lines files with a `text` field, plain or gzipped
-    #[arg(default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/articles.jsonl"))]
+    #[arg(default_value = corpus::SAMPLE_PATH)]
     corpus: Vec<PathBuf>,
     /// Make this many copies that do not match each other
     #[arg(long, default_value_t = 1)]
@@ -27,72 +26,73 @@ pub struct Workload {
     templated: Option<usize>,
 }
 
+/// A JSON Lines file whose records have a `text`, and their position from zero as their `id`.
+pub struct InputFile {
+    pub path: PathBuf,
+    pub records: usize,
+    pub megabytes: f64,
+}
+
 impl Workload {
-    /// The first copy.
-    pub fn texts(&self) -> Vec<String> {
-        let texts = self
-            .templated
-            .map_or_else(|| corpus::read_texts(&self.corpus), templated_site);
-        self.cut
-            .map(|bytes| corpus::cut(&texts, bytes))
-            .unwrap_or(texts)
+    /// Returns the texts before they are grown.
+    pub fn original_texts(&self) -> Vec<String> {
+        let texts = match self.templated {
+            Some(page_count) => templated::site(page_count),
+            None => corpus::texts::read(&self.corpus),
+        };
+        match self.cut {
+            Some(piece_bytes) => corpus::texts::cut(&texts, piece_bytes),
+            None => texts,
+        }
     }
 
-    /// Ids count from zero. Returns the number of records.
-    pub fn write(&self, texts: &[String], path: &Path) -> usize {
-        let mut file = BufWriter::new(File::create(path).expect("a file for the corpus"));
+    /// Writes as many copies of `texts` as `--grow` asks for.
+    pub fn write(&self, texts: &[String], path: PathBuf) -> InputFile {
+        if let Err(error) = self.write_copies(texts, &path) {
+            panic!("{}: {error}", path.display());
+        }
+        let bytes = path.metadata().expect("the file was just written").len();
+        InputFile {
+            path,
+            records: self.grow * texts.len(),
+            megabytes: bytes as f64 / 1e6,
+        }
+    }
+
+    fn write_copies(&self, texts: &[String], path: &Path) -> io::Result<()> {
+        let mut writer = BufWriter::new(File::create(path)?);
         for copy in 0..self.grow {
-            let cipher = Cipher::new(copy);
-            for (number, text) in texts.iter().enumerate() {
-                let id = (copy * texts.len() + number).to_string();
-                let line = serde_json::json!({ "id": id, "text": cipher.apply(text) }).to_string();
-                writeln!(file, "{}", if self.escape { escaped(&line) } else { line })
-                    .expect("room for the corpus");
+            let cipher = Cipher::for_copy(copy);
+            for (position, text) in texts.iter().enumerate() {
+                let id = copy * texts.len() + position;
+                writeln!(writer, "{}", self.format_record(id, &cipher.apply(text)))?;
             }
         }
-        file.into_inner()
-            .expect("room for the corpus")
-            .sync_all()
-            .expect("room for the corpus");
-        self.grow * texts.len()
+        // Without a sync, the kernel would write the file out while the tools are being timed.
+        writer.into_inner()?.sync_all()
+    }
+
+    fn format_record(&self, id: usize, text: &str) -> String {
+        let json = serde_json::json!({ "id": id.to_string(), "text": text }).to_string();
+        if self.escape {
+            escape_non_ascii(&json)
+        } else {
+            json
+        }
     }
 }
 
-fn escaped(json: &str) -> String {
-    let unit = |unit: u16| {
-        if unit < 128 {
-            char::from(unit as u8).into()
-        } else {
-            format!("\\u{unit:04x}")
-        }
-    };
-    json.encode_utf16().map(unit).collect()
-}
+/// Writes each UTF-16 unit outside ASCII as `\uXXXX`, as Python's `json` module does by default.
+fn escape_non_ascii(json: &str) -> String {
+    const LAST_ASCII: u16 = 0x7F;
 
-/// Every hundredth page is an earlier one with a word changed.
-fn templated_site(pages: usize) -> Vec<String> {
-    let words = |seed: usize, count: usize| {
-        let mut rng = Rng::with_seed(seed as u64);
-        let word = |_| {
-            (0..rng.usize(2..=8))
-                .map(|_| rng.lowercase())
-                .collect::<String>()
-        };
-        (0..count).map(word).collect::<Vec<_>>()
-    };
-    let (above, below) = (words(pages, 150).join(" "), words(pages + 1, 150).join(" "));
-    let page = |number: usize| {
-        let is_copy = number % 100 == 99;
-        let mut own = words(
-            if is_copy {
-                number / 200 * 100 + number / 100 % 99
-            } else {
-                number
-            },
-            100,
-        );
-        own[50].push_str(if is_copy { "s" } else { "" });
-        format!("{above}\n{}\n{below}", own.join(" "))
-    };
-    (0..pages).map(page).collect()
+    let mut escaped = String::new();
+    for unit in json.encode_utf16() {
+        if unit <= LAST_ASCII {
+            escaped.push(char::from(unit as u8));
+        } else {
+            escaped.push_str(&format!("\\u{unit:04x}"));
+        }
+    }
+    escaped
 }

@@ -1,4 +1,4 @@
-//! The sketches that a benchmark runs on.
+//! The sketches that one table of the benchmark is measured on.
 
 use std::path::PathBuf;
 
@@ -6,42 +6,55 @@ use dyft_dedup::Shape;
 use fastrand::Rng;
 
 use crate::corpus;
-use crate::packed::Packed;
+use crate::packed::PackedSketch;
 
+const SEED: u64 = 1;
+
+/// A numbered series of sketches of one shape.
 pub struct Sketches {
     shape: Shape,
-    /// A byte a symbol.
+    /// All sketches end to end, with one byte for each symbol.
     symbols: Vec<u8>,
 }
 
 impl Sketches {
+    /// Sketches whose symbols are independent and uniformly random.
     pub fn uniform(shape: Shape, count: usize) -> Self {
         let mut symbols = vec![0; count * shape.symbols()];
-        Rng::with_seed(1).fill(&mut symbols);
-        symbols
-            .iter_mut()
-            .for_each(|symbol| *symbol >>= 8 - shape.bits());
+        Rng::with_seed(SEED).fill(&mut symbols);
+        let unused_bits = u8::BITS - shape.bits();
+        for symbol in &mut symbols {
+            *symbol >>= unused_bits;
+        }
         Self { shape, symbols }
     }
 
+    /// Sketches of the paragraphs of a corpus.
     pub fn of_text(shape: Shape, count: usize, corpus: &[PathBuf]) -> Self {
-        let symbols = corpus::sketch_symbols(shape, count, corpus);
+        let symbols = corpus::sketches::symbols(shape, count, corpus);
         Self { shape, symbols }
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.shape
     }
 
     pub fn len(&self) -> usize {
         self.symbols.len() / self.shape.symbols()
     }
 
-    pub fn get(&self, number: usize) -> Packed {
+    pub fn get(&self, number: usize) -> PackedSketch {
         self.edited(number, 0)
     }
 
-    /// With up to `edits` symbols changed.
-    pub fn edited(&self, number: usize, edits: usize) -> Packed {
-        let (len, mut rng) = (self.shape.symbols(), Rng::with_seed(number as u64));
-        let mut symbols = self.symbols[number * len..][..len].to_vec();
-        (0..edits).for_each(|_| symbols[rng.usize(..len)] ^= 1);
-        Packed::new(&symbols, self.shape.bits())
+    /// Returns a sketch with up to `edits` symbols changed. Two edits of one symbol cancel out.
+    pub fn edited(&self, number: usize, edits: usize) -> PackedSketch {
+        let sketch_len = self.shape.symbols();
+        let mut symbols = self.symbols[number * sketch_len..][..sketch_len].to_vec();
+        let mut rng = Rng::with_seed(number as u64);
+        for _ in 0..edits {
+            symbols[rng.usize(..sketch_len)] ^= 1;
+        }
+        PackedSketch::new(&symbols, self.shape.bits())
     }
 }

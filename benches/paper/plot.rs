@@ -1,11 +1,33 @@
-//! Rows of charts, as SVG.
+//! Draws a figure as SVG, with a row of charts for each experiment and a column for each metric.
 
+use std::error::Error;
+use std::ops::Range;
 use std::path::Path;
 
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::Measurement;
+use crate::experiment::{Panel, Sweep};
+use crate::measure::{Measurement, Metric};
 
+// These sizes are in pixels.
+const PAGE_WIDTH: u32 = 1200;
+const ROW_HEIGHT: u32 = 300;
+const CAPTION_HEIGHT: u32 = 16;
+const CHART_MARGIN: u32 = 12;
+const X_LABELS_HEIGHT: u32 = 32;
+const Y_LABELS_WIDTH: u32 = 48;
+const LINE_WIDTH: u32 = 2;
+const LEGEND_LINE_LENGTH: i32 = 16;
+
+/// The vertical axis is logarithmic, so the space below the lowest point is a factor.
+const ROOM_BELOW: f64 = 1.5;
+/// There is more space above the highest point, because the legend goes there.
+const ROOM_ABOVE: f64 = 3.0;
+/// Lines that pass behind the legend stay faintly visible.
+const LEGEND_OPACITY: f64 = 0.7;
+
+/// These are from Okabe and Ito's palette, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 6] = [
     RGBColor(0, 0, 0),
     RGBColor(0, 114, 178),
@@ -15,84 +37,98 @@ const COLOURS: [RGBColor; 6] = [
     RGBColor(230, 159, 0),
 ];
 
-/// A title, and each contender's measurements.
-pub struct Panel {
-    pub title: String,
-    pub is_by_radius: bool,
-    pub series: Vec<(String, Vec<Measurement>)>,
-}
-
-pub fn draw(path: &Path, panels: &[Panel]) -> Result<(), Box<dyn std::error::Error>> {
-    let page = SVGBackend::new(path, (1200, 300 * panels.len() as u32)).into_drawing_area();
+pub fn draw(path: &Path, panels: &[Panel]) -> Result<(), Box<dyn Error>> {
+    let page_height = ROW_HEIGHT * panels.len() as u32;
+    let page = SVGBackend::new(path, (PAGE_WIDTH, page_height)).into_drawing_area();
     page.fill(&WHITE)?;
-    for (panel, areas) in panels
-        .iter()
-        .zip(page.split_evenly((panels.len(), 3)).chunks(3))
-    {
-        for (measure, area) in areas.iter().enumerate() {
-            let point = |one: &Measurement| {
-                (
-                    if panel.is_by_radius {
-                        one.radius as f64
-                    } else {
-                        (one.size as f64).log10()
-                    },
-                    one.values()[measure],
-                )
-            };
-            let points: Vec<_> = panel
-                .series
-                .iter()
-                .flat_map(|series| &series.1)
-                .map(point)
-                .collect();
-            let span = |part: fn(&(f64, f64)) -> f64| {
-                points.iter().map(part).fold(f64::MAX, f64::min)
-                    ..points.iter().map(part).fold(0.0, f64::max)
-            };
-            let (across, up) = (span(|point| point.0), span(|point| point.1));
-            let mut chart = ChartBuilder::on(area)
-                .caption(
-                    format!("{}: {}", panel.title, Measurement::NAMES[measure]),
-                    ("sans-serif", 16),
-                )
-                .margin(12)
-                .x_label_area_size(32)
-                .y_label_area_size(48)
-                .build_cartesian_2d(across.clone(), (up.start / 1.5..up.end * 3.0).log_scale())?;
-            let (ticks, name) = (
-                (across.end - across.start) as usize + 1,
-                if panel.is_by_radius { "r" } else { "log10 n" },
-            );
-            let (whole, short) = (
-                |x: &f64| format!("{x:.0}"),
-                |y: &f64| format!("{}", *y as f32),
-            );
-            chart
-                .configure_mesh()
-                .max_light_lines(0)
-                .x_labels(ticks)
-                .x_desc(name)
-                .x_label_formatter(&whole)
-                .y_label_formatter(&short)
-                .draw()?;
-            for ((name, measurements), colour) in panel.series.iter().zip(COLOURS) {
-                let line = chart.draw_series(LineSeries::new(
-                    measurements.iter().map(point),
-                    colour.stroke_width(2),
-                ))?;
-                line.label(name).legend(move |(x, y)| {
-                    PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2))
-                });
-            }
-            if measure == 0 {
-                chart
-                    .configure_series_labels()
-                    .position(SeriesLabelPosition::UpperLeft)
-                    .background_style(WHITE.mix(0.7))
-                    .draw()?;
-            }
+
+    let columns = Metric::ALL.len();
+    let areas = page.split_evenly((panels.len(), columns));
+    for (panel, row) in panels.iter().zip(areas.chunks(columns)) {
+        for (metric, area) in Metric::ALL.into_iter().zip(row) {
+            draw_chart(area, panel, metric)?;
         }
     }
-    Ok(page.present()?)
+    page.present()?;
+    Ok(())
+}
+
+fn draw_chart(
+    area: &DrawingArea<SVGBackend, Shift>,
+    panel: &Panel,
+    metric: Metric,
+) -> Result<(), Box<dyn Error>> {
+    let x_of = |measurement: &Measurement| x_value(panel.sweep, measurement);
+    let y_of = |measurement: &Measurement| metric.of(measurement);
+    let x_range = value_range(panel, x_of);
+    let y_values = value_range(panel, y_of);
+    let y_range = y_values.start / ROOM_BELOW..y_values.end * ROOM_ABOVE;
+    let whole_x_values = (x_range.end - x_range.start) as usize + 1;
+
+    let caption = format!("{}: {}", panel.title, metric.name());
+    let mut chart = ChartBuilder::on(area)
+        .caption(caption, ("sans-serif", CAPTION_HEIGHT))
+        .margin(CHART_MARGIN)
+        .x_label_area_size(X_LABELS_HEIGHT)
+        .y_label_area_size(Y_LABELS_WIDTH)
+        .build_cartesian_2d(x_range, y_range.log_scale())?;
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .x_labels(whole_x_values)
+        .x_desc(x_axis_name(panel.sweep))
+        .x_label_formatter(&|x| format!("{x:.0}"))
+        // Single precision hides the rounding errors in the ticks of a logarithmic axis.
+        .y_label_formatter(&|y| (*y as f32).to_string())
+        .draw()?;
+
+    for (series, colour) in panel.series.iter().zip(COLOURS) {
+        let style = colour.stroke_width(LINE_WIDTH);
+        let points = series
+            .measurements
+            .iter()
+            .map(|measurement| (x_of(measurement), y_of(measurement)));
+        chart
+            .draw_series(LineSeries::new(points, style))?
+            .label(series.method.name())
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + LEGEND_LINE_LENGTH, y)], style));
+    }
+
+    // The charts of a row have the same lines, so only the first one has a legend.
+    if metric == Metric::ALL[0] {
+        chart
+            .configure_series_labels()
+            .position(SeriesLabelPosition::UpperLeft)
+            .background_style(WHITE.mix(LEGEND_OPACITY))
+            .draw()?;
+    }
+    Ok(())
+}
+
+fn x_value(sweep: Sweep, measurement: &Measurement) -> f64 {
+    match sweep {
+        Sweep::Sizes { .. } => (measurement.size as f64).log10(),
+        Sweep::Radii(_) => measurement.radius as f64,
+    }
+}
+
+fn x_axis_name(sweep: Sweep) -> &'static str {
+    match sweep {
+        Sweep::Sizes { .. } => "log10 n",
+        Sweep::Radii(_) => "r",
+    }
+}
+
+/// Returns the lowest and the highest value among all the measurements of a panel.
+fn value_range(panel: &Panel, value_of: impl Fn(&Measurement) -> f64) -> Range<f64> {
+    let mut lowest = f64::MAX;
+    let mut highest: f64 = 0.0;
+    for series in &panel.series {
+        for measurement in &series.measurements {
+            let value = value_of(measurement);
+            lowest = lowest.min(value);
+            highest = highest.max(value);
+        }
+    }
+    lowest..highest
 }
