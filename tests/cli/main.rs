@@ -1,28 +1,17 @@
-//! The commands, through the real binary.
+//! Tests of the `dyft` command, which run the real binary. Read `support` first: it has the few
+//! helpers that every test uses.
 #![cfg(feature = "cli")]
 
 mod batch;
-#[cfg(feature = "server")]
-mod crashes;
-#[cfg(feature = "server")]
-mod daemon;
 mod determinism;
-mod files;
 mod formats;
-mod live;
-#[cfg(feature = "parquet")]
-mod parquet;
-mod records;
+mod matching;
 mod released;
 mod report;
 mod samples;
-mod schemes;
-mod selection;
 #[cfg(feature = "server")]
 mod serve;
 mod state;
+mod stream;
 mod support;
-mod texts;
 mod usage;
-mod warc;
-mod windows;

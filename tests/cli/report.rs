@@ -1,48 +1,74 @@
-//! `--report`.
+//! The HTML page that `--report` writes.
 
 use std::process::Command;
 
 use serde_json::json;
 
-use crate::support::*;
+use crate::support::{
+    Sandbox, assert_contains, assert_lacks, gzip, json_lines, native_path, paragraph,
+};
 
-const HOSTILE: &str = "</p><script>document.title='taken'</script><img src=x onerror=alert(1)>";
+/// Text that would run as a script if the page did not escape it.
+const MARKUP: &str = "</p><script>document.title='taken'</script><img src=x onerror=alert(1)>";
 
-fn report() -> Sandbox {
-    let (sandbox, text) = (Sandbox::new(), paragraph(1) + " " + &paragraph(2));
-    sandbox.write(
-        "in/<i>.jsonl",
-        jsonl([json!({ "id": HOSTILE, "text": format!("{HOSTILE} {text} Tuesday") })]),
-    );
+/// A file name that must be escaped. Windows allows no angle brackets in one.
+const SHARD: &str = if cfg!(windows) {
+    "in/a&b.jsonl"
+} else {
+    "in/<i>.jsonl"
+};
+const ESCAPED_SHARD: &str = if cfg!(windows) {
+    "in/a&amp;b.jsonl"
+} else {
+    "in/&lt;i&gt;.jsonl"
+};
+
+/// Writes `report.html` for three records in two files. Two records differ in their last word.
+fn sandbox_with_report() -> Sandbox {
+    let sandbox = Sandbox::new();
+    let text = format!("{MARKUP} {} {}", paragraph(1), paragraph(2));
+    let original = json!({ "id": MARKUP, "text": format!("{text} Tuesday") });
+    sandbox.write(SHARD, json_lines([original]));
     sandbox.write(
         "in/b.csv.gz",
-        gzip(format!("id,text\nother,x\ncopy,{HOSTILE} {text} Friday\n")),
+        gzip(format!("id,text\nother,x\ncopy,{text} Friday\n")),
     );
-    sandbox.run("batch in --dry-run --report report.html").ok();
+    sandbox
+        .run("batch in --dry-run --report report.html")
+        .assert_success();
     sandbox
 }
 
 #[test]
-fn it_shows_totals_files_and_the_words_that_differ() {
-    let page = String::from_utf8(report().read("report.html")).unwrap();
-    for phrase in [
-        "<b>3</b>records",
-        "<mark>Tuesday</mark>",
-        "<mark>Friday</mark>",
-        "in/&lt;i&gt;.jsonl",
-        "50.0%",
-        "&lt;script&gt;",
-    ] {
-        assert!(page.contains(phrase), "{phrase}");
-    }
-    assert!(!page.contains("<script") && !page.contains("<img"));
+fn it_counts_the_records_and_each_files_share_of_duplicates() {
+    let page = sandbox_with_report().read_text("report.html");
+
+    assert_contains(&page, "<b>3</b>records");
+    assert_contains(&page, "50.0%");
 }
 
 #[test]
-#[ignore = "needs Chromium"]
-fn in_a_browser_documents_stay_text() {
-    let sandbox = report();
-    let mut browser = Command::new(std::env::var("CHROMIUM").unwrap_or("chromium".into()));
+fn it_marks_the_words_that_differ() {
+    let page = sandbox_with_report().read_text("report.html");
+
+    assert_contains(&page, "<mark>Tuesday</mark>");
+    assert_contains(&page, "<mark>Friday</mark>");
+}
+
+#[test]
+fn it_escapes_file_names_ids_and_texts() {
+    let page = sandbox_with_report().read_text("report.html");
+
+    assert_contains(&page, &native_path(ESCAPED_SHARD));
+    assert_contains(&page, "&lt;script&gt;");
+    assert_lacks(&page, "<script");
+    assert_lacks(&page, "<img");
+}
+
+/// The page as Chromium has it after loading. `CHROMIUM` names another binary to use.
+fn load_in_browser(sandbox: &Sandbox, page: &str) -> String {
+    let program = std::env::var("CHROMIUM").unwrap_or("chromium".into());
+    let mut browser = Command::new(program);
     browser.args([
         "--headless",
         "--disable-gpu",
@@ -52,21 +78,27 @@ fn in_a_browser_documents_stay_text() {
         "--disable-sync",
         "--dump-dom",
     ]);
-    browser.args(
-        rustix::process::geteuid()
-            .is_root()
-            .then_some("--no-sandbox"),
-    );
-    browser
-        .arg(format!(
-            "--user-data-dir={}",
-            sandbox.path("profile").display()
-        ))
-        .arg(sandbox.path("report.html"));
-    let tree = String::from_utf8(browser.output().unwrap().stdout).unwrap();
-    assert!(
-        tree.contains("<title>dyft report</title>") && tree.contains("<mark>Friday</mark>"),
-        "{tree}"
-    );
-    assert!(!tree.contains("<script") && !tree.contains("<img"));
+    // Chromium does not start as root without this.
+    #[cfg(unix)]
+    if rustix::process::geteuid().is_root() {
+        browser.arg("--no-sandbox");
+    }
+    let profile = sandbox.path("profile");
+    browser.arg(format!("--user-data-dir={}", profile.display()));
+    browser.arg(sandbox.path(page));
+    String::from_utf8(browser.output().unwrap().stdout).unwrap()
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn in_a_browser_the_documents_stay_text() {
+    let sandbox = sandbox_with_report();
+
+    let page = load_in_browser(&sandbox, "report.html");
+
+    // The script in the documents would have changed the title.
+    assert_contains(&page, "<title>dyft report</title>");
+    assert_contains(&page, "<mark>Friday</mark>");
+    assert_lacks(&page, "<script");
+    assert_lacks(&page, "<img");
 }

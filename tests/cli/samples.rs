@@ -1,37 +1,48 @@
-//! The samples and the configs do what they say.
+//! The files in `samples/` and the configs in `pipelines/` do what they say.
 
-use crate::support::*;
+use serde_json::{Value, json};
 
-pub fn in_project(arguments: &str) -> Run {
-    finish(
-        Sandbox::new().command(arguments).current_dir(project("")),
-        b"",
-    )
+use crate::support::{
+    Codec, Run, Sandbox, assert_contains, ids_of, json_lines, project_path, read_project_text,
+    run_command, stream_matches,
+};
+
+/// Runs `dyft` at the top of the repository, as a reader of the README would.
+fn run_in_project(arguments: &str) -> Run {
+    let mut command = Sandbox::new().command(arguments);
+    command.current_dir(project_path(""));
+    run_command(&mut command, "")
 }
 
 #[test]
-fn articles_in_seven_scripts() {
-    let edited = ["russian", "chinese", "japanese", "thai", "arabic", "hindi"]
-        .map(|name| format!("{name}-one-word-changed>{name}"));
-    let found = matches(
-        "",
-        std::fs::read(project("samples/articles.jsonl")).unwrap(),
-    );
-    assert_eq!(
-        found[..2],
-        ["ferry-shouted>ferry", "ferry-with-footer>ferry"]
-    );
-    assert_eq!(found[2..], edited);
-    assert!(
-        in_project("compare samples/ferry.txt samples/ferry-edited.txt")
-            .text()
-            .contains("duplicate")
-    );
+fn the_edited_articles_are_found_in_each_writing_system() {
+    let articles = read_project_text("samples/articles.jsonl");
+
+    let found = stream_matches("", articles);
+
+    let expected = [
+        "ferry-shouted copies ferry",
+        "ferry-with-footer copies ferry",
+        "russian-one-word-changed copies russian",
+        "chinese-one-word-changed copies chinese",
+        "japanese-one-word-changed copies japanese",
+        "thai-one-word-changed copies thai",
+        "arabic-one-word-changed copies arabic",
+        "hindi-one-word-changed copies hindi",
+    ];
+    assert_eq!(found, expected);
 }
 
 #[test]
-fn each_config_drops_the_one_copy_in_its_sample() {
-    for (config, sample, copy) in [
+fn the_two_ferry_texts_compare_as_duplicates() {
+    let run = run_in_project("compare samples/ferry.txt samples/ferry-edited.txt");
+
+    assert_contains(&run.text(), "duplicate");
+}
+
+#[test]
+fn the_command_in_each_config_drops_the_one_copy_in_its_sample() {
+    for (config, sample, phrase_in_copy) in [
         ("web-pages", "pages", "?print=1"),
         ("news-feed", "feed", "syndicated"),
         ("short-records", "citations", "catalogue-style"),
@@ -39,40 +50,44 @@ fn each_config_drops_the_one_copy_in_its_sample() {
         ("classic-simhash", "pages", "?print=1"),
         ("embeddings", "vectors", "nearly-north"),
     ] {
-        let command = format!("stream --config pipelines/{config}.toml samples/{sample}.jsonl");
-        assert!(
-            std::fs::read_to_string(project(&format!("pipelines/{config}.toml")))
-                .unwrap()
-                .contains(&command)
-        );
-        let dropped = in_project(&format!("{command} --emit duplicates")).text();
-        assert!(
-            dropped.lines().count() == 1 && dropped.contains(copy),
-            "{config}: {dropped}"
-        );
+        let config = format!("pipelines/{config}.toml");
+        let command = format!("stream --config {config} samples/{sample}.jsonl");
+        assert_contains(&read_project_text(&config), &command);
+
+        let dropped = run_in_project(&format!("{command} --emit duplicates")).text();
+
+        assert_eq!(dropped.lines().count(), 1, "{config}: {dropped}");
+        assert_contains(&dropped, phrase_in_copy);
     }
+}
+
+/// A comment as Reddit's dumps have it. All have the same text.
+fn reddit_comment(id: &str, subreddit: &str, day: u32) -> Value {
+    const SECONDS_PER_DAY: u32 = 86_400;
+    json!({
+        "id": id,
+        "subreddit": subreddit,
+        "created_utc": (day * SECONDS_PER_DAY).to_string(),
+        "body": "Thanks, that fixed it",
+    })
 }
 
 #[test]
 fn the_reddit_config_matches_within_a_community_and_three_days() {
-    let comment = |(id, subreddit, day): (u32, &str, u32)| serde_json::json!({ "id": id, "subreddit": subreddit, "created_utc": (day * 86_400).to_string(), "body": "Thanks, that fixed it" });
     let sandbox = Sandbox::new();
-    sandbox.write(
-        "RC.zst",
-        pack(
-            "zstd",
-            jsonl([(0, "a", 1), (1, "b", 1), (2, "a", 2), (3, "a", 9)].map(comment)),
-        ),
-    );
+    let comments = json_lines([
+        reddit_comment("first", "a", 1),
+        reddit_comment("elsewhere", "b", 1),
+        reddit_comment("next-day", "a", 2),
+        reddit_comment("next-week", "a", 9),
+    ]);
+    sandbox.write("RC.zst", Codec::Zstd.compress(comments));
+    sandbox.write("reddit.toml", read_project_text("pipelines/reddit.toml"));
+
     sandbox
-        .write(
-            "c.toml",
-            std::fs::read(project("pipelines/reddit.toml")).unwrap(),
-        )
-        .run("batch --config c.toml RC.zst -o out")
-        .ok();
-    assert_eq!(
-        ids(&unpack("zstd", &sandbox.read("out/RC.zst"))),
-        ["0", "1", "3"]
-    );
+        .run("batch --config reddit.toml RC.zst -o out")
+        .assert_success();
+
+    let kept = Codec::Zstd.decompress(&sandbox.read("out/RC.zst"));
+    assert_eq!(ids_of(kept), ["first", "elsewhere", "next-week"]);
 }

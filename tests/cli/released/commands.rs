@@ -43,31 +43,28 @@ fn the_daemon_starts_with_the_released_flags_and_config_keys() {
             let mut command = sandbox.command(&format!("serve {given}"));
             // The address is logged at this level, also under --quiet.
             command.env("DYFT_LOG", "info");
-            let daemon = crate::daemon::Daemon::of(command);
-            assert_eq!(daemon.ask("GET /healthz", &[], "").status, 200, "{given}");
+            let daemon = crate::support::Daemon::spawn(command);
+            assert_eq!(daemon.get("/healthz").status, 200, "{given}");
         }
     }
 }
 
+/// An option that no case used could be removed without a test failing.
 #[test]
 fn the_cases_use_every_released_option() {
     let release = release();
     for (command, names) in &release.options {
         let mut used = BTreeSet::new();
-        for case in release
-            .commands
-            .iter()
-            .filter(|case| case.arguments.starts_with(command))
-        {
-            used.extend(case.options.keys());
+        for case in &release.commands {
+            if case.arguments.starts_with(command) {
+                used.extend(case.options.keys());
+            }
         }
         if command == "serve" {
             used.extend(release.daemons.iter().flat_map(Options::keys));
         }
         let unused: Vec<_> = names.iter().filter(|name| !used.contains(name)).collect();
-        assert!(
-            !names.is_empty() && unused.is_empty(),
-            "{command}: {unused:?}"
-        );
+        assert!(!names.is_empty(), "no options were recorded for {command}");
+        assert!(unused.is_empty(), "{command}: {unused:?}");
     }
 }

@@ -15,7 +15,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::support::{Run, Sandbox, project};
+use crate::support::{Run, Sandbox, project_path};
 
 const RELEASE: &str = "tests/fixtures/release-0.1.0";
 /// The time of change that the inputs had when the cases were recorded, in seconds since 1970.
@@ -29,7 +29,9 @@ struct Release {
     commands: Vec<Case>,
     /// Sets of options that `dyft serve` starts with.
     daemons: Vec<Options>,
+    /// State folders.
     states: Vec<StoredCase>,
+    /// Output folders of batches that were killed halfway.
     killed: Vec<StoredCase>,
     /// The names of all options, by command.
     options: BTreeMap<String, Vec<String>>,
@@ -41,6 +43,7 @@ struct Case {
     arguments: String,
     options: Options,
     stdout: Option<String>,
+    /// The contents of the files that it wrote, by name.
     files: BTreeMap<String, String>,
 }
 
@@ -51,21 +54,25 @@ struct StoredCase {
     commands: Vec<Case>,
 }
 
+/// The full path of a file that was recorded with the release.
 fn fixture(path: &str) -> PathBuf {
-    project(RELEASE).join(path)
+    project_path(RELEASE).join(path)
 }
 
+/// The recorded cases.
 fn release() -> Release {
     let json = std::fs::read(fixture("cases.json")).unwrap();
     serde_json::from_slice(&json).unwrap()
 }
 
+/// A sandbox with the files that the cases read.
 fn sandbox_with_inputs() -> Sandbox {
     let sandbox = Sandbox::new();
-    copy_folder(&fixture("inputs"), &sandbox.path(""));
+    copy_folder(&fixture("inputs"), &sandbox.root());
     sandbox
 }
 
+/// Copies a folder, and gives each file the time of change that the release saw.
 fn copy_folder(from: &Path, to: &Path) {
     std::fs::create_dir_all(to).unwrap();
     for entry in from.read_dir().unwrap() {
@@ -87,6 +94,7 @@ fn write_as_recorded(path: &Path, bytes: &[u8]) {
         .unwrap();
 }
 
+/// The options as flags, each with a space before it. An array repeats its flag.
 fn as_flags(options: &Options) -> String {
     let mut flags = String::new();
     for (name, value) in options {
@@ -106,19 +114,21 @@ fn as_flags(options: &Options) -> String {
 }
 
 impl Case {
+    /// Runs the command with its options as flags, and checks what it writes.
     fn run_with_flags(&self, sandbox: &Sandbox) {
         let run = sandbox.run(&format!("{} {}", self.arguments, as_flags(&self.options)));
         self.check(sandbox, run);
     }
 
+    /// Asserts that `run` succeeded and wrote what the release wrote.
     fn check(&self, sandbox: &Sandbox, run: Run) {
         let command = format!("{}{}", self.arguments, as_flags(&self.options));
-        assert_eq!(run.status, 0, "{command}: {}", run.stderr);
+        assert!(run.is_success(), "{command}: {}", run.stderr);
         if let Some(released) = &self.stdout {
             assert_keeps(released, str::from_utf8(&run.stdout).unwrap(), &command);
         }
         for (name, released) in &self.files {
-            let now = String::from_utf8(sandbox.read(name)).unwrap();
+            let now = sandbox.read_text(name);
             assert_keeps(released, &now, &format!("{name} of {command}"));
         }
     }
@@ -127,17 +137,23 @@ impl Case {
 /// Today's output must be the release's, except that JSON objects may have gained members.
 #[track_caller]
 fn assert_keeps(released: &str, now: &str, context: &str) {
-    let is_kept = is_equal_or_extended(released, now) || {
-        let is_each_kept = |(old, new)| is_equal_or_extended(old, new);
-        released.lines().count() == now.lines().count()
-            && released.lines().zip(now.lines()).all(is_each_kept)
-    };
+    // An output is either one JSON value, which may have many lines, or a value on each line.
+    let is_kept = is_equal_or_extended(released, now) || is_each_line_kept(released, now);
     assert!(
         is_kept,
         "{context}\nthe release wrote:\n{released}\nthis version writes:\n{now}"
     );
 }
 
+fn is_each_line_kept(released: &str, now: &str) -> bool {
+    if released.lines().count() != now.lines().count() {
+        return false;
+    }
+    let mut pairs = released.lines().zip(now.lines());
+    pairs.all(|(released, now)| is_equal_or_extended(released, now))
+}
+
+/// JSON may have gained members. Any other text must be equal.
 fn is_equal_or_extended(released: &str, now: &str) -> bool {
     match (serde_json::from_str(released), serde_json::from_str(now)) {
         (Ok(released), Ok(now)) => has_members_of(&released, &now),
@@ -145,6 +161,7 @@ fn is_equal_or_extended(released: &str, now: &str) -> bool {
     }
 }
 
+/// Whether `now` is `released`, apart from members that objects have gained at any depth.
 fn has_members_of(released: &Value, now: &Value) -> bool {
     let Value::Object(members) = released else {
         return released == now;

@@ -1,8 +1,7 @@
 //! The released routes, with their statuses, types and fields.
 
 use super::assert_keeps;
-use crate::daemon::{Daemon, Reply};
-use crate::support::Sandbox;
+use crate::support::{Daemon, Reply, Request, Sandbox, parse_json_lines};
 
 const JSON: &str = "application/json";
 const JSON_LINES: &str = "application/x-ndjson";
@@ -45,49 +44,91 @@ const METRICS: [&str; 16] = [
 
 #[track_caller]
 fn assert_reply(reply: &Reply, content_type: &str, released: &str) {
-    assert_eq!(reply.status, 200, "{}", reply.body);
+    reply.assert_status(200);
     assert_eq!(reply.headers["content-type"], content_type);
     assert_keeps(released, &reply.body, "a reply");
 }
 
+/// The steps share one daemon, because the counts at the end are those of the requests before.
 #[test]
 fn each_route_replies_as_released() {
     let sandbox = Sandbox::new();
-    let daemon = Daemon::start(&sandbox, "--state s --time-field t --scope-field host");
+    let daemon = Daemon::start(&sandbox, "--state state --time-field t --scope-field host");
 
-    let added = daemon.ask("POST /v1/documents", &[], RECORDS);
-    assert_reply(&added, JSON_LINES, VERDICTS);
-    let verdicts = crate::support::lines(added.body.as_bytes());
-    assert!(verdicts[4]["error"].is_string() && verdicts[5]["warning"].is_string());
+    add_records(&daemon);
+    add_raw_page(&daemon);
+    query_a_copy(&daemon);
+    delete_twice(&daemon);
 
-    let route = "POST /v1/documents?id=page&scope=north&time=1700000000";
-    let page = daemon.ask(route, &[("content-type", "text/html")], "<p>one <b>two</b>");
-    assert_reply(&page, JSON_LINES, r#"{"id":"page","status":"new"}"#);
+    assert_stats(&daemon);
+    assert_metrics(&daemon);
+}
 
-    let queried = daemon.ask("POST /v1/query", &[], r#"{"id":"q","text":"ONE TWO"}"#);
+fn add_records(daemon: &Daemon) {
+    let reply = daemon.send(Request::post("/v1/documents", RECORDS));
+
+    assert_reply(&reply, JSON_LINES, VERDICTS);
+    // The wording of these may change.
+    let verdicts = parse_json_lines(&reply.body);
+    let without_text = &verdicts[4];
+    let without_time = &verdicts[5];
+    assert!(without_text["error"].is_string());
+    assert!(without_time["warning"].is_string());
+}
+
+fn add_raw_page(daemon: &Daemon) {
+    let path = "/v1/documents?id=page&scope=north&time=1700000000";
+    let request = Request::post(path, "<p>one <b>two</b>");
+
+    let reply = daemon.send(request.header("content-type", "text/html"));
+
+    assert_reply(&reply, JSON_LINES, r#"{"id":"page","status":"new"}"#);
+}
+
+fn query_a_copy(daemon: &Daemon) {
+    let reply = daemon.send(Request::post("/v1/query", r#"{"id":"q","text":"ONE TWO"}"#));
+
     let duplicate = r#"{"id":"q","status":"duplicate","duplicate_of":"a","similarity":1.0}"#;
-    assert_reply(&queried, JSON_LINES, duplicate);
+    assert_reply(&reply, JSON_LINES, duplicate);
+}
 
-    let deleted = daemon.ask("DELETE /v1/documents/a", &[], "");
-    assert_reply(&deleted, JSON, r#"{"id":"a","status":"deleted"}"#);
-    daemon
-        .ask("DELETE /v1/documents/a", &[], "")
-        .refuses(404, "");
+fn delete_twice(daemon: &Daemon) {
+    let first = daemon.send(Request::delete("/v1/documents/a"));
+    let second = daemon.send(Request::delete("/v1/documents/a"));
 
-    assert_reply(&daemon.ask("GET /v1/stats", &[], ""), JSON, STATS);
-    assert!(daemon.stats()["memory_bytes"].is_u64());
-    assert_reply(
-        &daemon.ask("GET /openapi.json", &[], ""),
-        JSON,
-        r#"{"openapi":"3.1.0"}"#,
-    );
-    assert_eq!(daemon.ask("GET /healthz", &[], "").body, "ok\n");
+    assert_reply(&first, JSON, r#"{"id":"a","status":"deleted"}"#);
+    let any_wording = "";
+    second.assert_error(404, any_wording);
+}
 
-    let metrics = daemon.ask("GET /metrics", &[], "").body;
+fn assert_stats(daemon: &Daemon) {
+    let reply = daemon.get("/v1/stats");
+
+    assert_reply(&reply, JSON, STATS);
+    assert!(reply.json()["memory_bytes"].is_u64());
+}
+
+fn assert_metrics(daemon: &Daemon) {
+    let metrics = daemon.get("/metrics").body;
+
     for metric in METRICS {
-        assert!(
-            metrics.lines().any(|line| line.starts_with(metric)),
-            "no `{metric}`: {metrics}"
-        );
+        let is_there = metrics.lines().any(|line| line.starts_with(metric));
+        assert!(is_there, "no `{metric}`: {metrics}");
     }
+}
+
+#[test]
+fn the_description_has_the_released_version_of_openapi() {
+    let sandbox = Sandbox::new();
+    let daemon = Daemon::start(&sandbox, "");
+
+    assert_reply(&daemon.get("/openapi.json"), JSON, r#"{"openapi":"3.1.0"}"#);
+}
+
+#[test]
+fn the_health_check_replies_as_released() {
+    let sandbox = Sandbox::new();
+    let daemon = Daemon::start(&sandbox, "");
+
+    assert_eq!(daemon.get("/healthz").body, "ok\n");
 }

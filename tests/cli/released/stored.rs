@@ -1,6 +1,9 @@
 //! What a release has stored opens whole, and what it has begun can be finished.
 
-use super::{copy_folder, fixture, release, sandbox_with_inputs, write_as_recorded};
+use super::{copy_folder, fixture, release, sandbox_with_inputs};
+
+/// Where a batch notes its settings and inputs.
+const MANIFEST: &str = "out/.dyft/run.json";
 
 #[test]
 fn released_states_open_and_give_the_released_verdicts() {
@@ -22,20 +25,17 @@ fn a_batch_that_was_killed_under_a_release_goes_on() {
         let sandbox = sandbox_with_inputs();
         copy_folder(
             &fixture(&format!("killed/{}", killed.name)),
-            &sandbox.path(""),
+            &sandbox.root(),
         );
 
-        let root = sandbox.path("").canonicalize().unwrap();
-        let manifest = String::from_utf8(sandbox.read("out/.dyft/run.json")).unwrap();
-        sandbox.write(
-            "out/.dyft/run.json",
-            manifest.replace("@ROOT@", root.to_str().unwrap()),
-        );
+        // The manifest has full paths, which the fixture starts with a placeholder.
+        let root = sandbox.root().canonicalize().unwrap();
+        let root_in_json = root.to_str().unwrap().replace('\\', r"\\");
+        let manifest = sandbox.read_text(MANIFEST);
+        sandbox.write(MANIFEST, manifest.replace("@ROOT@", &root_in_json));
 
         // A run that started again from the beginning would now read nonsense.
-        let finished_input = "dump/0.jsonl";
-        let nonsense = vec![b'x'; sandbox.read(finished_input).len()];
-        write_as_recorded(&sandbox.path(finished_input), &nonsense);
+        sandbox.spoil_unnoticed("dump/0.jsonl");
 
         for case in &killed.commands {
             case.run_with_flags(&sandbox);
@@ -53,9 +53,10 @@ fn a_batch_that_was_killed_under_a_release_refuses_other_settings() {
         ("--ngram 2", "--ngram"),
     ] {
         let sandbox = sandbox_with_inputs();
-        copy_folder(&fixture("killed/plain"), &sandbox.path(""));
-        sandbox
-            .run(&format!("batch dump -o out {changed}"))
-            .exits(2, &["another run", option]);
+        copy_folder(&fixture("killed/plain"), &sandbox.root());
+
+        let run = sandbox.run(&format!("batch dump -o out {changed}"));
+
+        run.assert_usage_error(&["another run", option]);
     }
 }

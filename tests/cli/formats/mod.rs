@@ -1,0 +1,22 @@
+//! What `dyft` reads and writes.
+
+mod annotations;
+mod compression;
+mod encodings;
+mod fields;
+mod json_lines;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod record_size;
+mod tables;
+mod text_and_html;
+mod warc;
+
+use crate::support::{Run, Sandbox};
+
+/// Runs `dyft stream` on one file, for cases in which the file's name matters.
+fn stream_file(name: &str, options: &str, contents: impl AsRef<[u8]>) -> Run {
+    let sandbox = Sandbox::new();
+    sandbox.write(name, contents);
+    sandbox.run(&format!("stream {name} {options}"))
+}
