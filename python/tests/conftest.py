@@ -1,47 +1,49 @@
-import json
+"""Keeps the tests off the network, and holds the fixtures that several files use."""
+
 import os
-import random
-import string
-import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from dyft_dedup.ray._local import confine_to_loopback
+from support import mixed_texts
 
+# Ray and `datasets` read their settings when they are imported, so these come before any test.
 confine_to_loopback()
 os.environ["HF_HUB_OFFLINE"] = "1"
 
-DYFT = [sys.executable, "-m", "dyft_dedup"]
+# Ray cannot run several nodes on one Windows machine.
+collect_ignore = ["test_ray.py"] if sys.platform == "win32" else []
 
 
-def words(seed, count):
-    rng = random.Random(seed)
-    return ["".join(rng.choices(string.ascii_lowercase, k=5)) for _ in range(count)]
+def routed_interfaces():
+    """The network interfaces to which this process has a route. It needs Linux."""
+    interfaces = set()
+    _heading, *ipv4_routes = Path("/proc/net/route").read_text().splitlines()
+    for route in ipv4_routes:
+        interfaces.add(route.split()[0])
+    ipv6_table = Path("/proc/net/ipv6_route")
+    if ipv6_table.exists():
+        for route in ipv6_table.read_text().splitlines():
+            interfaces.add(route.split()[-1])
+    return interfaces
 
 
-def mixed_texts(count):
-    """Distinct texts, and copies shifted by a few words, which make chains of near duplicates."""
-    rng = random.Random(1)
-    return [
-        " ".join(words(rng.randrange(count // 3), 90)[rng.randrange(14) :][:70])
-        for _ in range(count)
-    ]
-
-
-def jsonl(texts, first=0):
-    return "".join(
-        json.dumps({"id": str(id), "text": text}) + "\n" for id, text in enumerate(texts, first)
-    )
-
-
-def dyft(*arguments, input=None, cwd=None):
-    command = [*DYFT, *map(str, arguments)]
-    return subprocess.run(
-        command, input=input, cwd=cwd, check=True, text=True, stdout=subprocess.PIPE
-    ).stdout
+def pytest_sessionstart():
+    """Stops pytest before it imports any test, if a test could reach beyond this machine."""
+    if sys.platform != "linux":
+        return
+    beyond_loopback = sorted(routed_interfaces() - {"lo"})
+    if beyond_loopback:
+        raise pytest.UsageError(
+            f"this process has a route to the network through {', '.join(beyond_loopback)}, and "
+            "Ray calls DNS and cloud metadata addresses by itself. "
+            "Run the tests with loopback alone: .ci/offline pytest"
+        )
 
 
 @pytest.fixture(scope="session")
 def texts():
+    """A corpus with many near duplicates."""
     return mixed_texts(9000)

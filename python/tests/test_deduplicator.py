@@ -1,5 +1,6 @@
+"""`Deduplicator`, which gives a verdict on each text or vector."""
+
 import json
-import os
 import signal
 import threading
 import time
@@ -9,8 +10,18 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from conftest import dyft, jsonl
-from dyft_dedup import Deduplicator, DyftError, Index
+from dyft_dedup import Deduplicator, DyftError
+from support import numbered, run_dyft
+
+# A Python string may hold half of a surrogate pair, which UTF-8 cannot.
+ILL_FORMED_TEXT = "a \ud800"
+
+
+def originals_by_the_command(texts, settings):
+    """For each text, the id of its original according to `dyft stream`, or None."""
+    flags = [f"--{name}={value}" for name, value in settings.items()]
+    output = run_dyft("stream", "--emit=annotated", *flags, input=numbered(texts))
+    return [json.loads(line)["dedup"]["duplicate_of"] for line in output.splitlines()]
 
 
 @pytest.mark.parametrize(
@@ -23,117 +34,175 @@ from dyft_dedup import Deduplicator, DyftError, Index
     ],
 )
 def test_the_verdicts_are_those_of_the_command(texts, settings):
-    flags = [f"--{name}={value}" for name, value in settings.items()]
-    lines = dyft("stream", "--emit=annotated", *flags, input=jsonl(texts)).splitlines()
-    expected = [json.loads(line)["dedup"]["duplicate_of"] for line in lines]
-    assert any(expected)
-    assert Deduplicator(**settings).add_batch(texts).duplicate_of == expected
-    one_by_one = Deduplicator(**settings)
-    assert [one_by_one.add(text).duplicate_of for text in texts] == expected
+    expected = originals_by_the_command(texts, settings)
+    assert any(expected), "the corpus must have duplicates"
+
+    in_one_batch = Deduplicator(**settings).add_batch(texts).duplicate_of
+    seen = Deduplicator(**settings)
+    one_by_one = [seen.add(text).duplicate_of for text in texts]
+
+    assert in_one_batch == expected
+    assert one_by_one == expected
 
 
-@pytest.mark.parametrize("kind", [pa.string(), pa.large_string(), pa.string_view()])
-def test_arrow_columns(kind):
-    array = pa.array(["skipped", "é a", None, "b", "É A"], kind)[1:]
-    for column in [array, pa.chunked_array([array[:1], array[1:]])]:
-        assert [one.status for one in Deduplicator().add_batch(column)] == [
-            "new",
-            "empty",
-            "new",
-            "duplicate",
-        ]
+@pytest.mark.parametrize("string_type", [pa.string(), pa.large_string(), pa.string_view()])
+def test_an_arrow_column_may_be_sliced_or_chunked(string_type):
+    sliced = pa.array(["skipped", "é a", None, "b", "É A"], string_type)[1:]
+    chunked = pa.chunked_array([sliced[:1], sliced[1:]])
+
+    for column in [sliced, chunked]:
+        verdicts = Deduplicator().add_batch(column)
+
+        assert [verdict.status for verdict in verdicts] == ["new", "empty", "new", "duplicate"]
 
 
-def test_query_remove_scopes_and_keys():
+def test_a_query_remembers_nothing():
     seen = Deduplicator()
-    assert seen.query("a \ud800").status == "new"
-    seen.add("a \ud800", 7, scope="x")
-    verdict = seen.query("A \ud800", scope="x")
-    assert (verdict.keep, verdict.duplicate_of, verdict.similarity, verdict.distance) == (
-        False,
-        "7",
-        1.0,
-        0,
-    )
-    assert seen.query_batch(["a \ud800"] * 2, scopes=["y", "x"]).keep.tolist() == [True, False]
-    assert (seen.remove(7), seen.remove(7), len(seen)) == (True, False, 0)
-    assert Deduplicator(ids_are_keys=True).add_batch(["a", "a"], ["k", "k"])[-1].status == "seen"
+
+    verdict = seen.query(ILL_FORMED_TEXT)
+
+    assert verdict.status == "new"
+    assert len(seen) == 0
 
 
-@pytest.mark.parametrize("span", [10, "10s", timedelta(seconds=10)])
-def test_a_window_of_time(span):
-    times = [datetime(2024, 1, 1), 1704067208, "2024-01-01T00:00:16Z"]
-    assert Deduplicator(window_time=span).add_batch(["a"] * 3, times=times).keep.tolist() == [
-        True,
-        False,
-        True,
-    ]
+def test_a_verdict_names_the_original_and_says_how_near_it_is():
+    seen = Deduplicator()
+    seen.add(ILL_FORMED_TEXT, id=7, scope="x")
+
+    verdict = seen.query(ILL_FORMED_TEXT.upper(), scope="x")
+
+    assert verdict.keep is False
+    assert verdict.duplicate_of == "7"
+    assert verdict.similarity == 1.0
+    assert verdict.distance == 0
 
 
-def test_state_is_shared_with_the_command_and_saved_only_on_success(tmp_path):
-    state = tmp_path / "state"
-    with Deduplicator(state=state, ngram=1) as seen:
+def test_a_text_matches_only_within_its_scope():
+    seen = Deduplicator()
+    seen.add(ILL_FORMED_TEXT, id=7, scope="x")
+
+    verdicts = seen.query_batch([ILL_FORMED_TEXT, ILL_FORMED_TEXT], scopes=["y", "x"])
+
+    assert verdicts.keep.tolist() == [True, False]
+
+
+def test_remove_forgets_an_id_and_says_whether_it_was_there():
+    seen = Deduplicator()
+    seen.add(ILL_FORMED_TEXT, id=7, scope="x")
+
+    assert seen.remove(7) is True
+    assert seen.remove(7) is False
+    assert len(seen) == 0
+
+
+def test_when_ids_are_keys_a_repeated_document_is_seen():
+    seen = Deduplicator(ids_are_keys=True)
+
+    verdicts = seen.add_batch(["a", "a"], ids=["key", "key"])
+
+    assert verdicts[-1].status == "seen"
+
+
+@pytest.mark.parametrize("ten_seconds", [10, "10s", timedelta(seconds=10)])
+def test_a_window_of_time_takes_each_form_of_a_span_and_of_a_time(ten_seconds):
+    midnight = datetime(2024, 1, 1)
+    eight_seconds_later = 1704067208
+    sixteen_seconds_later = "2024-01-01T00:00:16Z"
+    times = [midnight, eight_seconds_later, sixteen_seconds_later]
+
+    verdicts = Deduplicator(window_time=ten_seconds).add_batch(["a", "a", "a"], times=times)
+
+    assert verdicts.keep.tolist() == [True, False, True]
+
+
+@pytest.fixture
+def state(tmp_path):
+    """A state folder that holds "a b". Its shingles are single words, so "b a" is a copy."""
+    folder = tmp_path / "state"
+    with Deduplicator(state=folder, ngram=1) as seen:
         seen.add("a b")
-        with pytest.raises(DyftError, match="in use"):
-            Deduplicator(state=state)
-    with pytest.raises(KeyError), Deduplicator(state=state) as seen:
-        seen.add("lost")
-        raise KeyError
+    return folder
+
+
+def test_the_command_reads_a_state_that_python_saved(state):
+    output = run_dyft("stream", "--state", state, input=numbered(["b a"]))
+
+    assert output == ""
+
+
+def test_a_state_cannot_be_opened_twice(state):
+    with Deduplicator(state=state), pytest.raises(DyftError, match="in use"):
+        Deduplicator(state=state)
+
+
+def test_a_state_refuses_other_sketch_settings(state):
     with pytest.raises(ValueError, match="ngram 1, not 2"):
         Deduplicator(state=state, ngram=2)
-    assert dyft("stream", "--state", state, input=jsonl(["b a", "lost"])) == jsonl(["lost"], 1)
 
 
-def test_vectors():
-    rows = np.random.default_rng(1).normal(size=(2, 64))
-    matrix = np.asfortranarray([rows[0], rows[1], 3 * rows[0]])
-    assert Deduplicator(sketch="simhash").add_vectors(matrix).duplicate_of == [None, None, "0"]
+def test_a_block_that_raises_saves_nothing_and_loses_nothing_saved(state):
+    with pytest.raises(KeyError), Deduplicator(state=state) as seen:
+        seen.add("unsaved")
+        raise KeyError
+
+    output = run_dyft("stream", "--state", state, input=numbered(["b a", "unsaved"]))
+
+    assert output == numbered(["unsaved"], first_id=1)
+
+
+def test_vectors_match_by_direction_in_a_matrix_that_is_stored_by_columns():
+    original, unrelated = np.random.default_rng(1).normal(size=(2, 64))
+    matrix = np.asfortranarray([original, unrelated, 3 * original])
+
+    verdicts = Deduplicator(sketch="simhash").add_vectors(matrix)
+
+    assert verdicts.duplicate_of == [None, None, "0"]
+
+
+def test_a_vector_must_be_finite():
     with pytest.raises(ValueError, match="finite"):
         Deduplicator(sketch="cws").add_vectors([[1.0, float("nan")]])
 
 
-def test_mistakes_are_named():
-    for call, error, phrase in [
-        (lambda: Deduplicator(treshold=0.5), TypeError, "treshold"),
-        (lambda: Deduplicator(threshold=80), ValueError, "at most 1"),
-        (lambda: Deduplicator(tokens="letters"), ValueError, "graphemes"),
-        (lambda: Deduplicator().add_batch("text"), TypeError, "one str"),
-        (lambda: Deduplicator().add_batch([b"text"]), TypeError, "bytes"),
-        (lambda: Deduplicator().add_batch(pa.array([1])), TypeError, "Int64"),
-        (lambda: Deduplicator().add_batch(["a"], ["x", "y"]), ValueError, "ids"),
-        (lambda: Index(4, 2, 1).insert([[0, 1, 2]]), ValueError, "length"),
-        (lambda: Index(4, 2, 1).insert([[0, 1, 2, 4]]), ValueError, "at most 3"),
-    ]:
-        with pytest.raises(error, match=phrase):
-            call()
+@pytest.mark.parametrize(
+    ("settings", "error", "phrase"),
+    [
+        ({"treshold": 0.5}, TypeError, "treshold"),
+        ({"threshold": 80}, ValueError, "at most 1"),
+        ({"tokens": "letters"}, ValueError, "graphemes"),
+    ],
+)
+def test_a_wrong_setting_is_named(settings, error, phrase):
+    with pytest.raises(error, match=phrase):
+        Deduplicator(**settings)
 
 
-def test_a_batch_lets_other_threads_run_and_heeds_ctrl_c(texts):
-    seen, many = Deduplicator(remember="all"), texts * 200
+@pytest.mark.parametrize(
+    ("batch", "phrase"),
+    [("text", "one str"), ([b"text"], "bytes"), (pa.array([1]), "Int64")],
+)
+def test_a_batch_of_a_wrong_type_is_named(batch, phrase):
+    with pytest.raises(TypeError, match=phrase):
+        Deduplicator().add_batch(batch)
 
-    def interrupt():
+
+def test_a_batch_needs_as_many_ids_as_texts():
+    with pytest.raises(ValueError, match="ids"):
+        Deduplicator().add_batch(["a"], ids=["x", "y"])
+
+
+def test_a_long_batch_lets_other_threads_run_and_heeds_ctrl_c(texts):
+    seen = Deduplicator(remember="all")
+    long_batch = texts * 200
+
+    def press_ctrl_c_once_the_batch_runs():
         while len(seen) == 0:
             time.sleep(0.001)
-        os.kill(os.getpid(), signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
 
-    threading.Thread(target=interrupt, daemon=True).start()
+    threading.Thread(target=press_ctrl_c_once_the_batch_runs, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        seen.add_batch(many)
-    assert 0 < len(seen) < len(many)
+        seen.add_batch(long_batch)
 
-
-def test_the_index_answers_as_a_scan_does():
-    rng = np.random.default_rng(1)
-    sketches = rng.integers(0, 4, (5000, 11), dtype=np.uint8)
-    index = Index(11, 2, 2)
-    assert index.remove(index.insert(sketches)[:1000]) == 1000
-    nearest_ids, _ = index.nearest(sketches[:200])
-    assert -1 in nearest_ids and nearest_ids.max() > 0
-    for query, nearest in zip(sketches[:200], nearest_ids, strict=True):
-        distances = (sketches != query).sum(axis=1)
-        expected = sorted(
-            (distances[id], id) for id in np.flatnonzero(distances <= 2) if id >= 1000
-        )
-        ids, found = index.search(query)
-        assert list(zip(found, ids, strict=True)) == expected
-        assert nearest == (expected[0][1] if expected else -1)
+    assert len(seen) > 0
+    assert len(seen) < len(long_batch)

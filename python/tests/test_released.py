@@ -16,7 +16,8 @@ from dyft_dedup import Deduplicator
 
 RELEASE = Path(__file__).parents[2] / "tests/fixtures/release-0.1.0"
 
-# Each lambda has the released signature of the function that it stands beside.
+# A key is a module within the package, a colon, and a name in that module. Each lambda is never
+# called, and only shows the released signature of that name.
 SIGNATURES = {
     ":Deduplicator": lambda *, state=None, **settings: 0,
     ":Deduplicator.add": lambda self, /, text, id=None, *, time=None, scope=None: 0,
@@ -43,6 +44,7 @@ SIGNATURES = {
     ),
 }
 
+# What the package exports, and the members of each that `SIGNATURES` does not cover.
 MEMBERS = {
     "Deduplicator": ["memory_usage", "__len__", "__enter__", "__exit__"],
     "Index": ["memory_usage", "__len__"],
@@ -52,6 +54,7 @@ MEMBERS = {
     "__version__": ["split"],
 }
 
+# The keywords of `Deduplicator`, with a value of each form that they take.
 SETTINGS = {
     "sketch": ["minhash", "simhash", "cws"],
     "threshold": [0.5, 1],
@@ -74,7 +77,8 @@ SETTINGS = {
 RAY_FLAGS = ["--output", "-o", "--address", "--partitions", "--matches", "--stats", "--quiet", "-q"]
 
 
-def find(path):
+def look_up(path):
+    """The class or function that a key of `SIGNATURES` names."""
     module, names = path.split(":")
     found = importlib.import_module("dyft_dedup" + module)
     for name in names.split("."):
@@ -83,40 +87,63 @@ def find(path):
 
 
 @pytest.mark.parametrize("path", SIGNATURES)
-def test_a_released_call_still_fits(path):
+def test_each_released_parameter_keeps_its_kind_default_and_position(path):
     released = inspect.signature(SIGNATURES[path]).parameters
-    current = dict(inspect.signature(find(path)).parameters)
-    for position, (name, before) in enumerate(released.items()):
-        assert (current[name].kind, current[name].default) == (before.kind, before.default)
-        if before.kind <= before.POSITIONAL_OR_KEYWORD:
-            assert list(current).index(name) == position
-    for name, added in current.items():
-        assert name in released or added.default is not added.empty, f"{name} is required"
+    current = inspect.signature(look_up(path)).parameters
+
+    for position, (name, parameter) in enumerate(released.items()):
+        assert current[name].kind == parameter.kind, name
+        assert current[name].default == parameter.default, name
+        if parameter.kind in (parameter.POSITIONAL_ONLY, parameter.POSITIONAL_OR_KEYWORD):
+            assert list(current).index(name) == position, name
 
 
-def test_the_released_members_are_there():
-    for name, members in MEMBERS.items():
-        assert name in dyft_dedup.__all__
-        assert set(members) <= set(dir(getattr(dyft_dedup, name)))
+@pytest.mark.parametrize("path", SIGNATURES)
+def test_each_added_parameter_has_a_default(path):
+    released = inspect.signature(SIGNATURES[path]).parameters
+    current = inspect.signature(look_up(path)).parameters
+
+    for name, parameter in current.items():
+        if name not in released:
+            assert parameter.default is not parameter.empty, f"{name} is required"
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_each_released_name_is_exported_with_its_members(name):
+    assert name in dyft_dedup.__all__
+    current_members = dir(getattr(dyft_dedup, name))
+    for member in MEMBERS[name]:
+        assert member in current_members
 
 
 @pytest.mark.parametrize("name", SETTINGS)
 def test_each_released_setting_is_taken(name):
+    # None stands for the default.
     for value in [*SETTINGS[name], None]:
         seen = Deduplicator(**{name: value})
-        assert seen.add_batch(["one two", "one two"]).duplicate_of == [None, "0"]
+
+        verdicts = seen.add_batch(["one two", "one two"])
+
+        assert verdicts.duplicate_of == [None, "0"], value
 
 
 @pytest.mark.parametrize("name", ["minhash", "minhash-narrow", "simhash", "cws", "exact"])
 def test_a_released_state_opens_with_its_own_settings(name, tmp_path):
     shutil.copytree(RELEASE / "states" / name, tmp_path / "state")
     with open(RELEASE / "inputs/first.jsonl", encoding="utf-8") as records:
-        first = json.loads(next(records))
+        stored_record = json.loads(next(records))
+
     with Deduplicator(state=tmp_path / "state") as seen:
-        assert seen.query(first["text"]).duplicate_of == "first.jsonl:1"
+        verdict = seen.query(stored_record["text"])
+
+    assert verdict.duplicate_of == "first.jsonl:1"
 
 
 def test_the_ray_command_has_its_released_flags():
     command = [sys.executable, "-m", "dyft_dedup.ray", "--help"]
+
     usage = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-    assert set(RAY_FLAGS) <= set(usage.replace(",", " ").split())
+
+    usage_words = usage.replace(",", " ").split()
+    for flag in RAY_FLAGS:
+        assert flag in usage_words
