@@ -86,18 +86,4 @@ impl Error {
             source,
         }
     }
-
-    /// Fails with [`Error::Invalid`] unless `valid`.
-    #[inline]
-    pub(crate) fn check(
-        valid: bool,
-        name: &'static str,
-        expected: impl Display,
-        found: impl Display,
-    ) -> Result<(), Self> {
-        if valid {
-            return Ok(());
-        }
-        Err(Self::invalid(name, expected, found))
-    }
 }

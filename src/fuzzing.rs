@@ -62,8 +62,8 @@ pub fn json(bytes: &[u8]) {
     let shape = Shape::new(7, 3).expect("a valid shape");
     let _ = time::parse(&text);
     let _ = numbers::parse_vector(&text, &mut Vec::new());
-    let _ = numbers::parse_sketch(&text, Notation::String, shape);
-    let _ = numbers::parse_sketch(&text, Notation::Number, shape);
+    let _ = numbers::parse_sketch(&text, Notation::Hex, shape);
+    let _ = numbers::parse_sketch(&text, Notation::Decimal, shape);
 }
 
 /// The member `t` of a record.

@@ -111,14 +111,14 @@ fn run(command: Command) -> Result<()> {
 
 /// The library ignores a wish for an instruction set that is not there. The command says so.
 fn check_instruction_set() -> Result<()> {
-    let wanted = std::env::var(Isa::VARIABLE).unwrap_or_default();
+    let wanted = std::env::var(Isa::ENV_VARIABLE).unwrap_or_default();
     if wanted.is_empty() || wanted == Isa::current().name() {
         return Ok(());
     }
     let available: Vec<&str> = Isa::available().into_iter().map(Isa::name).collect();
     Err(Failure::Usage(format!(
         "{} is `{wanted}`, but this processor has: {}",
-        Isa::VARIABLE,
+        Isa::ENV_VARIABLE,
         available.join(", ")
     )))
 }

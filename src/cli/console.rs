@@ -69,7 +69,7 @@ impl Console {
             while let Some(bar) = weak_bar.upgrade()
                 && !bar.is_finished()
             {
-                bar.set_position(monitor.bytes());
+                bar.set_position(monitor.bytes_read());
                 drop(bar);
                 std::thread::sleep(BAR_UPDATE_EVERY);
             }

@@ -182,7 +182,7 @@ impl Engine {
         if records.len() < SHORTEST_ROUND || self.is_mostly_capped {
             return None;
         }
-        let words_each = self.settings.sketch.shape.words();
+        let words_each = self.settings.sketch.shape.word_count();
         let sketches =
             &records.sketches().words()[round.start * words_each..round.end * words_each];
         Some(

@@ -170,7 +170,7 @@ fn read<'a>(reader: &mut ByteReader<'a>, shape: Shape) -> Option<(Prefix, Packed
             scope,
             location: None,
         },
-        sketch: reader.words(shape.words() as u64)?,
+        sketch: reader.words(shape.word_count() as u64)?,
         shingles: reader.words(shingle_count)?,
     };
     Some((prefix, record))

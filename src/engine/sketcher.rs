@@ -101,7 +101,7 @@ impl Sketcher {
         SketchWorker {
             sketcher: self,
             shingler: Shingler::default(),
-            words: vec![0; self.shape().words()],
+            words: vec![0; self.shape().word_count()],
         }
     }
 
@@ -185,7 +185,7 @@ impl SketchWorker<'_> {
         if outcome == Sketching::Done {
             self.move_into(scope);
             let shingles = if self.sketcher.keeps_shingles {
-                self.shingler.last()
+                self.shingler.last_shingles()
             } else {
                 &[]
             };
@@ -205,7 +205,7 @@ impl SketchWorker<'_> {
             match &self.sketcher.hasher {
                 Hasher::MinHash(minhash) => minhash.sketch(kernels, shingles, words),
                 Hasher::SimHash(simhash) => simhash.of_counts(shingles, words),
-                Hasher::Cws(cws) => cws.sketch(&Cws::counts(shingles), words),
+                Hasher::Cws(cws) => cws.sketch(&Cws::features_of_text(shingles), words),
             }
             Sketching::Done
         })
@@ -220,7 +220,9 @@ impl SketchWorker<'_> {
         match &self.sketcher.hasher {
             Hasher::MinHash(_) => unreachable!("`check` refuses vectors for MinHash"),
             Hasher::SimHash(simhash) => dispatch!(|_kernels| simhash.of_vector(vector, words)),
-            Hasher::Cws(cws) => dispatch!(|_kernels| cws.sketch(&Cws::coordinates(vector), words)),
+            Hasher::Cws(cws) => {
+                dispatch!(|_kernels| cws.sketch(&Cws::features_of_vector(vector), words))
+            }
         }
         Sketching::Done
     }
@@ -234,7 +236,7 @@ impl SketchWorker<'_> {
         }
         let shape = self.sketcher.shape();
         for (number, word) in self.words.iter_mut().enumerate() {
-            *word ^= random(scope.0, number as u64) & shape.symbol_bits(number);
+            *word ^= random(scope.0, number as u64) & shape.symbol_mask(number);
         }
     }
 }

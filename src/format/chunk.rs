@@ -11,7 +11,7 @@ use crate::sys;
 
 /// The size in bytes that chunks aim for. It is large enough that passing a chunk between threads
 /// costs next to nothing, and small enough to fit a core's own cache.
-pub(crate) const CHUNK: usize = 1 << 20;
+pub(crate) const CHUNK_BYTES: usize = 1 << 20;
 
 /// Whole records, held as bytes, as a range of a file that is yet to be read, or as Parquet rows.
 /// A chunk is cleared and filled again, to reuse its memory.

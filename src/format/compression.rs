@@ -101,7 +101,9 @@ impl Compression {
         let level = level.unwrap_or(self.default_level());
         let levels = self.levels();
         let expected = format_args!("from {} to {} for {self:?}", levels.start(), levels.end());
-        crate::Error::check(levels.contains(&level), "level", expected, level)?;
+        if !levels.contains(&level) {
+            return Err(crate::Error::invalid("level", expected, level));
+        }
         Ok(Codec {
             compression: self,
             level,

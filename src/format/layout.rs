@@ -48,7 +48,7 @@ impl Layout {
     /// Parses and visits each record of a chunk, and returns how many lines the chunk has. WARC
     /// records and Parquet rows count as a line each.
     #[inline(always)]
-    pub(crate) fn for_each(
+    pub(crate) fn for_each_record(
         &self,
         chunk: &Chunk,
         selector: &FieldSelector,

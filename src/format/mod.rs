@@ -7,7 +7,7 @@
 //!    with what is needed to parse this file, such as the columns of a table.
 //! 2. [`chunker::Chunker`] cuts the input into [`chunk::Chunk`]s of about a megabyte. A chunk
 //!    holds only whole records, so workers can parse different chunks at the same time.
-//! 3. [`layout::Layout::for_each`] hands a chunk to the module of its format, which finds the
+//! 3. [`layout::Layout::for_each_record`] hands a chunk to the module of its format, which finds the
 //!    records and copies out the [`fields`] that are wanted.
 //! 4. [`html`], [`time`] and [`numbers`] interpret the values of those fields.
 //!
@@ -20,7 +20,7 @@
 //!    handle it, such as `chunker/framer.rs`, which finds where records end, and `sink.rs`.
 //! 3. Recognise it in `input/detect.rs`. If `--format` is to name it, add it to
 //!    [`layout::Format`] too.
-//! 4. Say how it is annotated in `pipeline/render.rs`, list its extension in `batch/listing.rs`,
+//! 4. Say how it is annotated in `pipeline/render.rs`, list its extension in `job/listing.rs`,
 //!    and describe it in `docs/formats.md`.
 
 mod chunk;

@@ -14,10 +14,10 @@ const DIGIT_MASK: u32 = 0xF;
 /// How the digits of a packed sketch are to be read.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Notation {
-    /// They were a JSON number, so they are decimal.
-    Number,
-    /// They were a string, so they are hexadecimal.
-    String,
+    /// As in a JSON number.
+    Decimal,
+    /// As in a string.
+    Hex,
 }
 
 /// Replaces `vector` with the numbers in `text`, which is a JSON array or numbers between spaces.
@@ -83,7 +83,7 @@ fn list_items(text: &str) -> impl Iterator<Item = &str> {
 fn parse_symbol_list(text: &str, shape: Shape) -> Result<Vec<u8>, String> {
     let mut symbols = Vec::new();
     for item in list_items(text) {
-        let Ok(symbol) = item.parse() else {
+        let Ok(symbol) = item.parse::<u8>() else {
             let finding = format!("holds {}", excerpt(item.as_bytes()));
             return Err(mismatch_message(&finding, shape));
         };
@@ -94,8 +94,8 @@ fn parse_symbol_list(text: &str, shape: Shape) -> Result<Vec<u8>, String> {
 
 fn parse_packed_symbols(text: &str, notation: Notation, shape: Shape) -> Result<Vec<u8>, String> {
     let digits = match notation {
-        Notation::Number => decimal_to_hex_digits(text, shape),
-        Notation::String => parse_hex_digits(text.trim_start_matches("0x")),
+        Notation::Decimal => decimal_to_hex_digits(text, shape),
+        Notation::Hex => parse_hex_digits(text.trim_start_matches("0x")),
     };
     let Some(digits) = digits else {
         let finding = format!("is {}", excerpt(text.as_bytes()));

@@ -35,7 +35,7 @@ impl ReadMonitor {
     }
 
     /// The number of bytes read so far, before decompression.
-    pub(crate) fn bytes(&self) -> u64 {
+    pub(crate) fn bytes_read(&self) -> u64 {
         self.bytes_read.load(Ordering::Relaxed)
     }
 

@@ -52,7 +52,13 @@ impl Builder {
         if let Some(blocks) = self.blocks {
             let most = most_blocks(self.shape, self.radius);
             let is_valid = (1..=most).contains(&blocks);
-            Error::check(is_valid, "blocks", format!("from 1 to {most}"), blocks)?;
+            if !is_valid {
+                return Err(Error::invalid(
+                    "blocks",
+                    format!("from 1 to {most}"),
+                    blocks,
+                ));
+            }
         }
         Ok(self.build_valid())
     }
@@ -70,7 +76,7 @@ impl Builder {
             shape: self.shape,
             radius: self.radius,
             blocks,
-            store: SketchStore::new(self.shape.words()),
+            store: SketchStore::new(self.shape.word_count()),
             scan_below: plan.scan_below,
             staged: StagedUpdates::default(),
         }

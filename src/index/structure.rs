@@ -55,7 +55,7 @@ impl Index {
                 BYTES_PER_DIGIT_POSTING
             };
         }
-        size_of::<u64>() * self.shape.words() + posting_bytes as usize
+        size_of::<u64>() * self.shape.word_count() + posting_bytes as usize
     }
 
     /// The memory of the tries, which [`Index::bytes_per_entry`] does not cover. It depends on how

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::dedup::{GivenSettings, ReferenceUse};
 use crate::failure::{Failure, Result};
 use crate::format::compression::Compression;
-use crate::format::fields::{AUTO, FieldContent, FieldPaths};
+use crate::format::fields::{AUTO_TIME_PATH, FieldContent, FieldPaths};
 use crate::format::layout::Format;
 use crate::pipeline::{Emit, Keep, OnError};
 use crate::{Scheme, Settings};
@@ -116,7 +116,7 @@ impl JobOptions {
         match &self.fields.time {
             Some(path) if has_window || self.state.is_some() => Some(path.clone()),
             // The moment at which a dump is read says nothing of its records.
-            None if has_window && kind == JobKind::Batch => Some(AUTO.into()),
+            None if has_window && kind == JobKind::Batch => Some(AUTO_TIME_PATH.into()),
             _ => None,
         }
     }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::dedup::Saver;
 use crate::failure::{Failure, Result};
-use crate::format::chunker::CHUNK;
+use crate::format::chunker::CHUNK_BYTES;
 use crate::format::sink::Sink;
 use crate::pipeline::Batch;
 use crate::state::Durability;
@@ -41,7 +41,7 @@ impl StreamSaver {
         let changes = batch.changes.take();
         let is_sync_due = self.last_sync.elapsed() > SYNC_EVERY;
         // After a short batch the input is quiet, and the next may be long in coming.
-        let is_input_quiet = batch.chunk.size() < CHUNK / 2;
+        let is_input_quiet = batch.chunk.size() < CHUNK_BYTES / 2;
         let commits = changes.is_some() && sink.is_readable() && (is_sync_due || is_input_quiet);
         if !commits {
             return Ok(self.saver.stage(changes)?);

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use crate::failure::Result;
-use crate::format::chunker::{CHUNK, Chunk, Chunker, InputEnd};
+use crate::format::chunker::{CHUNK_BYTES, Chunk, Chunker, InputEnd};
 use crate::format::fields::FieldSelector;
 use crate::format::input::{Input, InputPath, Opener};
 
@@ -59,7 +59,7 @@ impl InputReader<'_> {
             let is_last = !read.as_ref().is_ok_and(|read| read.end.is_none());
             let is_huge = read
                 .as_ref()
-                .is_ok_and(|read| read.chunk.size() > 2 * CHUNK);
+                .is_ok_and(|read| read.chunk.size() > 2 * CHUNK_BYTES);
             if to_feed.send(read).is_err() || is_last {
                 return;
             }
@@ -163,7 +163,7 @@ impl<'scope, 'a> Feed<'scope, 'a> {
             return OpenInput::Direct(reader);
         }
         let spare_chunks = self.spare_chunks.clone();
-        let (to_feed, chunks) = bounded(self.opener.read_ahead / self.max_open / CHUNK);
+        let (to_feed, chunks) = bounded(self.opener.read_ahead / self.max_open / CHUNK_BYTES);
         self.threads
             .spawn(move || reader.read_ahead(&spare_chunks, &to_feed));
         OpenInput::Ahead(chunks)

@@ -108,9 +108,10 @@ impl Parser {
                     .extend(names.into_iter().take(FIRST_RECORDS));
             }
         };
-        let lines = input
-            .layout
-            .for_each(chunk, &self.selector, self.max_record_size, visit);
+        let lines =
+            input
+                .layout
+                .for_each_record(chunk, &self.selector, self.max_record_size, visit);
         records.lines = lines;
         records.bytes = chunk.size();
         batch.times.sketch = started.elapsed() - batch.times.load;
@@ -241,9 +242,9 @@ impl ContentBuffers {
                 let value = parser.selector.numbers(values)?;
                 let is_number = value.kind == ValueKind::Json && !value.bytes.starts_with(b"\"");
                 let notation = if is_number {
-                    Notation::Number
+                    Notation::Decimal
                 } else {
-                    Notation::String
+                    Notation::Hex
                 };
                 let written = lenient_text(value.bytes, &mut self.text.repaired).trim_matches('"');
                 self.ready_sketch =

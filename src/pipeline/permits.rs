@@ -6,10 +6,10 @@
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::batch::Batch;
-use crate::format::chunker::CHUNK;
+use crate::format::chunker::CHUNK_BYTES;
 
 /// A batch larger than this is not reused, so that one huge record does not hold memory for good.
-const MAX_REUSED_BYTES: usize = 2 * CHUNK;
+const MAX_REUSED_BYTES: usize = 2 * CHUNK_BYTES;
 
 pub(super) struct Permit {
     /// A batch that has been written, whose memory the next one can use.

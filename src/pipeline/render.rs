@@ -13,7 +13,7 @@ use crate::format::compression::{Codec, Compression, OutputCompression};
 use crate::format::jsonl;
 use crate::format::layout::Layout;
 use crate::format::sink::{Rendered, Sink, SinkOptions};
-use crate::format::table::Table;
+use crate::format::table::TableLayout;
 use crate::named::Named;
 
 /// Which records are written.
@@ -125,7 +125,7 @@ impl Renderer {
         }
     }
 
-    fn annotate_rows(self, batch: &Batch, table: &Table, output: &mut Rendered) {
+    fn annotate_rows(self, batch: &Batch, table: &TableLayout, output: &mut Rendered) {
         for (range, hit) in self.written(batch) {
             let original = hit.map(|hit| hit.id.to_string()).unwrap_or_default();
             let similarity = hit
@@ -152,7 +152,10 @@ impl Renderer {
             return;
         };
         if self.emit == Emit::Annotated {
-            let verdict = |hit: Hit| (hit.id.to_string(), rounded(hit.similarity));
+            let verdict = |hit: Hit| parquet::Original {
+                id: hit.id.to_string(),
+                similarity: rounded(hit.similarity),
+            };
             let mut verdicts: Vec<_> = batch.verdicts().map(|(_, hit)| hit.map(verdict)).collect();
             // A failure may have cut the records short, and the rows not.
             verdicts.resize(rows.batch.num_rows(), None);

@@ -16,11 +16,11 @@ use super::in_order::InOrder;
 use super::parse::Parser;
 use super::permits::{Permit, PermitReturn, Permits};
 use crate::failure::{Context, Result};
-use crate::format::chunker::{CHUNK, Chunk, InputEnd};
+use crate::format::chunker::{CHUNK_BYTES, Chunk, InputEnd};
 use crate::format::input::{InputPath, Opener};
 
 /// After a batch larger than this, the reader waits until it has been written.
-const HUGE_BATCH_BYTES: usize = 16 * CHUNK;
+const HUGE_BATCH_BYTES: usize = 16 * CHUNK_BYTES;
 
 pub(crate) fn start_workers(count: usize) -> Result<rayon::ThreadPool> {
     rayon::ThreadPoolBuilder::new()

@@ -58,7 +58,7 @@ impl BodyParser {
         Self {
             records: Arc::new(records),
             pages,
-            input: Arc::new(Input::unread("request".into(), 0)),
+            input: Arc::new(Input::without_file("request".into(), 0)),
         }
     }
 

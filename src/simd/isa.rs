@@ -27,7 +27,7 @@ pub(crate) enum Isa {
 
 impl Isa {
     /// The environment variable that names an instruction set to use in place of the best one.
-    pub(crate) const VARIABLE: &str = "DYFT_SIMD";
+    pub(crate) const ENV_VARIABLE: &str = "DYFT_SIMD";
 
     /// All instruction sets of this processor, slowest first.
     pub(crate) fn available() -> Vec<Self> {
@@ -52,7 +52,7 @@ impl Isa {
 
     /// The instruction set that the environment names if it is available, or else the fastest.
     fn choose() -> Self {
-        let wanted = std::env::var(Self::VARIABLE).unwrap_or_default();
+        let wanted = std::env::var(Self::ENV_VARIABLE).unwrap_or_default();
         let available = Self::available();
         match available.iter().find(|isa| isa.name() == wanted) {
             Some(&named) => named,
@@ -60,7 +60,7 @@ impl Isa {
         }
     }
 
-    /// The value of [`Self::VARIABLE`] that chooses this instruction set.
+    /// The value of [`Self::ENV_VARIABLE`] that chooses this instruction set.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Scalar(_) => "scalar",

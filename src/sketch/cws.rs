@@ -114,7 +114,7 @@ impl Cws {
     }
 
     /// The features of a text: each distinct hash of a shingle, weighted by how often it occurs.
-    pub(crate) fn counts(hashes: &[u64]) -> Vec<Feature> {
+    pub(crate) fn features_of_text(hashes: &[u64]) -> Vec<Feature> {
         let mut sorted = hashes.to_vec();
         sorted.sort_unstable();
         sorted
@@ -124,7 +124,7 @@ impl Cws {
     }
 
     /// The features of a vector of at most [`MAX_DIMENSIONS`] values. Zeros give none.
-    pub(crate) fn coordinates(vector: &[f32]) -> Vec<Feature> {
+    pub(crate) fn features_of_vector(vector: &[f32]) -> Vec<Feature> {
         let mut features = Vec::new();
         for (coordinate, &value) in vector.iter().enumerate() {
             if value != 0.0 {

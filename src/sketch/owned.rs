@@ -24,7 +24,7 @@ impl Sketch {
             let expected = format!("at most {limit}");
             return Err(Error::invalid("a symbol", expected, largest));
         }
-        let mut words = vec![0; shape.words()];
+        let mut words = vec![0; shape.word_count()];
         shape.pack(symbols, &mut words);
         Ok(Self::from_words(shape, words))
     }

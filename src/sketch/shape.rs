@@ -66,7 +66,7 @@ impl Shape {
 
     /// The number of words that a packed sketch has.
     #[inline(always)]
-    pub(crate) fn words(self) -> usize {
+    pub(crate) fn word_count(self) -> usize {
         self.packed_bits().div_ceil(WORD_BITS)
     }
 
@@ -83,7 +83,7 @@ impl Shape {
     }
 
     /// The mask of the bits that belong to symbols in one word of a sketch.
-    pub(crate) fn symbol_bits(self, word_number: usize) -> u64 {
+    pub(crate) fn symbol_mask(self, word_number: usize) -> u64 {
         let one_lane = u64::MAX >> (WORD_BITS - self.lane_bits());
         // For lanes of four bits, for instance, this is 0xFFFF… / 0xF = 0x1111….
         let lowest_bit_of_each_lane = u64::MAX / one_lane;

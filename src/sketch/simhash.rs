@@ -56,7 +56,7 @@ impl SimHash {
 
             // Each hash casts two half votes, so a majority is more than one for each hash.
             let majorities = word_from_bits(|lane| half_votes[lane] > hashes.len() as u64);
-            *word = majorities & self.shape.symbol_bits(word_number);
+            *word = majorities & self.shape.symbol_mask(word_number);
         }
     }
 
@@ -76,7 +76,7 @@ impl SimHash {
                 }
             }
             let positives = word_from_bits(|lane| projections[lane] > 0.0);
-            *word = positives & self.shape.symbol_bits(word_number);
+            *word = positives & self.shape.symbol_mask(word_number);
         }
     }
 }

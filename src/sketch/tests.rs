@@ -123,7 +123,7 @@ impl Experiment {
         };
         let mut sketches = Vec::new();
         for isa in Isa::available() {
-            let mut words = vec![0; self.shape.words()];
+            let mut words = vec![0; self.shape.word_count()];
             sketch(isa, &input, &mut words);
             sketches.push(words);
         }
@@ -176,11 +176,11 @@ fn cws_estimates_the_min_max_kernel() {
     };
     let cws = Cws::new(experiment.shape);
     experiment.run(Values::Coordinates, |isa, input, words| {
-        let features = Cws::coordinates(input.vector);
+        let features = Cws::features_of_vector(input.vector);
         dispatch!(isa, |_kernels| cws.sketch(&features, words));
     });
     experiment.run(Values::ShingleCounts, |isa, input, words| {
-        let features = Cws::counts(&input.shingles());
+        let features = Cws::features_of_text(&input.shingles());
         dispatch!(isa, |_kernels| cws.sketch(&features, words));
     });
 }

@@ -51,7 +51,7 @@ impl Shingler {
     }
 
     /// What the last call of [`Self::shingles`] returned.
-    pub(crate) fn last(&self) -> &[u64] {
+    pub(crate) fn last_shingles(&self) -> &[u64] {
         &self.shingles
     }
 

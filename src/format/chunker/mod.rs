@@ -12,7 +12,7 @@ pub(crate) use end::InputEnd;
 pub(super) use seeking::SeekingCutter;
 pub(super) use streaming::StreamingCutter;
 
-pub(crate) use super::chunk::{CHUNK, Chunk};
+pub(crate) use super::chunk::{CHUNK_BYTES, Chunk};
 #[cfg(feature = "parquet")]
 use super::parquet::ParquetCutter;
 use super::source::ReadMonitor;
@@ -53,7 +53,7 @@ fn fill_with_rows(
     if monitor.is_stopped() {
         return Some(InputEnd::Stopped(0));
     }
-    match cutter.next_rows(CHUNK, monitor) {
+    match cutter.next_rows(CHUNK_BYTES, monitor) {
         Ok(Some(rows)) => {
             chunk.rows = Some(rows);
             None

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::end::InputEnd;
 use super::framer::last_line_end;
-use crate::format::chunk::{CHUNK, Chunk};
+use crate::format::chunk::{CHUNK_BYTES, Chunk};
 use crate::format::source::ReadMonitor;
 use crate::sys;
 
@@ -59,7 +59,7 @@ impl SeekingCutter {
     /// Finds the first line end that is at least a chunk's size past the start.
     fn find_cut(&self, max_record_size: usize) -> io::Result<Cut> {
         let mut window = [0; WINDOW_LEN];
-        let search_start = self.start + CHUNK as u64;
+        let search_start = self.start + CHUNK_BYTES as u64;
         let mut offset = search_start;
         while offset - search_start <= max_record_size as u64 {
             let read_len = sys::read_at(&self.file, &mut window, offset)?;
@@ -89,7 +89,7 @@ impl SeekingCutter {
 
     /// Cuts before the line in which the search gave up, so that the earlier lines are still used.
     fn cut_before_long_line(&self) -> io::Result<Cut> {
-        let mut jumped_over = vec![0; CHUNK];
+        let mut jumped_over = vec![0; CHUNK_BYTES];
         sys::read_exact_at(&self.file, &mut jumped_over, self.start)?;
         let whole_len = last_line_end(&jumped_over).unwrap_or(0);
         Ok(Cut {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::end::InputEnd;
 use super::framer::{Arrived, Framer};
-use crate::format::chunk::{CHUNK, Chunk};
+use crate::format::chunk::{CHUNK_BYTES, Chunk};
 use crate::format::framed::{Framed, InputState};
 use crate::format::layout::Layout;
 use crate::format::source::{ByteStream, ReadMonitor, SourceKind, is_temporary};
@@ -14,7 +14,7 @@ use crate::format::source::{ByteStream, ReadMonitor, SourceKind, is_temporary};
 /// its chunk.
 const MAX_WAIT: Duration = Duration::from_millis(4);
 /// A read asks for at least this much, so that a record larger than a chunk takes few reads.
-const MIN_READ: usize = CHUNK / 16;
+const MIN_READ: usize = CHUNK_BYTES / 16;
 
 pub(in crate::format) struct StreamingCutter {
     stream: ByteStream,
@@ -73,7 +73,7 @@ impl StreamingCutter {
         let mut waiting_since = None;
         let end = loop {
             let seen_len = chunk.bytes().len();
-            let wanted = CHUNK.saturating_sub(seen_len).max(MIN_READ);
+            let wanted = CHUNK_BYTES.saturating_sub(seen_len).max(MIN_READ);
             let state = match chunk.append_from(&mut self.stream, wanted) {
                 Ok(0) => InputState::Ended,
                 Ok(_) => InputState::Open,
@@ -96,7 +96,8 @@ impl StreamingCutter {
             if let Some(end) = input_end(framed, bytes.len(), state, max_record_size) {
                 break Some(end);
             }
-            if whole_len > 0 && (bytes.len() >= CHUNK || self.is_overdue(&mut waiting_since)) {
+            if whole_len > 0 && (bytes.len() >= CHUNK_BYTES || self.is_overdue(&mut waiting_since))
+            {
                 break None;
             }
         };

@@ -15,6 +15,6 @@ mod text;
 mod values;
 
 pub(super) use path_set::{PathMatch, PathPrefix};
-pub(crate) use paths::{AUTO, FieldContent, FieldPaths};
+pub(crate) use paths::{AUTO_TIME_PATH, FieldContent, FieldPaths};
 pub(crate) use selector::FieldSelector;
-pub(crate) use values::{FieldValues, ValueKind};
+pub(crate) use values::{FieldValues, Value, ValueKind};

@@ -1,7 +1,7 @@
 //! The field paths that the user gives, and the defaults that stand in for those not given.
 
 /// The time path that stands for all of [`TIME_PATHS`].
-pub(crate) const AUTO: &str = "auto";
+pub(crate) const AUTO_TIME_PATH: &str = "auto";
 
 /// The default paths of the text, in order of preference.
 pub(super) const TEXT_PATHS: [&str; 6] = [
@@ -57,7 +57,7 @@ pub(crate) struct FieldPaths {
     pub content: FieldContent,
     /// `None` means the defaults.
     pub id: Option<String>,
-    /// A path or [`AUTO`]. With `None`, no time is read.
+    /// A path or [`AUTO_TIME_PATH`]. With `None`, no time is read.
     pub time: Option<String>,
     /// Records are compared only with those that have the same value here.
     pub scope: Option<String>,

@@ -5,8 +5,8 @@
 
 use super::path_set::{PathMatch, PathPrefix, PathSet};
 use super::paths::{
-    AUTO, CRAWL_MARKER_PATHS, FieldPaths, ID_PATHS, REDDIT_TITLE_PATH, TEXT_PATHS, TIME_PATHS,
-    URL_PATH,
+    AUTO_TIME_PATH, CRAWL_MARKER_PATHS, FieldPaths, ID_PATHS, REDDIT_TITLE_PATH, TEXT_PATHS,
+    TIME_PATHS, URL_PATH,
 };
 use super::values::{FieldValues, Value, ValueKind};
 
@@ -54,7 +54,7 @@ impl PathRoles {
             roles.crawl_markers = add_paths(paths, &CRAWL_MARKER_PATHS);
         }
         roles.time = match fields.time.as_deref() {
-            Some(AUTO) => add_paths(paths, &TIME_PATHS),
+            Some(AUTO_TIME_PATH) => add_paths(paths, &TIME_PATHS),
             Some(time) => add_paths(paths, &[time]),
             None => PathSet::EMPTY,
         };

@@ -36,7 +36,7 @@ pub(crate) struct Input {
 impl Input {
     /// Describes plain JSON Lines without opening anything. It serves for records that come from
     /// no file, and for files that need not be read again.
-    pub(crate) fn unread(name: String, number: usize) -> Self {
+    pub(crate) fn without_file(name: String, number: usize) -> Self {
         Self {
             name,
             number,

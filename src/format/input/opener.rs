@@ -88,7 +88,7 @@ impl Opener {
             let input = Input {
                 compression: open_file.compression,
                 layout,
-                ..Input::unread(path.name.clone(), path.number)
+                ..Input::without_file(path.name.clone(), path.number)
             };
             return Ok((input, cutter));
         }

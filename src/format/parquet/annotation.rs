@@ -8,9 +8,15 @@ use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
 
 use crate::format::jsonl::ANNOTATION_KEY;
 
-/// Adds the column of verdicts. Each row has one: the id of the record that it duplicates and
-/// their similarity, or `None` if it is not a duplicate.
-pub(crate) fn annotate(rows: &RecordBatch, verdicts: &[Option<(String, f64)>]) -> RecordBatch {
+/// The record that a row duplicates.
+#[derive(Clone)]
+pub(crate) struct Original {
+    pub id: String,
+    pub similarity: f64,
+}
+
+/// Adds the column of verdicts. Each row has one, which is `None` if it is not a duplicate.
+pub(crate) fn annotate(rows: &RecordBatch, verdicts: &[Option<Original>]) -> RecordBatch {
     let schema = rows.schema_ref();
     let mut columns = Vec::new();
     for (field, column) in schema.fields().iter().zip(rows.columns()) {
@@ -31,14 +37,14 @@ pub(in crate::format) fn annotated_schema(schema: &Schema) -> SchemaRef {
     Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()))
 }
 
-fn verdict_column(verdicts: &[Option<(String, f64)>]) -> ArrayRef {
+fn verdict_column(verdicts: &[Option<Original>]) -> ArrayRef {
     let ids: StringArray = verdicts
         .iter()
-        .map(|verdict| verdict.as_ref().map(|(id, _)| id))
+        .map(|verdict| verdict.as_ref().map(|original| &original.id))
         .collect();
     let similarities: Float64Array = verdicts
         .iter()
-        .map(|verdict| verdict.as_ref().map(|&(_, similarity)| similarity))
+        .map(|verdict| verdict.as_ref().map(|original| original.similarity))
         .collect();
     let columns: Vec<ArrayRef> = vec![Arc::new(ids), Arc::new(similarities)];
     Arc::new(StructArray::new(verdict_fields(), columns, None))

@@ -16,8 +16,8 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use parquet::file::metadata::ParquetMetaData;
 
-pub(crate) use annotation::annotate;
 pub(super) use annotation::annotated_schema;
+pub(crate) use annotation::{Original, annotate};
 pub(super) use cutter::ParquetCutter;
 pub(super) use records::for_each_record;
 pub(crate) use selection::select;

@@ -102,13 +102,13 @@ pub(super) fn search_block(
 
     let keys_visited = prefixes_visited(digits, KEY_BITS);
     let candidates = index_len * keys_visited / f64::from(1 << entropy_bits);
-    let cost_per_candidate = 1.0 + shape.words() as f64 / VERIFIED_WORDS_PER_MISS;
+    let cost_per_candidate = 1.0 + shape.word_count() as f64 / VERIFIED_WORDS_PER_MISS;
     lines_visited + candidates * cost_per_candidate
 }
 
 /// Comparing a query with every entry.
 pub(super) fn scan(shape: Shape, index_len: f64) -> f64 {
-    index_len * (SCAN_COST_PER_ENTRY + shape.words() as f64 / SCANNED_WORDS_PER_MISS)
+    index_len * (SCAN_COST_PER_ENTRY + shape.word_count() as f64 / SCANNED_WORDS_PER_MISS)
 }
 
 /// The option with the least cost, and the first of equals. There must be at least one.

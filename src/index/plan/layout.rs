@@ -117,9 +117,9 @@ impl BlockLayout {
     }
 
     pub fn best_key(self, block: usize, index_len: f64) -> KeyChoice {
-        let symbol_bits = self.shape.bits();
+        let symbol_mask = self.shape.bits();
         let symbol_count = self.symbol_count(block) as u32;
-        let block_bits = symbol_count * symbol_bits;
+        let block_bits = symbol_count * symbol_mask;
         let allows_no_error = self.share(block) == 1;
         if allows_no_error && block_bits >= MIN_BITS_TO_HASH {
             return KeyChoice {
@@ -130,10 +130,10 @@ impl BlockLayout {
 
         // The block's own digits should about fill the key. Narrower ones would leave more of it
         // to the later symbols, where more errors are allowed.
-        let narrowest = (KEY_BITS / symbol_count).clamp(1, symbol_bits);
-        let widest = KEY_BITS.div_ceil(symbol_count).min(symbol_bits);
+        let narrowest = (KEY_BITS / symbol_count).clamp(1, symbol_mask);
+        let widest = KEY_BITS.div_ceil(symbol_count).min(symbol_mask);
         let all_widths = (narrowest..=widest).flat_map(|in_block| {
-            (1..=symbol_bits).map(move |after_block| DigitWidths {
+            (1..=symbol_mask).map(move |after_block| DigitWidths {
                 in_block,
                 after_block,
             })

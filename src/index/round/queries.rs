@@ -32,7 +32,7 @@ impl<'a> RoundQueries<'a> {
     pub fn new(shape: Shape, words: &'a [u64]) -> Self {
         let queries = Self {
             words,
-            words_per_sketch: shape.words(),
+            words_per_sketch: shape.word_count(),
         };
         assert!(queries.len() <= MAX_ROUND_LEN, "the round is too long");
         queries

@@ -88,7 +88,7 @@ impl HashedSymbols {
         let first_word = first_bit / WORD_BITS;
         Self {
             first_word,
-            second_word: (first_word + 1).min(shape.words() - 1),
+            second_word: (first_word + 1).min(shape.word_count() - 1),
             shift: (first_bit % WORD_BITS) as u32,
             mask: u64::MAX >> (WORD_BITS - symbol_count * shape.lane_bits()),
         }

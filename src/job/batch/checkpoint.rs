@@ -300,7 +300,10 @@ impl<'a> Checkpoint<'a> {
         mut visit: impl FnMut(&mut Batch) -> Result<()>,
     ) -> Result<()> {
         self.scan(shards, monitor, |path, stored| {
-            let mut batch = Batch::new(Arc::new(Input::unread(path.name.clone(), path.number)));
+            let mut batch = Batch::new(Arc::new(Input::without_file(
+                path.name.clone(),
+                path.number,
+            )));
             stored.fill(&mut batch);
             visit(&mut batch)
         })

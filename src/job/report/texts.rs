@@ -76,7 +76,7 @@ impl Texts {
                         .insert(location, start_of(text, MAX_TEXT_BYTES).into());
                 }
             };
-            let lines = input.layout.for_each(
+            let lines = input.layout.for_each_record(
                 &chunk,
                 &parser.selector,
                 parser.max_record_size,

@@ -15,7 +15,7 @@ fn default_shape() -> Shape {
 }
 
 fn sketch(minhash: &MinHash, hashes: &[u64]) -> Vec<u64> {
-    let mut words = vec![0; minhash.shape.words()];
+    let mut words = vec![0; minhash.shape.word_count()];
     dispatch!(|kernels| minhash.sketch(kernels, hashes, &mut words));
     words
 }
