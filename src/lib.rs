@@ -48,6 +48,9 @@ pub use api::{Deduplicator, Document, Match, Verdict};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;
 
 #[cfg(feature = "cli")]
 pub use cli::run_command;
