@@ -79,6 +79,16 @@ impl Error {
         }
     }
 
+    pub(crate) fn cannot_repeat(folder: &Path, run: &str, cause: &str) -> Self {
+        Self::Unusable {
+            path: folder.into(),
+            cause: format!(
+                "it has the run {run:?}, which cannot be repeated: {cause}. Keep that run's output, \
+                 or restore the state from before it. For new records, give the run a new name"
+            ),
+        }
+    }
+
     pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Io {
             action,

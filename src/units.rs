@@ -7,7 +7,25 @@ use jiff::{Span, SpanRelativeTo};
 
 use crate::dedup::Limit;
 
-pub(crate) fn bytes(text: &str) -> Result<u64, String> {
+pub(crate) fn memory_size(text: &str) -> Result<u64, String> {
+    size(text, 64 << 10)
+}
+
+/// Of a record or a request.
+pub(crate) fn record_size(text: &str) -> Result<u64, String> {
+    size(text, 100)
+}
+
+/// A bare number is bytes. One below `least_bare` has surely lost its unit.
+fn size(text: &str, least_bare: u64) -> Result<u64, String> {
+    if let Ok(bare) = text.trim().parse::<f64>()
+        && bare > 0.0
+        && bare < least_bare as f64
+    {
+        return Err(format!(
+            "without a unit this is {bare} bytes; give one, as in {bare}MiB"
+        ));
+    }
     match text.parse::<bytesize::ByteSize>() {
         Ok(size) if size.as_u64() > 0 => Ok(size.as_u64()),
         _ => Err("expected a size such as 512MiB or 8GB".into()),

@@ -4,10 +4,11 @@ use std::fmt;
 use std::path::Path;
 
 use super::document::Document;
+use super::retry_watch::RetryWatch;
 use super::sketched::{DOCUMENTS_PER_TASK, SketchedDocuments};
 use super::verdict::Verdict;
-use crate::dedup::{Deduplication, Setup, StateAccess};
-use crate::engine::{CheckedSettings, ContentKind, Id, Records};
+use crate::dedup::{Deduplication, Run, Setup, StateAccess};
+use crate::engine::{CheckedSettings, ContentKind, Id, Records, Timestamp};
 use crate::state::{self, Durability};
 use crate::{Error, Settings, Sketcher};
 
@@ -19,6 +20,7 @@ const DOCUMENTS_PER_SLICE: usize = 32 * DOCUMENTS_PER_TASK;
 pub struct Deduplicator {
     sketcher: Sketcher,
     dedup: Deduplication,
+    retry_watch: RetryWatch,
 }
 
 impl Deduplicator {
@@ -27,7 +29,7 @@ impl Deduplicator {
     /// # Errors
     /// If a setting is out of its range.
     pub fn new(settings: Settings) -> Result<Self, Error> {
-        Self::start(settings, StateAccess::None)
+        Self::start(settings, StateAccess::None, None)
     }
 
     /// One that remembers across runs, in a state folder that the `dyft` command can use too. The
@@ -38,15 +40,32 @@ impl Deduplicator {
     pub fn open(folder: impl AsRef<Path>, settings: Settings) -> Result<Self, Error> {
         let state = StateAccess::ReadAndWrite(folder.as_ref());
         // The scope moves the loading into rayon's pool, whose threads then share it.
-        rayon::scope(|_| Self::start(settings, state))
+        rayon::scope(|_| Self::start(settings, state, None))
     }
 
-    fn start(settings: Settings, state: StateAccess) -> Result<Self, Error> {
+    /// As [`Deduplicator::open`], for a job that may be tried again. [`Deduplicator::save`] gives
+    /// the state the whole run under this name, and ends it. The same name again meets neither its
+    /// own documents nor later ones, so the same documents get the same verdicts.
+    ///
+    /// # Errors
+    /// As for [`Deduplicator::open`], and if the state has the run and can no longer repeat it.
+    pub fn open_run(
+        folder: impl AsRef<Path>,
+        name: &str,
+        settings: Settings,
+    ) -> Result<Self, Error> {
+        let state = StateAccess::ReadAndWrite(folder.as_ref());
+        rayon::scope(|_| Self::start(settings, state, Some(name)))
+    }
+
+    fn start(settings: Settings, state: StateAccess, run: Option<&str>) -> Result<Self, Error> {
         let settings = CheckedSettings::new(settings)?;
         Ok(Self {
             sketcher: Sketcher::for_engine(&settings),
+            retry_watch: RetryWatch::new(run.is_some()),
             dedup: Deduplication::start(Setup {
                 state,
+                run,
                 ..Setup::new(settings)
             })?,
         })
@@ -68,7 +87,8 @@ impl Deduplicator {
     /// Gives the verdict on a document, and remembers it if it is new.
     ///
     /// # Errors
-    /// If a vector or a sketch is unlike the others or not valid, or a file cannot be written.
+    /// If a vector or a sketch is unlike the others or not valid, a file cannot be written,
+    /// or the run has been saved.
     pub fn add(&mut self, document: Document) -> Result<Verdict, Error> {
         let mut verdicts = self.add_batch(&[document])?;
         Ok(verdicts.remove(0))
@@ -79,14 +99,16 @@ impl Deduplicator {
     /// # Errors
     /// As for [`Deduplicator::add`]. If a document is not valid, none is added.
     pub fn add_batch(&mut self, documents: &[Document]) -> Result<Vec<Verdict>, Error> {
+        self.dedup.saver.check_takes_changes()?;
         let kind = self.check(documents)?;
+        let run_time = self.run_time();
         let decider = &mut self.dedup.decider;
         decider.expect_content(kind)?;
 
         let mut verdicts = Vec::with_capacity(documents.len());
         let mut slices = documents
             .chunks(DOCUMENTS_PER_SLICE)
-            .map(|slice| SketchedDocuments::new(&self.sketcher, slice));
+            .map(|slice| SketchedDocuments::new(&self.sketcher, slice, run_time));
         let mut next = slices.next();
         while let Some(sketched) = next.take().transpose()? {
             let hits = if documents.len() <= DOCUMENTS_PER_TASK {
@@ -97,10 +119,16 @@ impl Deduplicator {
                 next = following;
                 hits
             };
-            sketched.append_verdicts(&hits?, &mut verdicts);
+            let hits = hits?;
+            self.retry_watch.look_at(&sketched, &hits);
+            sketched.append_verdicts(&hits, &mut verdicts);
         }
         self.dedup.stage_changes()?;
         Ok(verdicts)
+    }
+
+    fn run_time(&self) -> Option<Timestamp> {
+        self.dedup.saver.run().map(Run::time)
     }
 
     /// Checks that all documents can be added, and returns the kind of content that they share.
@@ -120,7 +148,7 @@ impl Deduplicator {
     pub fn query(&self, document: Document) -> Result<Verdict, Error> {
         let documents = [document];
         self.check(&documents)?;
-        let sketched = SketchedDocuments::new(&self.sketcher, &documents)?;
+        let sketched = SketchedDocuments::new(&self.sketcher, &documents, self.run_time())?;
         if sketched.len() == 0 {
             return Ok(Verdict::Empty);
         }
@@ -129,19 +157,41 @@ impl Deduplicator {
     }
 
     /// Forgets every document with this id, and returns whether there was one. The first call
-    /// builds a table of the ids.
+    /// builds a table of the ids. Once a run has been saved, it forgets nothing.
     pub fn remove(&mut self, id: &str) -> bool {
-        self.dedup.decider.remove(Id::Text(id))
+        self.dedup.saver.check_takes_changes().is_ok() && self.dedup.decider.remove(Id::Text(id))
     }
 
     /// Puts all changes so far on disk, together. Without a state folder it does nothing. Call it
     /// once the documents that you kept are safely stored, so that none is remembered but lost.
     ///
     /// # Errors
-    /// If the disk fails. The changes then stay pending, and a later call tries again.
+    /// If the disk fails. The changes then stay pending, and a later call tries again. Also if
+    /// a run is repeated with other documents after the state has changed.
     pub fn save(&mut self) -> Result<(), Error> {
         let changes = self.dedup.decider.take_changes();
         self.dedup.saver.commit(changes, Durability::Synced)
+    }
+
+    /// What has happened since the last call that a user should hear of, such as a large eviction.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        let mut warnings = self.dedup.saver.take_warnings();
+        let notices = self.dedup.decider.take_notices();
+        warnings.extend(notices.iter().map(ToString::to_string));
+        warnings.extend(self.retry_watch.take_warning());
+        warnings
+    }
+
+    /// In no particular order.
+    #[cfg(feature = "python")]
+    pub(crate) fn ids(&self) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
+        self.dedup.decider.ids().map(Id::key)
+    }
+
+    /// For a forked child: goes on in memory, and never touches the state's files.
+    #[cfg(feature = "python")]
+    pub(crate) fn abandon_state(&mut self) {
+        self.dedup.saver.abandon();
     }
 
     /// The number of documents remembered.

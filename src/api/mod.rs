@@ -2,6 +2,7 @@
 
 mod deduplicator;
 mod document;
+mod retry_watch;
 mod sketched;
 mod verdict;
 

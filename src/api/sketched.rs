@@ -20,7 +20,18 @@ pub(super) struct SketchedDocuments<'a> {
 }
 
 impl<'a> SketchedDocuments<'a> {
-    pub(super) fn new(sketcher: &Sketcher, documents: &'a [Document<'a>]) -> Result<Self, Error> {
+    /// In a run, `run_time` stands in for the clock.
+    pub(super) fn new(
+        sketcher: &Sketcher,
+        documents: &'a [Document<'a>],
+        run_time: Option<Timestamp>,
+    ) -> Result<Self, Error> {
+        let mut sketched = Self::on_any_threads(sketcher, documents)?;
+        sketched.now = run_time.unwrap_or_else(Timestamp::now);
+        Ok(sketched)
+    }
+
+    fn on_any_threads(sketcher: &Sketcher, documents: &'a [Document<'a>]) -> Result<Self, Error> {
         if documents.len() <= DOCUMENTS_PER_TASK {
             return Self::on_this_thread(sketcher, documents);
         }
@@ -42,7 +53,7 @@ impl<'a> SketchedDocuments<'a> {
     fn without_sketches(documents: &'a [Document<'a>]) -> Self {
         Self {
             documents,
-            now: Timestamp::now(),
+            now: Timestamp::default(),
             sketches: Sketches::default(),
             indexes: Vec::new(),
         }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::choices;
 use super::console::Console;
-use super::flags::{DedupFlags, InputFlags, OutputFlags};
+use super::flags::{DedupFlags, InputFlags, OutputFlags, RunFlag};
 use crate::failure::Result;
 use crate::job::batch::{self, BatchOptions};
 use crate::job::{Job, JobKind};
@@ -47,12 +47,15 @@ pub(super) struct BatchCommand {
     writing: OutputFlags,
     #[command(flatten)]
     dedup: DedupFlags,
+    #[command(flatten)]
+    run: RunFlag,
 }
 
 impl BatchCommand {
     pub(super) fn run(self) -> Result<()> {
         let console = Console::new(&self.dedup.general);
         let mut options = self.dedup.into_options();
+        options.run = self.run.run;
         options.keep = self.keep;
         self.input.apply_to(&mut options);
         let mut reports = self.writing.apply_to(&mut options);

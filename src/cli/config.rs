@@ -82,7 +82,7 @@ impl<'a> ConfigFile<'a> {
                 self.check_is_of_another_command(&key, &name)?;
                 continue;
             };
-            if self.is_overruled(option) {
+            if self.is_overruled(option) || self.is_meant_for_batch(&name, &value) {
                 continue;
             }
             let is_repeatable = matches!(option.get_action(), ArgAction::Append);
@@ -112,6 +112,21 @@ impl<'a> ConfigFile<'a> {
             "unknown key `{key}`; the closest is `{}`",
             closest.unwrap_or_default()
         ))
+    }
+
+    /// In a file that serves both commands, `output` may be the folder of `batch`. So `stream` takes
+    /// it only if it looks like a file.
+    fn is_meant_for_batch(&self, name: &str, value: &Value) -> bool {
+        let (Value::String(path), "output", "stream") = (value, name, self.subcommand.get_name())
+        else {
+            return false;
+        };
+        let extension = Path::new(path)
+            .extension()
+            .unwrap_or_default()
+            .to_string_lossy();
+        let has_extension = extension.starts_with(|first: char| first.is_ascii_alphabetic());
+        !has_extension || path.ends_with(std::path::is_separator) || Path::new(path).is_dir()
     }
 
     /// Whether the command line gives this option, or one that cannot go with it.

@@ -196,7 +196,7 @@ pub(super) struct MemoryFlags {
     #[arg(long, value_name = "WHICH", value_parser = named::<Remember>())]
     remember: Option<Remember>,
     /// Memory limit, such as 8GiB [default: 80% of what the machine or cgroup has]
-    #[arg(long, value_name = "SIZE", value_parser = units::bytes)]
+    #[arg(long, value_name = "SIZE", value_parser = units::memory_size)]
     max_memory: Option<u64>,
     /// Work limit for one query among records that share much text, or `unlimited` [default: 1000]
     #[arg(long, value_name = "N", value_parser = units::limit)]
@@ -230,6 +230,15 @@ impl MemoryFlags {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Memory")]
+pub(super) struct RunFlag {
+    /// The state takes this run whole or not at all, and the same name again writes the same output
+    /// [default: with --output, a name made from the input files' content]
+    #[arg(long, value_name = "NAME")]
+    pub run: Option<String>,
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct OutputFlags {
     /// Which records are written
@@ -241,7 +250,7 @@ pub(super) struct OutputFlags {
     /// Write the run's counts as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
-    /// The output's codec [default: none for stream, each input's own for batch]
+    /// The output's codec [default: as the name of stream's --output says; for batch, each input's own]
     #[arg(long, value_name = "CODEC", value_parser = named::<Compression>())]
     compression: Option<Compression>,
     /// The codec's level [default: that of its own tool]
@@ -309,7 +318,7 @@ pub(super) struct ConfigFlag {
 #[command(next_help_heading = "General")]
 pub(super) struct GeneralFlags {
     /// A larger record stops the run
-    #[arg(long, value_name = "SIZE", value_parser = units::bytes, default_value = "256MiB")]
+    #[arg(long, value_name = "SIZE", value_parser = units::record_size, default_value = "256MiB")]
     max_record_size: u64,
     /// Worker threads [default: all cores]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
@@ -327,8 +336,9 @@ impl GeneralFlags {
             max_record_size,
             threads,
             quiet: _,
-            config: _,
+            config,
         } = self;
+        options.config = config.config;
         options.max_record_size = max_record_size as usize;
         options.threads = threads.map(usize::from);
     }

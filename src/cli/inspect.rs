@@ -7,9 +7,9 @@ use serde_json::{Map, Value, json};
 
 use crate::failure::{Failure, Result};
 use crate::named::Named;
-use crate::state::{self, StateReader};
+use crate::state::{self, StateReader, StoredRun, View};
 
-/// Check a state folder, and print its settings and size as JSON
+/// Check a state folder, and print its settings, size and runs as JSON
 ///
 /// It verifies every checksum and changes nothing, so the folder may be in use.
 #[derive(clap::Args)]
@@ -27,7 +27,9 @@ impl InspectCommand {
                 self.dir.display()
             )));
         }
-        let summary = summarise(&StateReader::verify(&self.dir)?);
+        let state = StateReader::open(&self.dir)?;
+        View::latest(&state).for_each_entry(|_, _| Ok(()))?;
+        let summary = summarise(&state);
         writeln!(std::io::stdout(), "{summary:#}").map_err(Failure::of_stdout)
     }
 }
@@ -46,11 +48,22 @@ fn summarise(state: &StateReader) -> Value {
     let bytes: u64 = state.files.iter().map(|file| file.len).sum();
     let committed_bytes: u64 = state.files.iter().map(|file| file.committed_len).sum();
     json!({
-        "format_version": state::FORMAT_VERSION,
+        "format_version": state.files.iter().map(|file| file.version).max(),
         "settings": settings,
         "vector_len": state.summary.content_kind.vector_len(),
         "entries": state.summary.len,
         "bytes": bytes,
         "uncommitted_bytes": bytes - committed_bytes,
+        "runs": state.runs.iter().map(describe_run).collect::<Value>(),
+        "total_runs": state.runs.last_number(),
+    })
+}
+
+fn describe_run(run: &StoredRun) -> Value {
+    let started = jiff::Timestamp::from_millisecond(run.started_at.0).ok();
+    json!({
+        "name": run.name,
+        "started": started.map(|time| format!("{time:.0}")),
+        "added": run.added,
     })
 }

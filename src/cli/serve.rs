@@ -44,7 +44,7 @@ pub(super) struct ServeCommand {
     #[arg(long, value_name = "WHEN", value_parser = choices::durability(), default_value = "synced")]
     durability: Durability,
     /// The largest request body, also after decompression
-    #[arg(long, value_name = "SIZE", value_parser = units::bytes, default_value = "32MiB")]
+    #[arg(long, value_name = "SIZE", value_parser = units::record_size, default_value = "32MiB")]
     max_body_size: u64,
     /// Further connections get 503
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), default_value_t = 900)]

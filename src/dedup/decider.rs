@@ -1,11 +1,11 @@
 //! The half of a deduplication that gives verdicts.
 
-use std::fmt;
 use std::ops::Range;
 use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::notices::{Notice, Watch};
 use super::reference::{ReferenceSet, ReferenceUse};
 use crate::Error;
 use crate::engine::{
@@ -22,25 +22,7 @@ pub(crate) struct Decider {
     engine: Engine,
     reference: Option<ReferenceSet>,
     capped_in_reference: u64,
-    notices: Vec<Notice>,
-}
-
-/// Something that a user should hear of. It has stopped nothing.
-pub(crate) enum Notice {
-    /// The first entry has been evicted for lack of memory.
-    MemoryLimitReached { remembered: usize },
-}
-
-impl fmt::Display for Notice {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::MemoryLimitReached { remembered } => write!(
-                formatter,
-                "the memory limit is reached with {remembered} documents remembered; \
-                 from here on the oldest are forgotten. Raise --max-memory, or set --window"
-            ),
-        }
-    }
+    watch: Watch,
 }
 
 /// What a decider holds, and what it has counted.
@@ -59,10 +41,10 @@ pub(crate) struct Usage {
 impl Decider {
     pub(super) fn new(engine: Engine, reference: Option<ReferenceSet>) -> Self {
         Self {
+            watch: Watch::new(&engine),
             engine,
             reference,
             capped_in_reference: 0,
-            notices: Vec::new(),
         }
     }
 
@@ -98,17 +80,14 @@ impl Decider {
     /// Decides on each record in order, and remembers those that the settings say to. The hits
     /// are in the order of their records.
     pub(crate) fn add(&mut self, records: &dyn Records) -> Result<Hits, Error> {
-        let had_room = self.usage().evicted_for_memory == 0;
         let hits = if self.settings().given.ids_are_keys {
             self.add_with_keys(records)?
         } else {
             self.add_sketched(records)?
         };
-        let usage = self.usage();
-        if had_room && usage.evicted_for_memory > 0 {
-            self.notices.push(Notice::MemoryLimitReached {
-                remembered: usage.remembered,
-            });
+        // Options that only fail cause no warnings, since nothing comes of their evictions.
+        if records.len() > 0 {
+            self.watch.look_at(&self.engine);
         }
         Ok(hits)
     }
@@ -203,7 +182,13 @@ impl Decider {
         self.engine.remove(id)
     }
 
-    /// Evicts what has expired by a time that is known to be right.
+    /// In no particular order.
+    #[cfg(feature = "python")]
+    pub(crate) fn ids(&self) -> impl Iterator<Item = Id<'_>> {
+        self.engine.ids()
+    }
+
+    /// Evicts what has expired by the system's time, for someone who may wait long for a record.
     pub(crate) fn expire_until(&mut self, now: Timestamp) {
         self.engine.expire_until(now);
     }
@@ -215,6 +200,6 @@ impl Decider {
     }
 
     pub(crate) fn take_notices(&mut self) -> Vec<Notice> {
-        std::mem::take(&mut self.notices)
+        self.watch.take_notices()
     }
 }

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use super::decider::Decider;
 use super::reference::ReferenceSet;
+use super::run::Run;
 use super::saver::Saver;
 use crate::Error;
 use crate::engine::{CheckedSettings, ContentKind, Engine};
-use crate::state::{self, StateReader, StateWriter};
+use crate::state::{self, Start, StateReader, StateWriter, View};
 
 /// What is done with a state folder.
 #[derive(Clone, Copy)]
@@ -22,6 +23,8 @@ pub(crate) enum StateAccess<'a> {
 pub(crate) struct Setup<'a> {
     pub settings: CheckedSettings,
     pub state: StateAccess<'a>,
+    /// The name under which the state takes all changes together.
+    pub run: Option<&'a str>,
     pub reference: Option<ReferenceSet>,
     /// What the records will be, as far as that is known in advance.
     pub content_kind: ContentKind,
@@ -35,6 +38,7 @@ impl Setup<'_> {
         Self {
             settings,
             state: StateAccess::None,
+            run: None,
             reference: None,
             content_kind: ContentKind::Unknown,
             keeps_locations: false,
@@ -55,10 +59,14 @@ impl Deduplication {
         let Setup {
             mut settings,
             state,
+            run,
             reference,
             mut content_kind,
             keeps_locations,
         } = setup;
+        if let Some(name) = run {
+            Run::check_name(name)?;
+        }
         if let Some(reference) = &reference {
             content_kind = content_kind.joined_by(reference.content_kind())?;
             if let Some(limit) = &mut settings.given.max_memory {
@@ -70,25 +78,40 @@ impl Deduplication {
         if keeps_locations {
             engine.keep_locations();
         }
-        let mut writer = None;
-        match state {
-            StateAccess::ReadAndWrite(folder) => {
-                writer = Some(StateWriter::open(folder, &mut engine)?);
-            }
-            StateAccess::Read(folder) if state::is_state(folder) => {
-                StateReader::open(folder)?.copy_into(&mut engine)?;
-            }
-            StateAccess::Read(_) | StateAccess::None => {}
-        }
+        let (writer, start) = load(state, run, &mut engine)?;
         engine.expect_content(content_kind)?;
+        let run = match (run, state) {
+            (Some(name), StateAccess::Read(folder) | StateAccess::ReadAndWrite(folder)) => Some(
+                Run::new(name, folder, engine.settings().sketch.shape, start),
+            ),
+            _ => None,
+        };
         Ok(Self {
             decider: Decider::new(engine, reference),
-            saver: Saver::new(writer),
+            saver: Saver::new(writer, run),
         })
     }
 
     /// Hands the decider's changes to the saver, for a caller that has both on one thread.
     pub(crate) fn stage_changes(&mut self) -> Result<(), Error> {
         self.saver.stage(self.decider.take_changes())
+    }
+}
+
+fn load(
+    state: StateAccess,
+    run: Option<&str>,
+    engine: &mut Engine,
+) -> Result<(Option<StateWriter>, Start), Error> {
+    match state {
+        StateAccess::ReadAndWrite(folder) => {
+            let (writer, start) = StateWriter::open(folder, run, engine)?;
+            Ok((Some(writer), start))
+        }
+        StateAccess::Read(folder) if state::is_state(folder) => {
+            let reader = StateReader::open(folder)?;
+            Ok((None, View::for_run(&reader, run)?.continue_in(engine)?))
+        }
+        StateAccess::Read(_) | StateAccess::None => Ok((None, Start::default())),
     }
 }

@@ -6,6 +6,8 @@
 //! | `deduplication` | How a deduplication starts: its engine, its state and its reference set |
 //! | `decider` | A record's verdict: the reference set first, then keys, then other records |
 //! | `saver` | How changes reach the state. They count only once they are committed |
+//! | `run` | Whether a run is new, the same again, a replacement, or to be refused |
+//! | `notices` | When a user is warned of evictions |
 //! | `status` | What verdicts are called |
 //! | `comparison` | How two texts compare, for someone who wants to know why |
 //!
@@ -16,14 +18,18 @@ mod comparison;
 mod decider;
 mod deduplication;
 mod given;
+mod notices;
 mod reference;
+mod run;
 mod saver;
 mod status;
 
 pub(crate) use comparison::Comparison;
-pub(crate) use decider::{Decider, Notice, Usage};
+pub(crate) use decider::{Decider, Usage};
 pub(crate) use deduplication::{Deduplication, Setup, StateAccess};
 pub(crate) use given::{GivenSettings, Limit, StoredSettings};
+pub(crate) use notices::Notice;
 pub(crate) use reference::{ReferenceSet, ReferenceUse};
+pub(crate) use run::Run;
 pub(crate) use saver::Saver;
 pub(crate) use status::Status;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::engine::{Answer, CheckedSettings, ContentKind, Engine, Record, Records};
-use crate::state::StateReader;
+use crate::state::{StateReader, Tally, View};
 use crate::{Error, Remember, Settings};
 
 /// What becomes of a record that is not near the reference set.
@@ -37,8 +37,8 @@ impl ReferenceSet {
         Ok(Self { engine, usage })
     }
 
-    pub(crate) fn add_state(&mut self, folder: &Path) -> Result<(), Error> {
-        StateReader::open(folder)?.copy_into(&mut self.engine)
+    pub(crate) fn add_state(&mut self, folder: &Path) -> Result<Tally, Error> {
+        View::latest(&StateReader::open(folder)?).copy_into(&mut self.engine)
     }
 
     pub(crate) fn add(&mut self, records: &dyn Records) -> Result<(), Error> {

@@ -1,9 +1,9 @@
 //! What has happened to the entries, noted so that a state can store it.
 
+use super::clock::ClockState;
 use super::content::ContentKind;
 use super::packed::{PackedEntry, Serial};
 use super::record::Record;
-use super::time::Timestamp;
 
 /// The most memory that is set aside in advance for the next changes.
 const MAX_RESERVED_BYTES: usize = 4 << 20;
@@ -17,8 +17,24 @@ pub(crate) struct Summary {
     /// How many entries there are.
     pub len: u64,
     pub content_kind: ContentKind,
-    /// The times of the latest records, which set the clock.
-    pub recent_times: Vec<Timestamp>,
+    /// Blank without a window of time.
+    pub clock: ClockState,
+}
+
+/// Differs after any change to the entries.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Position {
+    pub next_serial: Serial,
+    pub len: u64,
+}
+
+impl Summary {
+    pub(crate) fn position(&self) -> Position {
+        Position {
+            next_serial: self.next_serial,
+            len: self.len,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -29,6 +45,8 @@ pub(crate) struct Changes {
     pub removed: Vec<Serial>,
     /// [`PackedEntry`]s, oldest first.
     pub added: Vec<u8>,
+    /// How many records were decided on.
+    pub decided: u64,
 }
 
 impl Changes {
@@ -38,6 +56,7 @@ impl Changes {
             summary,
             removed: Vec::new(),
             added: Vec::new(),
+            decided: 0,
         }
     }
 }
@@ -47,16 +66,17 @@ pub(super) struct ChangeRecorder {
     next_serial: Serial,
     removed: Vec<Serial>,
     added: Vec<u8>,
+    decided: u64,
 }
 
 impl ChangeRecorder {
-    pub(super) fn continuing(earlier: &Summary) -> Self {
-        // Serial zero is left for the entries of an engine that records nothing.
-        let next_serial = earlier.next_serial.max(Serial(1));
+    pub(super) fn starting_at(next_serial: Serial) -> Self {
         Self {
-            next_serial,
+            // Serial zero is left for the entries of an engine that records nothing.
+            next_serial: next_serial.max(Serial(1)),
             removed: Vec::new(),
             added: Vec::new(),
+            decided: 0,
         }
     }
 
@@ -72,6 +92,10 @@ impl ChangeRecorder {
         serial
     }
 
+    pub(super) fn note_decided(&mut self, records: usize) {
+        self.decided += records as u64;
+    }
+
     pub(super) fn note_removal(&mut self, serial: Serial) {
         self.removed.push(serial);
     }
@@ -83,6 +107,7 @@ impl ChangeRecorder {
             summary,
             removed: std::mem::take(&mut self.removed),
             added: std::mem::replace(&mut self.added, room),
+            decided: std::mem::take(&mut self.decided),
         }
     }
 }

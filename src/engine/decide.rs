@@ -5,9 +5,10 @@ use std::time::{Duration, Instant};
 
 use super::budget::{Budget, Excess};
 use super::changes::{ChangeRecorder, Changes, Summary};
-use super::clock::Clock;
+use super::clock::{Clock, ClockState};
 use super::content::ContentKind;
 use super::entries::{Address, Entries, Slot};
+use super::expiry::Expiry;
 use super::hits::{Hit, Hits};
 use super::id::Id;
 use super::matching::{Matcher, NearSlot};
@@ -45,7 +46,7 @@ pub(crate) struct Engine {
     settings: CheckedSettings,
     entries: Entries,
     /// Only with a window of time.
-    clock: Option<Clock>,
+    expiry: Option<Expiry>,
     /// Only for someone who saves the changes.
     recorder: Option<ChangeRecorder>,
     content_kind: ContentKind,
@@ -64,7 +65,10 @@ impl Engine {
     pub(crate) fn new(settings: CheckedSettings) -> Result<Self, Error> {
         Ok(Self {
             entries: Entries::new(&settings)?,
-            clock: settings.given.window_time.map(Clock::new),
+            expiry: settings
+                .given
+                .window_time
+                .map(|window| Expiry::new(window, ClockState::default())),
             settings,
             recorder: None,
             content_kind: ContentKind::Unknown,
@@ -95,6 +99,19 @@ impl Engine {
 
     pub(crate) fn memory_usage(&self) -> usize {
         self.entries.memory_usage()
+    }
+
+    /// Whether the records' times have jumped, so that eviction by time is waiting. If so, it is
+    /// the number of entries that there were at the jump.
+    pub(crate) fn entries_in_doubt(&self) -> Option<u64> {
+        Some(self.clock()?.state().doubt?.at_stake)
+    }
+
+    /// In no particular order.
+    #[cfg(feature = "python")]
+    pub(crate) fn ids(&self) -> impl Iterator<Item = Id<'_>> {
+        let table = &self.entries.table;
+        table.addresses().map(|address| table.id(address))
     }
 
     pub(crate) fn content_kind(&self) -> ContentKind {
@@ -142,6 +159,9 @@ impl Engine {
         let count = records.len();
         if count == 0 {
             return Ok(hits);
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.note_decided(count);
         }
         // Rounds of equal length, so that the last is not too short to share among workers.
         let round_count = count.div_ceil(self.entries.index.round_len());
@@ -281,7 +301,12 @@ impl Engine {
 
     #[inline]
     fn matcher<'a>(&'a self, record: &'a Record) -> Matcher<'a> {
-        Matcher::new(&self.settings, &self.entries, self.clock.as_ref(), record)
+        Matcher::new(&self.settings, &self.entries, self.clock(), record)
+    }
+
+    #[inline]
+    fn clock(&self) -> Option<&Clock> {
+        self.expiry.as_ref().map(|expiry| &expiry.clock)
     }
 
     #[inline]
@@ -318,7 +343,7 @@ impl Engine {
     /// A time is kept if it matters now, or may matter to a later run on the same state.
     #[inline]
     fn time_to_keep(&self, own: Option<Timestamp>) -> Option<Timestamp> {
-        match &self.clock {
+        match self.clock() {
             Some(clock) => Some(clock.time_for(own)),
             None if self.recorder.is_some() => Some(own.unwrap_or(Timestamp::UNDATED)),
             None => None,
@@ -365,30 +390,19 @@ impl Engine {
         }
     }
 
-    /// Evicts what has expired by a time that is known to be right.
+    /// Evicts what has expired by the system's time, for someone who may wait long for a record.
     pub(crate) fn expire_until(&mut self, now: Timestamp) {
-        if let Some(clock) = &mut self.clock {
-            clock.set(now);
-            self.evict_expired();
+        if let Some(expiry) = &mut self.expiry {
+            self.counters.evicted += expiry.until(now, &mut self.entries);
             self.entries.index.commit();
         }
     }
 
     #[inline]
     fn advance_clock(&mut self, time: Timestamp) {
-        if let Some(clock) = &mut self.clock {
-            clock.observe(time);
-            self.evict_expired();
-        }
-    }
-
-    fn evict_expired(&mut self) {
-        let Some(clock) = &self.clock else { return };
-        while let Some(oldest) = self.entries.table.oldest()
-            && clock.has_expired(self.entries.table.info(oldest).time)
-        {
-            self.entries.remove(oldest);
-            self.counters.evicted += 1;
+        if let Some(expiry) = &mut self.expiry {
+            self.counters.evicted +=
+                expiry.advance(time, &mut self.entries, self.recorder.as_mut());
         }
     }
 
@@ -403,16 +417,17 @@ impl Engine {
         }
     }
 
-    /// Starts to record changes, from where an earlier engine stood. Its entries follow through
-    /// [`Engine::restore`].
+    /// Goes on from where an earlier engine stood. Its entries follow through [`Engine::restore`].
     pub(crate) fn continue_from(&mut self, earlier: &Summary) {
-        self.recorder = Some(ChangeRecorder::continuing(earlier));
         self.content_kind = earlier.content_kind;
-        if let Some(clock) = &mut self.clock {
-            for &time in &earlier.recent_times {
-                clock.observe(time);
-            }
-        }
+        self.entries.stored_serials = Serial(1)..earlier.next_serial;
+        let window = self.settings.given.window_time;
+        self.expiry = window.map(|window| Expiry::new(window, earlier.clock.clone()));
+    }
+
+    /// Starts to record changes. The next entry gets this serial.
+    pub(crate) fn record_changes(&mut self, next_serial: Serial) {
+        self.recorder = Some(ChangeRecorder::starting_at(next_serial));
     }
 
     /// Adds entries that were decided on before, oldest first. They are not matched or recorded.
@@ -439,6 +454,9 @@ impl Engine {
                 self.search_within(&sketch, 0);
                 twin = self.twin_among_near();
             }
+            if let (Some(expiry), Some(time)) = (&mut self.expiry, record.info.time) {
+                expiry.note_restored(time);
+            }
             self.entries
                 .insert(&self.as_entry(&record), twin, entry.serial)?;
             self.evict_to_fit(&budget);
@@ -452,6 +470,7 @@ impl Engine {
 
     /// What has happened since the last call. `None` if changes are not recorded.
     pub(crate) fn take_changes(&mut self) -> Option<Changes> {
+        let clock = self.clock().map(Clock::state).cloned().unwrap_or_default();
         let recorder = self.recorder.as_mut()?;
         let table = &self.entries.table;
         let next_serial = recorder.next_serial();
@@ -462,7 +481,7 @@ impl Engine {
             next_serial,
             len: table.len() as u64,
             content_kind: self.content_kind,
-            recent_times: self.clock.as_ref().map(Clock::recent).unwrap_or_default(),
+            clock,
         };
         Some(recorder.take(summary))
     }

@@ -13,6 +13,8 @@ pub(crate) struct Hit<'a> {
     pub location: Option<Location>,
     /// Whether ids are keys and the entry is under the record's own.
     pub is_own_key: bool,
+    /// Whether the entry was in the state before this deduplication began.
+    pub is_stored: bool,
 }
 
 /// The hits of some records, each under its record's position. They outlive changes to the engine.
@@ -29,6 +31,7 @@ struct OwnedHit {
     similarity: f64,
     location: Option<Location>,
     is_own_key: bool,
+    is_stored: bool,
 }
 
 impl Hits {
@@ -39,6 +42,7 @@ impl Hits {
             similarity,
             location,
             is_own_key,
+            is_stored,
         } = hit;
         let id = self.ids.push(id);
         self.list.push(OwnedHit {
@@ -48,6 +52,7 @@ impl Hits {
             similarity,
             location,
             is_own_key,
+            is_stored,
         });
     }
 
@@ -64,6 +69,7 @@ impl Hits {
             similarity: owned.similarity,
             location: owned.location,
             is_own_key: owned.is_own_key,
+            is_stored: owned.is_stored,
         }
     }
 

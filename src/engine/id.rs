@@ -18,7 +18,7 @@ pub(crate) enum Id<'a> {
 
 impl<'a> Id<'a> {
     /// The id as a key, for which `7` and `"7"` are the same.
-    pub(super) fn key(self) -> Cow<'a, str> {
+    pub(crate) fn key(self) -> Cow<'a, str> {
         match self {
             Self::Text(text) | Self::Json(text) => text.into(),
             Self::Line { .. } => self.to_string().into(),

@@ -39,12 +39,14 @@ pub(super) struct MatchedEntry {
 
 impl MatchedEntry {
     pub(super) fn to_hit(self, entries: &Entries) -> Hit<'_> {
+        let info = entries.table.info(self.address);
         Hit {
             id: entries.table.id(self.address),
             distance: self.distance,
             similarity: self.similarity,
-            location: entries.table.info(self.address).location,
+            location: info.location,
             is_own_key: self.is_own_key,
+            is_stored: entries.stored_serials.contains(&info.serial),
         }
     }
 }

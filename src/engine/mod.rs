@@ -9,6 +9,7 @@ mod clock;
 mod content;
 mod decide;
 mod entries;
+mod expiry;
 mod hits;
 mod id;
 mod matching;
@@ -22,7 +23,8 @@ mod sketches;
 mod tests;
 mod time;
 
-pub(crate) use changes::{Changes, Summary};
+pub(crate) use changes::{Changes, Position, Summary};
+pub(crate) use clock::{ClockState, Doubt};
 pub(crate) use content::{Content, ContentKind};
 pub(crate) use decide::{Answer, Engine};
 pub(crate) use hits::{Hit, Hits};

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::clock::Clock;
+use super::clock::{Clock, Due};
 use super::*;
 use crate::simd::Scalar;
 
@@ -76,7 +76,8 @@ fn next_text(earlier: &[Vec<u32>], rng: &mut Rng) -> Vec<u32> {
     words
 }
 
-/// Records with ids of many lengths, in two scopes, and roughly in order of time.
+/// Records with ids of many lengths, in two scopes, and roughly in order of time. For some seeds
+/// a backfill follows.
 fn make_records(settings: &CheckedSettings, count: usize, seed: u64) -> Vec<TestRecord> {
     let mut rng = Rng::with_seed(seed);
     let sketcher = Sketcher::for_engine(settings);
@@ -98,8 +99,11 @@ fn make_records(settings: &CheckedSettings, count: usize, seed: u64) -> Vec<Test
         texts.push(words);
 
         let is_misdated = rng.u8(..50) == 0;
+        let is_backfill = seed.is_multiple_of(3) && number >= 600;
         let time = if is_misdated {
             rng.i64(..) / 2
+        } else if is_backfill {
+            2 * number as i64 - 1_000_000
         } else {
             number as i64 + rng.i64(0..20)
         };
@@ -121,7 +125,8 @@ struct Model<'a> {
 
 impl<'a> Model<'a> {
     fn new(settings: &'a CheckedSettings) -> Self {
-        let clock = Clock::new(settings.given.window_time.unwrap_or(Duration::MAX));
+        let window = settings.given.window_time.unwrap_or(Duration::MAX);
+        let clock = Clock::new(window, ClockState::default());
         Self {
             settings,
             clock,
@@ -141,15 +146,33 @@ impl<'a> Model<'a> {
             .min()
     }
 
+    fn evict_by_time(&mut self, time: Timestamp) {
+        let Self { clock, queue, .. } = self;
+        let sweeps = match clock.observe(time, queue.len() as u64) {
+            Due::Oldest(most) => {
+                let oldest = queue.iter().take(most as usize);
+                let count = oldest
+                    .take_while(|entry| clock.is_disposable(entry.time))
+                    .count();
+                queue.drain(..count);
+                let oldest = queue.front();
+                oldest.is_some_and(|oldest| clock.is_sweep_due(oldest.time, queue.len() as u64))
+            }
+            Due::Move => {
+                clock.move_on(|passes| queue.iter().filter(|entry| passes(entry.time)).count());
+                true
+            }
+        };
+        if sweeps {
+            clock.note_sweep();
+            queue.retain(|entry| !clock.is_disposable(entry.time));
+        }
+    }
+
     fn decide(&mut self, record: &TestRecord) -> Option<Original> {
         let given = &self.settings.given;
-        self.clock.observe(record.time);
-        while self
-            .queue
-            .front()
-            .is_some_and(|oldest| self.clock.has_expired(oldest.time))
-        {
-            self.queue.pop_front();
+        if given.window_time.is_some() {
+            self.evict_by_time(record.time);
         }
 
         let mut original = None;

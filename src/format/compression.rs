@@ -6,6 +6,7 @@
 
 use std::io::{self, BufReader, Write};
 use std::ops::RangeInclusive;
+use std::path::Path;
 
 use liblzma::stream::{CONCATENATED, Stream as XzStream};
 
@@ -71,6 +72,15 @@ impl Compression {
             }
             _ => Ok(Self::None),
         }
+    }
+
+    /// The one that a file's last extension stands for.
+    pub(crate) fn named_by(path: &Path) -> Option<Self> {
+        let extension = path.extension()?.to_str()?.to_lowercase();
+        let known = Self::EXTENSIONS
+            .iter()
+            .find(|&&(name, _)| name == extension);
+        known.map(|&(_, compression)| compression)
     }
 
     /// Wraps `stream` in a decoder that reads all of its members.

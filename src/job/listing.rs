@@ -10,6 +10,7 @@ use crate::format::compression::Compression;
 use crate::format::fields::FieldSelector;
 use crate::format::input::{InputPath, Opener};
 use crate::format::source::ReadMonitor;
+use crate::state::is_state;
 
 const DATA_EXTENSIONS: [&str; 9] = [
     "jsonl", "ndjson", "json", "csv", "tsv", "txt", "warc", "wet", "parquet",
@@ -161,8 +162,8 @@ impl Lister<'_> {
             let is_wanted = !is_own && !is_hidden(entry.file_name());
 
             if entry.file_type().is_dir() {
-                let is_earlier_output = path.join(WORK_FOLDER).exists();
-                if is_wanted && !is_earlier_output {
+                let is_made_by_dyft = path.join(WORK_FOLDER).exists() || is_state(path);
+                if is_wanted && !is_made_by_dyft {
                     continue;
                 }
                 entries.skip_current_dir();

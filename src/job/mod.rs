@@ -4,6 +4,7 @@
 //! `batch`, `sketch` or `partition`. It hears what happens through an [`Observer`].
 
 pub(crate) mod batch;
+mod content_name;
 mod deciding;
 mod files_in_use;
 pub(crate) mod listing;
@@ -20,6 +21,8 @@ pub(crate) mod sketch;
 pub(crate) mod stream;
 mod stream_ends;
 mod stream_saver;
+mod warnings;
+mod whole_file;
 
 pub(crate) use observer::{Ending, Observer};
 pub(crate) use options::{JobKind, JobOptions, OutputOptions, ReferenceOptions};

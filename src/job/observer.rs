@@ -1,5 +1,7 @@
 //! How a job tells its user what happens. It prints nothing itself.
 
+use std::sync::Arc;
+
 use crate::failure::Result;
 use crate::format::source::ReadMonitor;
 use crate::pipeline::{Stats, Warn};
@@ -29,4 +31,25 @@ pub(crate) trait Observer: Send + Sync {
     fn progress(&self, stats: &Stats);
 
     fn end(&self, stats: &Stats, ending: Ending);
+}
+
+/// For work that is done twice, and that a user should hear of once.
+pub(super) struct Silent;
+
+impl Observer for Silent {
+    fn warner(&self) -> Warn {
+        Arc::new(|_| {})
+    }
+
+    fn note(&self, _: &str) {}
+
+    fn show(&self, _: &str) {}
+
+    fn begin(&self, _: &ReadMonitor, _: Option<u64>) -> Result<()> {
+        Ok(())
+    }
+
+    fn progress(&self, _: &Stats) {}
+
+    fn end(&self, _: &Stats, _: Ending) {}
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::dedup::{GivenSettings, ReferenceUse};
+use crate::dedup::{GivenSettings, ReferenceUse, Run};
 use crate::failure::{Failure, Result};
 use crate::format::compression::Compression;
 use crate::format::fields::{AUTO_TIME_PATH, FieldContent, FieldPaths};
@@ -41,6 +41,9 @@ pub(crate) struct JobOptions {
     pub fields: FieldOptions,
     pub reference: ReferenceOptions,
     pub state: Option<PathBuf>,
+    pub run: Option<String>,
+    /// The file that some of these came from, which must not be written over.
+    pub config: Option<PathBuf>,
     pub keep: Keep,
     pub format: Option<Format>,
     pub on_error: OnError,
@@ -78,6 +81,25 @@ pub(crate) struct OutputOptions {
 }
 
 impl JobOptions {
+    /// Refuses options for a state that can do nothing.
+    pub(super) fn check_state(&self) -> Result<()> {
+        if let Some(name) = &self.run {
+            Run::check_name(name)?;
+            if self.state.is_none() {
+                return Err(Failure::usage(
+                    "--run names a run in a state, so it needs --state",
+                ));
+            }
+        }
+        if self.state.is_some() && self.reference.usage == ReferenceUse::Only {
+            return Err(Failure::usage(
+                "--against-only remembers nothing and matches only the reference set, so --state \
+                 would do nothing; leave one out, or give the state to --against",
+            ));
+        }
+        Ok(())
+    }
+
     /// The fields to read from each record.
     pub(super) fn field_paths(&self, settings: &Settings, kind: JobKind) -> Result<FieldPaths> {
         let given = &self.fields;

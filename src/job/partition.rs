@@ -252,6 +252,7 @@ fn read_hit<'a>(
         similarity: settings.similarity(distance),
         location: original_location,
         is_own_key: false,
+        is_stored: false,
     };
     Some((location, hit))
 }

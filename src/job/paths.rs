@@ -17,3 +17,18 @@ pub(crate) fn absolute(path: &Path) -> PathBuf {
     }
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
+
+/// Where writing to `path` would land. It follows a link at the end too, even one to nothing.
+pub(super) fn target_of(path: &Path) -> PathBuf {
+    /// After this many, the system gives up too.
+    const MAX_LINKS: usize = 40;
+
+    let mut target = absolute(path);
+    for _ in 0..MAX_LINKS {
+        let (Ok(next), Some(folder)) = (target.read_link(), target.parent()) else {
+            break;
+        };
+        target = absolute(&folder.join(next));
+    }
+    target
+}

@@ -1,16 +1,17 @@
 //! `--against`: fills a reference set from files and states.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::listing::Lister;
+use super::listing::{Lister, Listing};
 use super::options::ReferenceOptions;
+use super::paths::target_of;
 use crate::dedup::{ReferenceSet, ReferenceUse};
 use crate::engine::CheckedSettings;
 use crate::failure::{Failure, Result};
 use crate::format::fields::{FieldPaths, FieldSelector};
 use crate::format::input::{InputPath, Opener};
 use crate::pipeline::{Batch, InputChecker, Keep, OnError, Parser, Pipeline, Stages, Warn};
-use crate::state;
+use crate::state::{self, Tally};
 use crate::sys::FileKind;
 
 pub(super) struct ReferenceInputs {
@@ -19,6 +20,8 @@ pub(super) struct ReferenceInputs {
     pub files: Vec<InputPath>,
     pub states: Vec<PathBuf>,
     pub fields: FieldPaths,
+    /// They name the files that were passed over.
+    pub warnings: Vec<String>,
 }
 
 impl ReferenceInputs {
@@ -47,15 +50,21 @@ impl ReferenceInputs {
 
         let mut files = Vec::new();
         let mut states = Vec::new();
+        let mut warnings = Vec::new();
         for path in &given.paths {
             if state::is_state(path) {
                 states.push(path.clone());
             } else {
-                files.extend(list_files(
-                    InputPath::new(path.clone(), files.len()),
-                    &fields,
-                    opener,
-                )?);
+                let given = InputPath::new(path.clone(), files.len());
+                if given.info()?.kind != FileKind::Folder {
+                    files.push(given);
+                    continue;
+                }
+                let listing = list_folder(&given, &fields, opener)?;
+                if let Some(warning) = listing.passed_over_warning() {
+                    warnings.push(format!("--against: {warning}; to use one, name it itself"));
+                }
+                files.extend(listing.shards.into_iter().map(|shard| shard.input));
             }
         }
         Ok(Self {
@@ -63,7 +72,21 @@ impl ReferenceInputs {
             files,
             states,
             fields,
+            warnings,
         })
+    }
+
+    /// A run that was repeated would find its own records in such a reference set.
+    pub(super) fn check_is_apart_from(&self, own_state: &Path) -> Result<()> {
+        let own = target_of(own_state);
+        if self.states.iter().any(|state| target_of(state) == own) {
+            return Err(Failure::Usage(format!(
+                "{} is both --state and --against, so a retry would drop every record; \
+                 --state alone matches against it too",
+                own_state.display()
+            )));
+        }
+        Ok(())
     }
 
     pub(super) fn parser(&self, settings: &CheckedSettings, opener: &Opener) -> Parser {
@@ -85,10 +108,14 @@ impl ReferenceInputs {
         if self.given.paths.is_empty() {
             return Ok(None);
         }
+        for warning in &self.warnings {
+            warn(warning);
+        }
         let mut set = ReferenceSet::new(settings, self.given.usage)?;
         set.expect_content(pipeline.parser.content_kind())?;
         for folder in &self.states {
-            pipeline.workers.install(|| set.add_state(folder))?;
+            let tally = pipeline.workers.install(|| set.add_state(folder))?;
+            self.check_scopes(folder, tally)?;
         }
         let parser = self.parser(settings, pipeline.opener);
         let pipeline = Pipeline {
@@ -106,6 +133,20 @@ impl ReferenceInputs {
         // Progress counts the job's own inputs only.
         pipeline.opener.monitor.restart();
         Ok(Some(set))
+    }
+
+    /// Records match only within one scope, and having none counts as one.
+    fn check_scopes(&self, folder: &Path, entries: Tally) -> Result<()> {
+        let remedy = match self.fields.scope {
+            _ if entries.in_view == 0 => return Ok(()),
+            Some(_) if entries.scoped == 0 => "without --scope-field; leave that out",
+            None if entries.scoped == entries.in_view => "with --scope-field; give that too",
+            _ => return Ok(()),
+        };
+        Err(Failure::Usage(format!(
+            "--against: nothing could match the state in {}, which was made {remedy}",
+            folder.display()
+        )))
     }
 
     fn add_files(&self, set: &mut ReferenceSet, pipeline: Pipeline, warn: &Warn) -> Result<()> {
@@ -134,26 +175,22 @@ impl ReferenceInputs {
     }
 }
 
-/// A file itself, or the data files in a folder, numbered from its own number on.
-fn list_files(given: InputPath, fields: &FieldPaths, opener: &Opener) -> Result<Vec<InputPath>> {
-    if given.info()?.kind != FileKind::Folder {
-        return Ok(vec![given]);
-    }
+/// The data files in a folder, numbered from its own number on.
+fn list_folder(folder: &InputPath, fields: &FieldPaths, opener: &Opener) -> Result<Listing> {
     let lister = Lister {
         opener,
         selector: &FieldSelector::new(fields.clone()),
         own_paths: &[],
     };
-    let shards = lister
-        .list(std::slice::from_ref(&given.path), given.number)?
-        .shards;
-    if shards.is_empty() {
-        return Err(Failure::Failed(format!(
-            "--against: {} holds no documents",
-            given.name
-        )));
+    let listing = lister.list(std::slice::from_ref(&folder.path), folder.number)?;
+    if listing.shards.is_empty() {
+        let mut message = format!("--against: {} holds no documents", folder.name);
+        if let Some(warning) = listing.passed_over_warning() {
+            message += &format!("; {warning}");
+        }
+        return Err(Failure::Failed(message));
     }
-    Ok(shards.into_iter().map(|shard| shard.input).collect())
+    Ok(listing)
 }
 
 fn check_fit(set: &ReferenceSet) -> Result<()> {

@@ -8,7 +8,7 @@ use super::files_in_use::FilesInUse;
 use super::observer::Observer;
 use super::report::{self, Findings};
 use super::resolved::Job;
-use crate::failure::{Context, Result};
+use crate::failure::{Context, Failure, Result};
 use crate::format::input::InputPath;
 use crate::pipeline::{Batch, StageTimes, Stats, json};
 
@@ -28,6 +28,11 @@ impl ReportOptions {
             .flatten()
     }
 
+    pub(super) fn check_paths(&self, files: &FilesInUse) -> Result<()> {
+        self.paths()
+            .try_for_each(|path| files.check_may_write(path))
+    }
+
     /// The reports' part of the rendering stage.
     pub(super) fn render(&self, batch: &mut Batch) {
         if self.matches.is_some() {
@@ -38,7 +43,8 @@ impl ReportOptions {
 
 pub(super) struct Reports<'a> {
     pub stats: Stats,
-    observer: &'a dyn Observer,
+    pub options: &'a ReportOptions,
+    pub observer: &'a dyn Observer,
     matches_file: Option<ReportFile>,
     stats_file: Option<ReportFile>,
     page: Option<(ReportFile, Findings)>,
@@ -46,25 +52,28 @@ pub(super) struct Reports<'a> {
 }
 
 impl<'a> Reports<'a> {
-    /// Creates the files before the work starts, so that a wrong path costs none.
-    pub(super) fn create(
-        options: &ReportOptions,
+    /// Opens the files before the work starts, so that a wrong path costs none. An older report
+    /// stays until there is something to put in its place.
+    pub(super) fn open(
+        options: &'a ReportOptions,
         files: &mut FilesInUse,
         observer: &'a dyn Observer,
     ) -> Result<Self> {
-        let mut create = |path: &Option<PathBuf>, option: &str| -> Result<_> {
+        let mut open = |path: &Option<PathBuf>, option: &str| -> Result<_> {
             let Some(path) = path else { return Ok(None) };
             Ok(Some(ReportFile {
-                file: files.create(path, option)?,
+                file: files.open_to_write(path, option)?,
+                is_emptied: false,
                 path: path.clone(),
             }))
         };
         Ok(Self {
             stats: Stats::default(),
+            options,
             observer,
-            matches_file: create(&options.matches, "--matches")?,
-            stats_file: create(&options.stats, "--stats")?,
-            page: create(&options.page, "--report")?.map(|file| (file, Findings::default())),
+            matches_file: open(&options.matches, "--matches")?,
+            stats_file: open(&options.stats, "--stats")?,
+            page: open(&options.page, "--report")?.map(|file| (file, Findings::default())),
             times: options.shows_timings.then(StageTimes::default),
         })
     }
@@ -78,19 +87,33 @@ impl<'a> Reports<'a> {
         if let Some((_, findings)) = &mut self.page {
             findings.add(batch);
         }
-        if let Some(file) = &mut self.matches_file {
+        if let Some(file) = &mut self.matches_file
+            && self.stats.records > 0
+        {
             file.write(&batch.matches)?;
         }
         self.observer.progress(&self.stats);
         Ok(())
     }
 
-    /// Writes the counts and shows the times. It is also called after a failure.
-    pub(super) fn write_totals(&mut self) -> Result<()> {
+    pub(super) fn show_times(&self) {
         if let Some(times) = &self.times {
             for line in times.table() {
                 self.observer.show(&line);
             }
+        }
+    }
+
+    /// Writes the counts of a job that has ended in `outcome`.
+    pub(super) fn write_totals(&mut self, outcome: &Result<()>) -> Result<()> {
+        let has_failed = outcome
+            .as_ref()
+            .is_err_and(|failure| *failure != Failure::Interrupted);
+        if has_failed && self.stats.records == 0 {
+            return Ok(());
+        }
+        if let Some(file) = &mut self.matches_file {
+            file.write(b"")?;
         }
         if let Some(file) = &mut self.stats_file {
             let json = serde_json::to_string_pretty(&self.stats).expect("counts are plain numbers");
@@ -112,10 +135,15 @@ impl<'a> Reports<'a> {
 struct ReportFile {
     path: PathBuf,
     file: File,
+    is_emptied: bool,
 }
 
 impl ReportFile {
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        if !self.is_emptied && self.file.metadata().is_ok_and(|file| file.is_file()) {
+            self.file.set_len(0).cannot("write", self.path.display())?;
+        }
+        self.is_emptied = true;
         self.file
             .write_all(bytes)
             .cannot("write", self.path.display())

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::options::{JobKind, JobOptions};
 use super::reference::ReferenceInputs;
-use crate::dedup::{Deduplication, Setup, StateAccess, StoredSettings};
+use crate::dedup::{Deduplication, Run, Setup, StateAccess, StoredSettings, Usage};
 use crate::engine::{CheckedSettings, ContentKind};
 use crate::failure::{Failure, Result};
 use crate::format::compression::{Compression, OutputCompression};
@@ -25,11 +25,16 @@ pub(crate) struct Job {
     pub renderer: Renderer,
     pub(super) reference: ReferenceInputs,
     pub(super) state: Option<PathBuf>,
+    /// The name that was given, if any.
+    pub(super) run: Option<String>,
+    pub(super) config: Option<PathBuf>,
+    pub(super) kind: JobKind,
     pub workers: rayon::ThreadPool,
 }
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct StartOptions {
+pub(crate) struct StartOptions<'a> {
+    pub run: Option<&'a str>,
     /// The state is only read.
     pub is_dry_run: bool,
     /// Hits tell their originals' locations.
@@ -60,6 +65,7 @@ impl MemoryShares {
 impl Job {
     /// Checks the options and fills in what was left out. It changes no file.
     pub(crate) fn resolve(options: JobOptions, kind: JobKind) -> Result<Self> {
+        options.check_state()?;
         let reference_state = options
             .reference
             .paths
@@ -107,6 +113,9 @@ impl Job {
             renderer,
             reference,
             state: options.state,
+            run: options.run,
+            config: options.config,
+            kind,
             workers,
         })
     }
@@ -130,7 +139,10 @@ impl Job {
     }
 
     /// Loads the reference set and the state.
-    pub(crate) fn start(&self, options: StartOptions, warn: &Warn) -> Result<Deduplication> {
+    pub(crate) fn start(&mut self, options: StartOptions, warn: &Warn) -> Result<Deduplication> {
+        if let (Some(state), Some(_)) = (&self.state, options.run) {
+            self.reference.check_is_apart_from(state)?;
+        }
         let setup = Setup {
             settings: self.settings.clone(),
             state: match &self.state {
@@ -138,6 +150,7 @@ impl Job {
                 Some(folder) if options.is_dry_run => StateAccess::Read(folder),
                 Some(folder) => StateAccess::ReadAndWrite(folder),
             },
+            run: options.run,
             reference: self.reference.load(&self.settings, self.pipeline(), warn)?,
             content_kind: self.parser.content_kind(),
             keeps_locations: options.keeps_locations,
@@ -154,11 +167,23 @@ impl Job {
         for warning in dedup.saver.take_warnings() {
             warn(&warning);
         }
-        if dedup.decider.usage().evicted_for_memory > 0 {
+        self.check_state_fits(dedup.decider.usage())?;
+        self.parser.run_time = dedup.saver.run().map(Run::time);
+        Ok(dedup)
+    }
+
+    /// A state that was filled to its limit has a little less room with other threads or in another
+    /// command. That costs its oldest entries, as its next records would have.
+    fn check_state_fits(&self, loaded: Usage) -> Result<()> {
+        let affordable = match self.kind {
+            JobKind::Batch => 0,
+            _ => loaded.remembered as u64,
+        };
+        if loaded.evicted_for_memory > affordable {
             return Err(Failure::failed(
                 "the state does not fit; raise --max-memory, or set a smaller --window",
             ));
         }
-        Ok(dedup)
+        Ok(())
     }
 }

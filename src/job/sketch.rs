@@ -17,16 +17,16 @@ pub(crate) fn run(job: &Job, inputs: &[PathBuf], observer: &dyn Observer) -> Res
     let StreamEnds {
         inputs,
         total_bytes,
-        mut stdout,
+        mut output,
         ..
-    } = StreamEnds::check(job, inputs)?;
+    } = StreamEnds::check(job, inputs, None)?;
     let mut checker = job.checker(&inputs, ContentKind::Unknown, observer.warner());
     observer.begin(&job.opener.monitor, total_bytes)?;
     let stages = Stages {
         decide: &mut |batch| checker.check(batch),
         render: &|batch| render(job, batch),
         write: &mut |batch| {
-            stdout
+            output
                 .write_all(&batch.output.bytes)
                 .map_err(Failure::of_stdout)
         },

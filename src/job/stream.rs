@@ -1,14 +1,16 @@
-//! `dyft stream`: filters inputs in order to standard output.
+//! `dyft stream`: filters inputs in order to one output.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use super::content_name;
 use super::deciding::{AtMemoryLimit, BatchDecider};
 use super::observer::{Ending, Observer};
 use super::reports::{ReportOptions, Reports};
 use super::resolved::{Job, StartOptions};
-use super::stream_ends::StreamEnds;
-use super::stream_saver::StreamSaver;
+use super::stream_ends::{StreamEnds, output_failure};
+use super::stream_saver::{Commits, StreamSaver};
+use super::warnings;
 use crate::dedup::Deduplication;
 use crate::failure::{Failure, Result};
 use crate::format::sink::Sink;
@@ -16,24 +18,58 @@ use crate::pipeline::{Batch, Stages};
 
 pub(crate) struct StreamOptions {
     pub inputs: Vec<PathBuf>,
+    /// `None` for standard output.
+    pub output: Option<PathBuf>,
+    /// The state is only read.
+    pub is_dry_run: bool,
     pub reports: ReportOptions,
 }
 
-pub(crate) fn run(job: &Job, options: &StreamOptions, observer: &dyn Observer) -> Result<()> {
-    let warn = observer.warner();
-    let mut ends = StreamEnds::check(job, &options.inputs)?;
-    let Deduplication { mut decider, saver } = job.start(StartOptions::default(), &warn)?;
-    let mut reports = Reports::create(&options.reports, &mut ends.files_in_use, observer)?;
+pub(crate) fn run(mut job: Job, options: &StreamOptions, observer: &dyn Observer) -> Result<()> {
+    let ends = StreamEnds::check(&job, &options.inputs, options.output.as_deref())?;
+    options.reports.check_paths(&ends.files_in_use)?;
+    let run = run_name(&job, &ends)?;
+    let start = StartOptions {
+        run: run.as_deref(),
+        is_dry_run: options.is_dry_run,
+        keeps_locations: false,
+    };
+    let dedup = job.start(start, &observer.warner())?;
+    warnings::before_stream(&job, &dedup.saver, observer);
+    filter(&job, options, ends, dedup, observer)
+}
+
+/// From files to a file, a stream is a run even if it was given no name.
+fn run_name(job: &Job, ends: &StreamEnds) -> Result<Option<String>> {
+    let are_all_files = ends.total_bytes.is_some();
+    if job.run.is_none() && job.state.is_some() && ends.unfinished.is_some() && are_all_files {
+        return content_name::name_of(&ends.inputs, &job.workers).map(Some);
+    }
+    Ok(job.run.clone())
+}
+
+fn filter(
+    job: &Job,
+    options: &StreamOptions,
+    mut ends: StreamEnds,
+    dedup: Deduplication,
+    observer: &dyn Observer,
+) -> Result<()> {
+    let commits = Commits::of(&dedup, ends.unfinished.as_ref());
+    let Deduplication { mut decider, saver } = dedup;
+    let is_run = saver.run().is_some();
+    let mut reports = Reports::open(&options.reports, &mut ends.files_in_use, observer)?;
     let mut writer = StreamWriter {
-        saver: StreamSaver::new(saver, &ends.stdout)?,
-        sink: job.renderer.sink(ends.stdout),
+        saver: StreamSaver::new(saver, commits, &ends.output, ends.unfinished)?,
+        sink: job.renderer.sink(ends.output),
+        path: options.output.as_deref(),
         has_failed: false,
     };
-    let mut checker = job.checker(&ends.inputs, decider.content_kind(), warn.clone());
+    let mut checker = job.checker(&ends.inputs, decider.content_kind(), observer.warner());
     let mut deciding = BatchDecider {
         decider: &mut decider,
         at_memory_limit: AtMemoryLimit::Evict,
-        warn,
+        warn: observer.warner(),
     };
     observer.begin(&job.opener.monitor, ends.total_bytes)?;
 
@@ -52,46 +88,56 @@ pub(crate) fn run(job: &Job, options: &StreamOptions, observer: &dyn Observer) -
     };
     let filtered = job.pipeline().run(&ends.inputs, stages);
 
-    // What was written is remembered, also when the input has failed or was interrupted.
-    let outcome = writer.finish(observer).and(filtered);
+    // The reports come before the commit, so that a run that fails on them remembers nothing.
     reports.stats.set_usage(decider.usage());
+    let reported = reports.write_totals(&filtered);
+    let filtered = filtered.and(reported);
+    let outcome = writer.finish(&filtered, observer).and(filtered);
+    warnings::after_verdicts(job, &reports.stats, is_run, observer);
     match outcome {
         Ok(()) => observer.end(&reports.stats, Ending::Finished),
         Err(Failure::Interrupted) => observer.end(&reports.stats, Ending::Interrupted),
         Err(_) => {}
     }
-    let reported = reports.write_totals();
-    outcome.and(reported)
+    reports.show_times();
+    match outcome {
+        // A filter may end quietly when its reader has had enough, but a run has then failed.
+        Err(Failure::OutputClosed) if is_run && !options.is_dry_run => Err(Failure::failed(
+            "the output was closed before it had all been read, so the run is not remembered",
+        )),
+        outcome => outcome,
+    }
 }
 
 /// The writing stage: output first, and only then the state.
-struct StreamWriter {
+struct StreamWriter<'a> {
     sink: Sink,
+    path: Option<&'a Path>,
     saver: StreamSaver,
     /// After a failed write, nothing says which records have arrived.
     has_failed: bool,
 }
 
-impl StreamWriter {
+impl StreamWriter<'_> {
     fn write(&mut self, batch: &mut Batch, reports: &mut Reports) -> Result<()> {
         let started = Instant::now();
         if let Err(error) = self.sink.write(&batch.input, &batch.chunk, &batch.output) {
             self.has_failed = true;
-            return Err(Failure::of_stdout(error));
+            return Err(output_failure(self.path, error));
         }
         batch.times.write = started.elapsed();
         reports.add(batch)?;
         self.saver.add(batch, &self.sink)
     }
 
-    fn finish(self, observer: &dyn Observer) -> Result<()> {
+    fn finish(self, filtered: &Result<()>, observer: &dyn Observer) -> Result<()> {
         if self.has_failed {
+            self.saver.give_up(observer);
             return Ok(());
         }
-        self.sink.finish().map_err(Failure::of_stdout)?;
-        for warning in self.saver.finish()? {
-            observer.warn(&warning);
-        }
-        Ok(())
+        self.sink
+            .finish()
+            .map_err(|error| output_failure(self.path, error))?;
+        self.saver.finish(filtered, observer)
     }
 }

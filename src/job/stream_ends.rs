@@ -1,11 +1,14 @@
 //! The inputs and the output of a job that filters, checked before any is used.
 
 use std::fs::File;
-use std::path::PathBuf;
+use std::io;
+use std::path::{Path, PathBuf};
 
 use super::files_in_use::FilesInUse;
+use super::paths::target_of;
 use super::resolved::Job;
-use crate::failure::{Failure, Result};
+use super::whole_file::UnfinishedOutput;
+use crate::failure::{Context, Failure, Result};
 use crate::format::input::InputPath;
 use crate::sys::{self, FileKind};
 
@@ -13,34 +16,84 @@ pub(super) struct StreamEnds {
     pub inputs: Vec<InputPath>,
     /// Of all inputs, unless one is a pipe.
     pub total_bytes: Option<u64>,
-    pub stdout: File,
+    pub output: File,
+    /// If `output` gets its name only once it is whole.
+    pub unfinished: Option<UnfinishedOutput>,
     pub files_in_use: FilesInUse,
 }
 
 impl StreamEnds {
-    pub(super) fn check(job: &Job, paths: &[PathBuf]) -> Result<Self> {
-        let references = &job.reference.files;
+    /// Without an `output_path`, the output is standard output.
+    pub(super) fn check(job: &Job, paths: &[PathBuf], output_path: Option<&Path>) -> Result<Self> {
+        let first_number = job.reference.files.len();
         let mut inputs = Vec::new();
         for path in paths {
-            inputs.push(InputPath::new(
-                path.clone(),
-                references.len() + inputs.len(),
-            ));
+            inputs.push(InputPath::new(path.clone(), first_number + inputs.len()));
         }
-        let mut files_in_use = FilesInUse::of_inputs(references.iter().chain(&inputs))?;
+        let mut files_in_use = FilesInUse::of(job, &inputs)?;
         let total_bytes = total_bytes(&inputs)?;
 
-        let stdout = sys::stdout_file().map_err(Failure::of_stdout)?;
-        let stdout_info = sys::file_info(&stdout).map_err(Failure::of_stdout)?;
-        files_in_use.check_is_unused(&stdout_info, "standard output")?;
-        files_in_use.add(&stdout_info, "standard output");
+        let (output, unfinished) = match output_path {
+            Some(path) => open_named_output(path, &mut files_in_use)?,
+            None => (open_stdout(&mut files_in_use)?, None),
+        };
         Ok(Self {
             inputs,
             total_bytes,
-            stdout,
+            output,
+            unfinished,
             files_in_use,
         })
     }
+}
+
+/// Words an error in writing to the output that [`StreamEnds::check`] gave for `path`.
+pub(super) fn output_failure(path: Option<&Path>, error: io::Error) -> Failure {
+    match path {
+        Some(path) => Failure::Failed(format!("cannot write {}: {error}", path.display())),
+        None => Failure::of_stdout(error),
+    }
+}
+
+fn open_stdout(files_in_use: &mut FilesInUse) -> Result<File> {
+    let stdout = sys::stdout_file().map_err(Failure::of_stdout)?;
+    let info = sys::file_info(&stdout).map_err(Failure::of_stdout)?;
+    files_in_use.check_is_unused(&info, "standard output")?;
+    files_in_use.add(&info, "standard output");
+    Ok(stdout)
+}
+
+fn open_named_output(
+    path: &Path,
+    files_in_use: &mut FilesInUse,
+) -> Result<(File, Option<UnfinishedOutput>)> {
+    const ROLE: &str = "the file of --output";
+
+    files_in_use.check_may_write(path)?;
+    let kind = sys::path_info(path).map_or(FileKind::Regular, |existing| existing.kind);
+    if kind == FileKind::Folder || names_a_folder(path) {
+        return Err(Failure::Usage(format!(
+            "{} is a folder; name a file, or use `dyft batch`",
+            path.display()
+        )));
+    }
+    // A pipe or a device cannot be replaced, only written to.
+    if kind != FileKind::Regular {
+        let file = File::options().write(true).open(path);
+        return Ok((file.cannot("write", path.display())?, None));
+    }
+
+    let target = target_of(path);
+    let unfinished_path = UnfinishedOutput::path_for(&target);
+    files_in_use.check_may_write(&unfinished_path)?;
+    let unfinished = UnfinishedOutput::create(&target)?;
+    files_in_use.add_path(&unfinished_path, ROLE);
+    files_in_use.reserve(target, ROLE);
+    Ok((unfinished.file()?, Some(unfinished)))
+}
+
+fn names_a_folder(path: &Path) -> bool {
+    path.to_string_lossy().ends_with(std::path::is_separator)
 }
 
 fn total_bytes(inputs: &[InputPath]) -> Result<Option<u64>> {

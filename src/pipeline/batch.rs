@@ -29,6 +29,8 @@ pub(crate) struct Batch {
     pub lines_before: u64,
     /// The kind of all records up to here.
     pub content_kind: ContentKind,
+    /// Whether the records up to here have shown that the field options can be right.
+    pub has_proven_options: bool,
 
     // Set by deciding.
     hits: Hits,
@@ -53,6 +55,7 @@ impl Batch {
             records: ParsedRecords::default(),
             lines_before: 0,
             content_kind: ContentKind::Unknown,
+            has_proven_options: false,
             hits: Hits::default(),
             changes: None,
             output: Rendered::default(),

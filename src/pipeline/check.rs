@@ -90,8 +90,25 @@ impl<'a> InputChecker<'a> {
             self.has_seen_a_batch = true;
             self.warn_of_day_numbers(batch);
         }
+        let first = &self.first_of_job;
+        batch.has_proven_options = first.is_complete() && first.any_sketched();
         self.report_problems(batch)?;
         self.check_end(batch)
+    }
+
+    /// For someone who reads only the start of each input. Returns whether enough of this one has
+    /// been checked, and then expects the next.
+    pub(super) fn leave_input_if_proven(&mut self) -> bool {
+        let is_proven = self.first_of_input.is_complete();
+        if is_proven {
+            self.expect_next_input();
+        }
+        is_proven
+    }
+
+    fn expect_next_input(&mut self) {
+        self.lines = 0;
+        self.first_of_input = FirstRecords::default();
     }
 
     fn check_first_records(&mut self, batch: &Batch) -> Result<()> {
@@ -182,12 +199,12 @@ impl<'a> InputChecker<'a> {
 
     fn finish_input(&mut self, batch: &mut Batch) -> Result<()> {
         if Some(batch.input.number) != self.last_input {
-            self.lines = 0;
-            self.first_of_input = FirstRecords::default();
+            self.expect_next_input();
             return Ok(());
         }
         // The job may have had fewer records than are usually waited for.
         let outcome = self.first_of_job.check();
+        batch.has_proven_options = outcome.is_ok();
         if outcome.is_err() {
             batch.records.truncate(0);
         }

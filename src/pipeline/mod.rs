@@ -16,6 +16,7 @@ pub(crate) mod json;
 mod keep;
 mod parse;
 mod permits;
+mod probe;
 mod problems;
 mod records;
 mod render;

@@ -28,6 +28,8 @@ pub(crate) struct Parser {
     pub max_record_size: usize,
     /// How many problems of each kind are described in a batch. The others only get a status.
     pub problems_described: usize,
+    /// In a run it stands in for the clock, so that a repeat gives the same verdicts.
+    pub run_time: Option<Timestamp>,
 }
 
 /// Room for putting a text together.
@@ -64,6 +66,7 @@ impl Parser {
             max_record_size,
             // The last one says that the rest are only counted.
             problems_described: WARNINGS_PER_KIND + 1,
+            run_time: None,
         }
     }
 
@@ -81,7 +84,10 @@ impl Parser {
 
     /// The time of records that arrive now. `None` if they bring their own.
     pub(crate) fn clock_time(&self) -> Option<Timestamp> {
-        self.fields().time.is_none().then(Timestamp::now)
+        if self.fields().time.is_some() {
+            return None;
+        }
+        Some(self.run_time.unwrap_or_else(Timestamp::now))
     }
 
     pub(crate) fn parse(&self, batch: &mut Batch) {

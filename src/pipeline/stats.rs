@@ -16,6 +16,11 @@ pub(crate) struct Stats {
     /// Empty records included.
     pub kept: u64,
     pub duplicates: u64,
+    /// The part of `duplicates` whose original is from an earlier run and has the same id.
+    pub seen: u64,
+    /// The part of `duplicates` whose original is from an earlier run.
+    #[serde(skip)]
+    pub matched_stored: u64,
     pub empty: u64,
     pub unreadable: u64,
     pub undated: u64,
@@ -39,6 +44,11 @@ impl Stats {
         self.records += sketched + empty + unreadable;
         self.kept += sketched + empty - duplicates;
         self.duplicates += duplicates;
+        for (position, hit) in batch.hits().iter().filter(|(_, hit)| hit.is_stored) {
+            self.matched_stored += 1;
+            let id = batch.id(records.sketched[position].record);
+            self.seen += u64::from(id.key() == hit.id.key());
+        }
         self.empty += empty;
         self.unreadable += unreadable;
         self.passed += records.count_unsketched(Status::NoDocument);
@@ -73,6 +83,7 @@ impl fmt::Display for Stats {
             "{records} records: {kept} kept, {duplicates} duplicates ({percent:.1}%)"
         )?;
         for (count, name) in [
+            (self.seen, "of them seen"),
             (self.empty, "empty"),
             (self.unreadable, "unreadable"),
             (self.undated, "undated"),

@@ -1,20 +1,22 @@
 //! The deduplicator for Python.
 
+use std::ffi::CString;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use numpy::{AllowTypeChange, PyArrayLike2};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::prelude::*;
 
 use super::labels::{Argument, LabelArguments, Labels, string_of};
 use super::lock::Locked;
-use super::settings;
 use super::texts::{text_of, with_texts};
 use super::verdicts::{PyVerdict, PyVerdicts};
+use super::{fork, settings};
 use crate::dedup::{GivenSettings, StoredSettings};
+use crate::failure::{Failure, printable};
 use crate::{Deduplicator, Document, Error};
 
 // The most that is done between two looks for Ctrl-C.
@@ -31,12 +33,52 @@ const TEXT_BYTES_PER_NUMBER: usize = 16;
 pub(super) struct PyDeduplicator {
     /// `None` once it is closed.
     inner: Locked<Option<Deduplicator>>,
-    /// A document without an id is named by the number of those added before it.
-    added: AtomicU64,
+    /// A document without an id is named by its number.
+    next_number: AtomicU64,
+    ids_are_keys: bool,
+    has_state: bool,
+    /// The id of the process that made it, and that its files belong to.
+    owner: u32,
 }
 
 fn closed() -> PyErr {
     PyValueError::new_err("the deduplicator is closed")
+}
+
+fn belongs_to_parent(what: &str) -> PyErr {
+    Failure::Failed(format!(
+        "{what} belongs to the process that this one was forked from; \
+         make a new deduplicator in this process"
+    ))
+    .into()
+}
+
+fn warn(python: Python, warnings: Vec<String>) -> PyResult<()> {
+    for warning in warnings {
+        let message = CString::new(printable(&warning))?;
+        PyErr::warn(python, &python.get_type::<PyUserWarning>(), &message, 1)?;
+    }
+    Ok(())
+}
+
+/// The lowest number that is above every id which is one.
+fn first_free_number(ids: impl Iterator<Item = impl AsRef<str>>) -> u64 {
+    /// A larger id is a hash or the like, and could leave no room to count on.
+    const LARGEST: u64 = 1 << 53;
+
+    let numbers = ids.filter_map(|id| id.as_ref().parse::<u64>().ok());
+    let highest = numbers.filter(|&number| number <= LARGEST).max();
+    highest.map_or(0, |highest| highest + 1)
+}
+
+impl Drop for PyDeduplicator {
+    fn drop(&mut self) {
+        // A child's copy may have been taken in the middle of a change, and its files are not its
+        // own to tidy up.
+        if self.is_inherited() {
+            std::mem::forget(self.inner.get_mut().take());
+        }
+    }
 }
 
 impl PyDeduplicator {
@@ -47,7 +89,7 @@ impl PyDeduplicator {
     ) -> PyResult<T> {
         self.inner.read(python, |inner| {
             Ok(work(inner.as_ref().ok_or_else(closed)?)?)
-        })
+        })?
     }
 
     fn write<T: Send>(
@@ -55,19 +97,43 @@ impl PyDeduplicator {
         python: Python,
         work: impl FnOnce(&mut Deduplicator) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        self.inner.write(python, |inner| {
-            Ok(work(inner.as_mut().ok_or_else(closed)?)?)
-        })
+        let is_inherited = self.is_inherited();
+        let (result, warnings) = self.inner.write(python, |inner| -> PyResult<_> {
+            let inner = inner.as_mut().ok_or_else(closed)?;
+            if is_inherited && inner.settings().verify_exact {
+                return Err(belongs_to_parent("the file of exact verification"));
+            }
+            if is_inherited {
+                inner.abandon_state();
+            }
+            Ok((work(inner)?, inner.take_warnings()))
+        })??;
+        warn(python, warnings)?;
+        Ok(result)
     }
 
-    /// The number of the next document.
-    fn next_number(&self) -> u64 {
-        self.added.load(Ordering::Relaxed)
+    /// Whether this is a forked child's copy.
+    fn is_inherited(&self) -> bool {
+        self.owner != std::process::id()
     }
 
-    /// Sets aside numbers for `count` documents, and returns the first.
-    fn take_numbers(&self, count: usize) -> u64 {
-        self.added.fetch_add(count as u64, Ordering::Relaxed)
+    /// Numbers the documents of a query as they would be if they were added.
+    fn number_for_query(&self, mut labels: Labels) -> Labels {
+        labels.number_from(self.next_number.load(Ordering::Relaxed));
+        labels
+    }
+
+    fn number_for_adding(&self, mut labels: Labels) -> Labels {
+        // A number that is also someone's key would replace that document.
+        if self.ids_are_keys {
+            self.next_number
+                .fetch_max(first_free_number(labels.given_ids()), Ordering::Relaxed);
+        }
+        labels.number_from(
+            self.next_number
+                .fetch_add(labels.len() as u64, Ordering::Relaxed),
+        );
+        labels
     }
 
     /// `text_bytes` is the size of all documents, by which the work is cut into slices.
@@ -106,10 +172,11 @@ impl PyDeduplicator {
 #[pymethods]
 impl PyDeduplicator {
     #[new]
-    #[pyo3(signature = (*, state = None, **settings))]
+    #[pyo3(signature = (*, state = None, run = None, **settings))]
     fn new(
         python: Python,
         state: Option<PathBuf>,
+        run: Option<String>,
         settings: Option<Bound<PyDict>>,
     ) -> PyResult<Self> {
         let given = match &settings {
@@ -121,13 +188,22 @@ impl PyDeduplicator {
             reference_state: None,
         };
         let settings = given.resolve(stored)?;
-        let inner = python.detach(|| match state {
-            Some(folder) => Deduplicator::open(folder, settings),
-            None => Deduplicator::new(settings),
-        })?;
+        if run.is_some() && state.is_none() {
+            return Err(PyValueError::new_err(
+                "run names a run in a state, so it needs state",
+            ));
+        }
+        let inner = fork::detach(python, || match (&state, &run) {
+            (Some(folder), Some(name)) => Deduplicator::open_run(folder, name, settings),
+            (Some(folder), None) => Deduplicator::open(folder, settings),
+            (None, _) => Deduplicator::new(settings),
+        })??;
         Ok(Self {
+            next_number: AtomicU64::new(first_free_number(inner.ids())),
+            ids_are_keys: inner.settings().ids_are_keys,
+            has_state: state.is_some(),
+            owner: std::process::id(),
             inner: Locked::new(Some(inner)),
-            added: AtomicU64::new(0),
         })
     }
 
@@ -145,7 +221,7 @@ impl PyDeduplicator {
             times: time,
             scopes: scope,
         };
-        let labels = Labels::of_one(arguments, self.take_numbers(1))?;
+        let labels = self.number_for_adding(Labels::of_one(arguments)?);
         let content = text_of(text)?;
         let document = labels.text_document(0, &content);
         self.write(text.py(), |inner| inner.add(document))
@@ -166,7 +242,7 @@ impl PyDeduplicator {
             times: time,
             scopes: scope,
         };
-        let labels = Labels::of_one(arguments, self.next_number())?;
+        let labels = self.number_for_query(Labels::of_one(arguments)?);
         let content = text_of(text)?;
         let document = labels.text_document(0, &content);
         self.read(text.py(), |inner| inner.query(document))
@@ -184,8 +260,7 @@ impl PyDeduplicator {
     ) -> PyResult<PyVerdicts> {
         let arguments = LabelArguments { ids, times, scopes };
         with_texts(texts, |contents| {
-            let labels =
-                Labels::of_many(arguments, contents.len(), self.take_numbers(contents.len()))?;
+            let labels = self.number_for_adding(Labels::of_many(arguments, contents.len())?);
             let text_bytes = contents.iter().map(|text| text.len()).sum();
             self.add_all(texts.py(), &labels.text_documents(contents), text_bytes)
         })
@@ -202,7 +277,7 @@ impl PyDeduplicator {
     ) -> PyResult<PyVerdicts> {
         let arguments = LabelArguments { ids, times, scopes };
         with_texts(texts, |contents| {
-            let labels = Labels::of_many(arguments, contents.len(), self.next_number())?;
+            let labels = self.number_for_query(Labels::of_many(arguments, contents.len())?);
             self.query_all(texts.py(), &labels.text_documents(contents))
         })
     }
@@ -224,7 +299,7 @@ impl PyDeduplicator {
             .expect("the standard layout is one row after another");
 
         let arguments = LabelArguments { ids, times, scopes };
-        let labels = Labels::of_many(arguments, rows, self.take_numbers(rows))?;
+        let labels = self.number_for_adding(Labels::of_many(arguments, rows)?);
         let documents: Vec<Document> = (0..rows)
             .map(|row| labels.vector_document(row, &numbers[row * row_len..][..row_len]))
             .collect();
@@ -242,13 +317,25 @@ impl PyDeduplicator {
     }
 
     /// Puts all changes so far into the state folder. Call it once your output is safe.
+    /// It ends a run.
     fn save(&self, python: Python) -> PyResult<()> {
+        if !self.has_state {
+            return self.read(python, |_| Ok(()));
+        }
+        if self.is_inherited() {
+            return Err(belongs_to_parent("the state"));
+        }
         self.write(python, Deduplicator::save)
     }
 
     /// Frees the memory and the state folder. What was not saved is forgotten.
-    fn close(&self, python: Python) {
-        self.inner.write(python, |inner| *inner = None);
+    fn close(&self, python: Python) -> PyResult<()> {
+        let is_inherited = self.is_inherited();
+        self.inner.write(python, |inner| {
+            if let (Some(mut inner), true) = (inner.take(), is_inherited) {
+                inner.abandon_state();
+            }
+        })
     }
 
     /// The bytes in use for what is remembered.
@@ -278,7 +365,7 @@ impl PyDeduplicator {
         } else {
             self.save(kind.py())
         };
-        self.close(kind.py());
+        self.close(kind.py())?;
         saved
     }
 }

@@ -70,13 +70,13 @@ impl PyIndex {
             python.check_signals()?;
             self.inner.write(python, |index| {
                 ids.extend(slice.iter().map(|sketch| index.insert(sketch)))
-            });
+            })?;
         }
         Ok(PyArray1::from_vec(python, ids))
     }
 
     /// Removes entries, and returns how many there were.
-    fn remove(&self, python: Python, ids: Vec<u32>) -> usize {
+    fn remove(&self, python: Python, ids: Vec<u32>) -> PyResult<usize> {
         self.inner.write(python, |index| {
             ids.iter().filter(|&&id| index.remove(id)).count()
         })
@@ -93,7 +93,7 @@ impl PyIndex {
         let query = self.sketch_of(sketch.as_array())?;
         let found = self.inner.read(python, |index| {
             index.k_nearest(&query, k.unwrap_or(usize::MAX))
-        });
+        })?;
         let ids = PyArray1::from_iter(python, found.iter().map(|neighbor| neighbor.id));
         let distances = PyArray1::from_iter(python, found.iter().map(|neighbor| neighbor.distance));
         Ok((ids, distances))
@@ -107,7 +107,7 @@ impl PyIndex {
             python.check_signals()?;
             self.inner.read(python, |index| {
                 found.par_extend(slice.par_iter().map(|query| index.nearest(query)))
-            });
+            })?;
         }
         let ids = found
             .iter()
@@ -122,11 +122,11 @@ impl PyIndex {
     }
 
     #[getter]
-    fn memory_usage(&self, python: Python) -> usize {
+    fn memory_usage(&self, python: Python) -> PyResult<usize> {
         self.inner.read(python, Index::memory_usage)
     }
 
-    fn __len__(&self, python: Python) -> usize {
+    fn __len__(&self, python: Python) -> PyResult<usize> {
         self.inner.read(python, Index::len)
     }
 }

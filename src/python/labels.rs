@@ -5,6 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use super::texts::{check_is_column, is_missing};
 use crate::{Document, Error};
 
 /// An argument that may be left out.
@@ -18,49 +19,56 @@ pub(super) struct LabelArguments<'a, 'py> {
     pub scopes: Argument<'a, 'py>,
 }
 
+/// Each list has a place for each document.
 pub(super) struct Labels {
-    ids: Vec<String>,
+    /// Call [`Labels::number_from`] to fill them.
+    ids: Vec<Option<String>>,
     /// Empty if none were given.
-    times: Vec<SystemTime>,
+    times: Vec<Option<SystemTime>>,
     /// Empty if none were given.
-    scopes: Vec<String>,
+    scopes: Vec<Option<String>>,
 }
 
 impl Labels {
-    /// Without an id, the document is named by `number`.
-    pub(super) fn of_one(arguments: LabelArguments, number: u64) -> PyResult<Self> {
-        let id = arguments.ids.map(string_of).transpose()?;
-        let time = arguments.times.map(time_of).transpose()?;
-        let scope = arguments.scopes.map(string_of).transpose()?;
+    pub(super) fn of_one(arguments: LabelArguments) -> PyResult<Self> {
         Ok(Self {
-            ids: vec![id.unwrap_or_else(|| number.to_string())],
-            times: time.into_iter().collect(),
-            scopes: scope.into_iter().collect(),
+            ids: vec![read_one(arguments.ids, string_of)?],
+            times: vec![read_one(arguments.times, time_of)?],
+            scopes: vec![read_one(arguments.scopes, string_of)?],
         })
     }
 
-    /// Without ids, the `count` documents are numbered from `first_number`.
-    pub(super) fn of_many(
-        arguments: LabelArguments,
-        count: usize,
-        first_number: u64,
-    ) -> PyResult<Self> {
-        let ids = match arguments.ids {
-            Some(_) => read_column(arguments.ids, "ids", count, string_of)?,
-            None => (first_number..)
-                .take(count)
-                .map(|number| number.to_string())
-                .collect(),
-        };
-        Ok(Self {
-            ids,
-            times: read_column(arguments.times, "times", count, time_of)?,
-            scopes: read_column(arguments.scopes, "scopes", count, string_of)?,
-        })
+    pub(super) fn of_many(arguments: LabelArguments, count: usize) -> PyResult<Self> {
+        let mut ids = read_column(arguments.ids, "ids", count, string_of)?;
+        ids.resize(count, None);
+        let mut times = read_column(arguments.times, "times", count, time_of)?;
+        // As in a file, a document without a time takes that of those before it.
+        let mut latest = times.iter().copied().flatten().next();
+        for time in &mut times {
+            latest = time.or(latest);
+            *time = latest;
+        }
+        let scopes = read_column(arguments.scopes, "scopes", count, string_of)?;
+        Ok(Self { ids, times, scopes })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    pub(super) fn given_ids(&self) -> impl Iterator<Item = &str> {
+        self.ids.iter().flatten().map(String::as_str)
+    }
+
+    /// Names each document that has no id by `first_number` plus its index.
+    pub(super) fn number_from(&mut self, first_number: u64) {
+        for (number, id) in (first_number..).zip(&mut self.ids) {
+            id.get_or_insert_with(|| number.to_string());
+        }
     }
 
     pub(super) fn text_document<'a>(&'a self, index: usize, text: &'a str) -> Document<'a> {
-        self.with_time_and_scope(index, Document::new(&self.ids[index], text))
+        self.with_time_and_scope(index, Document::new(self.id(index), text))
     }
 
     pub(super) fn text_documents<'a>(&'a self, texts: &[&'a str]) -> Vec<Document<'a>> {
@@ -72,17 +80,30 @@ impl Labels {
     }
 
     pub(super) fn vector_document<'a>(&'a self, index: usize, vector: &'a [f32]) -> Document<'a> {
-        self.with_time_and_scope(index, Document::from_vector(&self.ids[index], vector))
+        self.with_time_and_scope(index, Document::from_vector(self.id(index), vector))
+    }
+
+    fn id(&self, index: usize) -> &str {
+        self.ids[index].as_deref().expect("they have been numbered")
     }
 
     fn with_time_and_scope<'a>(&self, index: usize, mut document: Document<'a>) -> Document<'a> {
-        if let Some(&time) = self.times.get(index) {
+        if let Some(&Some(time)) = self.times.get(index) {
             document = document.time(time);
         }
-        if let Some(scope) = self.scopes.get(index) {
+        if let Some(Some(scope)) = self.scopes.get(index) {
             document = document.scope(scope);
         }
         document
+    }
+}
+
+type Convert<T> = fn(&Bound<PyAny>) -> PyResult<T>;
+
+fn read_one<T>(value: Argument, convert: Convert<T>) -> PyResult<Option<T>> {
+    match value {
+        Some(value) if !is_missing(value)? => convert(value).map(Some),
+        _ => Ok(None),
     }
 }
 
@@ -91,14 +112,15 @@ fn read_column<T>(
     column: Argument,
     name: &str,
     count: usize,
-    convert: fn(&Bound<PyAny>) -> PyResult<T>,
-) -> PyResult<Vec<T>> {
+    convert: Convert<T>,
+) -> PyResult<Vec<Option<T>>> {
     let Some(column) = column else {
         return Ok(Vec::new());
     };
+    check_is_column(column, name)?;
     let mut values = Vec::with_capacity(count);
     for value in column.try_iter()? {
-        values.push(convert(&value?)?);
+        values.push(read_one(Some(&value?), convert)?);
     }
     if values.len() != count {
         let expected = format!("{count} for {name} too");

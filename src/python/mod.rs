@@ -2,6 +2,7 @@
 
 mod arrow;
 mod deduplicator;
+mod fork;
 mod index;
 mod labels;
 mod lock;
@@ -48,6 +49,7 @@ fn run_command(python: Python, arguments: Vec<OsString>) -> u8 {
 
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    fork::note_import();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("DyftError", module.py().get_type::<DyftError>())?;
     module.add_class::<deduplicator::PyDeduplicator>()?;
@@ -56,5 +58,6 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<index::PyIndex>()?;
     module.add_class::<ray::PyJob>()?;
     module.add_class::<ray::PyPartition>()?;
+    module.add_function(wrap_pyfunction!(texts::hash_texts, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
 }

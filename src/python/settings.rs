@@ -33,7 +33,7 @@ pub(super) fn from_keywords(keywords: &Bound<PyDict>) -> PyResult<GivenSettings>
             "refresh" => given.refresh = value.extract()?,
             "remember" => given.remember = Some(choice(key, &value)?),
             "ids_are_keys" => given.ids_are_keys = value.extract()?,
-            "max_memory" => given.max_memory = Some(as_flag(key, &value, units::bytes)?),
+            "max_memory" => given.max_memory = Some(as_flag(key, &value, units::memory_size)?),
             "max_candidates" => given.max_candidates = Some(as_flag(key, &value, units::limit)?),
             _ => return Err(PyTypeError::new_err(format!("no setting is called {key}"))),
         }

@@ -4,11 +4,49 @@ use std::borrow::Cow;
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyFloat, PyString};
+use pyo3::types::{PyFloat, PyInt, PyMapping, PyString};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::arrow;
 
-/// `None` is blank, and so is NaN, which pandas has for a missing value.
+/// Whether it is `None`, NaN, or what pandas, NumPy or Arrow has for a missing value.
+pub(super) fn is_missing(value: &Bound<PyAny>) -> PyResult<bool> {
+    if value.is_instance_of::<PyString>() || value.is_instance_of::<PyInt>() {
+        return Ok(false);
+    }
+    if let Ok(number) = value.cast::<PyFloat>() {
+        return Ok(number.value().is_nan());
+    }
+    if !matches!(
+        &*value.str()?.to_string_lossy(),
+        "None" | "nan" | "<NA>" | "NaT"
+    ) {
+        return Ok(false);
+    }
+    // One of Arrow's scalars may also be a string that only looks so.
+    match value.getattr_opt("is_valid")? {
+        Some(is_valid) => Ok(!is_valid.is_truthy()?),
+        None => Ok(true),
+    }
+}
+
+/// Refuses what can be iterated over, but would give letters or the names of columns.
+pub(super) fn check_is_column(column: &Bound<PyAny>, name: &str) -> PyResult<()> {
+    if column.is_instance_of::<PyString>() {
+        return Err(PyTypeError::new_err(format!(
+            "expected many {name}, not one str"
+        )));
+    }
+    if column.get_type().hasattr("columns")? || column.cast::<PyMapping>().is_ok() {
+        let type_name = column.get_type().name()?;
+        return Err(PyTypeError::new_err(format!(
+            "expected one column of {name}, not a whole {type_name}; pick it by its name"
+        )));
+    }
+    Ok(())
+}
+
+/// A missing text is blank.
 pub(super) fn text_of<'a>(value: &'a Bound<PyAny>) -> PyResult<Cow<'a, str>> {
     if let Ok(text) = value.cast::<PyString>() {
         return Ok(match text.to_str() {
@@ -17,10 +55,7 @@ pub(super) fn text_of<'a>(value: &'a Bound<PyAny>) -> PyResult<Cow<'a, str>> {
             Err(_) => text.to_string_lossy(),
         });
     }
-    let is_nan = value
-        .cast::<PyFloat>()
-        .is_ok_and(|number| number.value().is_nan());
-    if value.is_none() || is_nan {
+    if is_missing(value)? {
         return Ok("".into());
     }
     let type_name = value.get_type().name()?;
@@ -34,9 +69,7 @@ pub(super) fn with_texts<T>(
     column: &Bound<PyAny>,
     work: impl FnOnce(&[&str]) -> PyResult<T>,
 ) -> PyResult<T> {
-    if column.is_instance_of::<PyString>() {
-        return Err(PyTypeError::new_err("expected many texts, not one str"));
-    }
+    check_is_column(column, "texts")?;
     if let Some(chunks) = arrow::chunks(column)? {
         return work(&arrow::strings(&chunks)?);
     }
@@ -45,4 +78,14 @@ pub(super) fn with_texts<T>(
     let texts: Vec<Cow<str>> = objects.iter().map(text_of).collect::<PyResult<_>>()?;
     let texts: Vec<&str> = texts.iter().map(AsRef::as_ref).collect();
     work(&texts)
+}
+
+/// Goes on from the hash `seed`, so the result does not depend on how texts are divided among calls.
+#[pyfunction]
+#[pyo3(name = "_hash_texts")]
+pub(super) fn hash_texts(texts: &Bound<PyAny>, seed: u64) -> PyResult<u64> {
+    with_texts(texts, |texts| {
+        let chain = |hash, text: &&str| xxh3_64_with_seed(text.as_bytes(), hash);
+        Ok(texts.iter().fold(seed, chain))
+    })
 }

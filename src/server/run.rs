@@ -18,7 +18,7 @@ use crate::job::{Job, StartOptions};
 use crate::pipeline::Warn;
 
 /// Serves until SIGTERM or Ctrl-C, and then finishes the requests that it has.
-pub(crate) fn run(job: Job, config: Config) -> Result<()> {
+pub(crate) fn run(mut job: Job, config: Config) -> Result<()> {
     let warn: Warn = Arc::new(|message| tracing::warn!("{}", printable(message)));
     let Deduplication { decider, saver } = job.start(StartOptions::default(), &warn)?;
     if !saver.has_state() {

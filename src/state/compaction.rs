@@ -4,9 +4,10 @@
 
 use super::disk::{Disk, NewFile};
 use super::folder::{self, LogNumber, SNAPSHOT};
-use super::header::Header;
+use super::header::{FORMAT_VERSION, Header};
 use super::reader::StateReader;
-use super::step::{Step, StepKind};
+use super::step::Step;
+use super::view::View;
 use crate::Error;
 use crate::engine::Summary;
 
@@ -16,21 +17,45 @@ const STEP_BYTES: usize = 1 << 20;
 pub(super) fn compact(disk: &Disk, last_closed_log: LogNumber) -> Result<(), Error> {
     let state = StateReader::open_up_to(&disk.folder, last_closed_log)?;
     let header = Header {
+        version: FORMAT_VERSION,
         log: last_closed_log.next(),
         ..state.header
     };
+    let latest = View::latest(&state);
+    // The last run is the one that is likely to be repeated, so what it started from stays.
+    let before_last_run = state
+        .runs
+        .last_if_at(state.summary.position())
+        .map(|run| View::before(&state, run));
+
     disk.create(SNAPSHOT.into(), |file| {
         file.append(&header.to_bytes())?;
         let mut entries = Vec::new();
-        state.for_each_entry(|_, bytes| {
+        let mut removed = Vec::new();
+        let mut live = 0;
+        state.for_each_stored(|entry, bytes| {
+            if latest.has(entry.serial) {
+                live += 1;
+            } else if !before_last_run.is_some_and(|view| view.has(entry.serial)) {
+                return Ok(());
+            } else if entry.serial >= state.summary.oldest_serial {
+                removed.push(entry.serial);
+            }
             entries.extend_from_slice(bytes);
             if entries.len() >= STEP_BYTES {
-                append_step(file, StepKind::Pending, &state.summary, &entries)?;
+                append_step(file, &Step::pending(&state.summary, &entries))?;
                 entries.clear();
             }
             Ok(())
         })?;
-        append_step(file, StepKind::Commit, &state.summary, &entries)
+        latest.check_count(live)?;
+        let commit = Step {
+            removed,
+            runs: state.runs.clone(),
+            added: &entries,
+            ..Step::empty_commit(&state.summary)
+        };
+        append_step(file, &commit)
     })?;
     remove_logs_before(disk, header.log)
 }
@@ -38,25 +63,14 @@ pub(super) fn compact(disk: &Disk, last_closed_log: LogNumber) -> Result<(), Err
 pub(super) fn write_empty_snapshot(disk: &Disk, header: Header) -> Result<(), Error> {
     disk.create(SNAPSHOT.into(), |file| {
         file.append(&header.to_bytes())?;
-        append_step(file, StepKind::Commit, &Summary::default(), &[])
+        append_step(file, &Step::empty_commit(&Summary::default()))
     })?;
     Ok(())
 }
 
-fn append_step(
-    file: &mut NewFile,
-    kind: StepKind,
-    summary: &Summary,
-    added: &[u8],
-) -> Result<(), Error> {
+fn append_step(file: &mut NewFile, step: &Step) -> Result<(), Error> {
     let mut frame = Vec::new();
-    Step {
-        kind,
-        summary: summary.clone(),
-        removed: Vec::new(),
-        added,
-    }
-    .append_to(&mut frame);
+    step.append_to(&mut frame);
     file.append(&frame)
 }
 

@@ -50,8 +50,15 @@ impl Disk {
     /// process ends.
     pub(super) fn lock(&self) -> Result<File, Error> {
         self.attempt("create", FOLDER, |folder| {
+            if folder.is_dir() {
+                return Ok(());
+            }
             fs::create_dir_all(folder)?;
-            sys::sync_folder(&folder.join(".."))
+            match sys::sync_folder(&folder.join("..")) {
+                // One may be allowed to create a folder, and not to read its parent.
+                Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
+                outcome => outcome,
+            }
         })?;
         let lock = self.attempt("create", LOCK, |path| {
             File::options()

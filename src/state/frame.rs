@@ -4,7 +4,7 @@
 //! Without the third, a damaged length could pass for a frame that a crash has cut short.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_64;
@@ -44,6 +44,12 @@ enum NextFrame {
 impl FrameReader {
     pub(crate) fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(Error::io("read", path))?;
+        Self::of_file(file, path)
+    }
+
+    /// Reads from the start of a file that is open already, and may have lost its name since.
+    pub(super) fn of_file(mut file: File, path: &Path) -> Result<Self, Error> {
+        file.rewind().map_err(Error::io("read", path))?;
         let file_len = file.metadata().map_err(Error::io("read", path))?.len();
         Ok(Self {
             path: path.into(),

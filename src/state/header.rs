@@ -8,10 +8,13 @@ use crate::named::Named;
 use crate::{Error, Shape};
 
 const MAGIC: [u8; 8] = *b"\x89dyft\r\n\x1A";
-pub(crate) const FORMAT_VERSION: u64 = 1;
+/// The version that is written. Every earlier one is read.
+pub(super) const FORMAT_VERSION: u64 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Header {
+    /// Of this file. After an upgrade, a folder has files of several versions.
+    pub version: u64,
     pub sketch: SketchSettings,
     /// If it is exact, every entry has its shingles.
     pub verify: Verify,
@@ -30,7 +33,7 @@ impl Header {
         } = self.sketch;
         let mut bytes = MAGIC.to_vec();
         frame::append(&mut bytes, |out| {
-            put_word(out, FORMAT_VERSION);
+            put_word(out, self.version);
             put_word(out, self.log.0);
             put_word(out, scheme as u64);
             put_word(out, shape.symbols() as u64);
@@ -50,9 +53,9 @@ impl Header {
         let Some(payload) = frames.next()?.map(<[u8]>::to_vec) else {
             return Err(frames.damaged("its header fails its checksum"));
         };
-        let mut payload = ByteReader::new(&payload);
-        if let Some(version) = payload.word()
-            && version != FORMAT_VERSION
+        let payload = ByteReader::new(&payload);
+        if let Some(version) = payload.clone().word()
+            && !(1..=FORMAT_VERSION).contains(&version)
         {
             let cause = format!(
                 "it has format version {version}, and this dyft reads up to {FORMAT_VERSION}; \
@@ -67,6 +70,7 @@ impl Header {
     }
 
     fn parse(mut payload: ByteReader) -> Option<Self> {
+        let version = payload.word()?;
         let log = LogNumber(payload.word()?);
         let scheme = read_choice(&mut payload)?;
         let symbols = payload.word()?.try_into().ok()?;
@@ -82,6 +86,7 @@ impl Header {
             ngram,
         };
         payload.is_at_end().then_some(Self {
+            version,
             sketch,
             verify,
             log,

@@ -5,9 +5,9 @@
 
 use super::disk::{Disk, OpenFile};
 use super::folder::LogNumber;
-use super::header::Header;
+use super::header::{FORMAT_VERSION, Header};
 use super::reader::StateFile;
-use super::step::Step;
+use super::step::{Step, StepKind};
 use crate::Error;
 use crate::named::Named;
 
@@ -32,6 +32,9 @@ pub(super) struct Log {
     len: u64,
     /// The steps that belong after that.
     unwritten: Vec<u8>,
+    last_step: StepKind,
+    /// Where the last commit ends that was written without a failure.
+    committed_len: u64,
     /// Whether a failure may have left bytes past `len`, or a next log that was never used.
     needs_repair: bool,
     is_synced: bool,
@@ -52,6 +55,8 @@ impl Log {
             header,
             len: last.committed_len,
             unwritten: Vec::new(),
+            last_step: StepKind::Commit,
+            committed_len: last.committed_len,
             needs_repair: last.len > last.committed_len,
             // A process that was killed may have left it in the system's cache only.
             is_synced: false,
@@ -68,18 +73,38 @@ impl Log {
         self.len > self.header.to_bytes().len() as u64
     }
 
+    pub(super) fn has_pending_steps(&self) -> bool {
+        self.last_step == StepKind::Pending
+    }
+
     pub(super) fn unwritten_bytes(&self) -> usize {
         self.unwritten.len()
     }
 
     pub(super) fn push(&mut self, step: &Step) {
         step.append_to(&mut self.unwritten);
+        self.last_step = step.kind;
+    }
+
+    /// Takes back every step after the last commit.
+    pub(super) fn discard_uncommitted(&mut self) -> Result<(), Error> {
+        self.unwritten.clear();
+        self.last_step = StepKind::Commit;
+        if self.needs_repair || self.len > self.committed_len {
+            self.len = self.committed_len;
+            self.needs_repair = true;
+            self.write(Durability::Written)?;
+        }
+        Ok(())
     }
 
     /// Writes the steps that were pushed.
     pub(super) fn write(&mut self, durability: Durability) -> Result<(), Error> {
         if self.needs_repair {
             self.repair()?;
+        }
+        if self.header.version < FORMAT_VERSION && !self.unwritten.is_empty() {
+            self.go_on_in_next_file()?;
         }
         // It stays set if anything below fails.
         self.needs_repair = true;
@@ -94,6 +119,9 @@ impl Log {
         self.needs_repair = false;
         self.len += self.unwritten.len() as u64;
         self.unwritten.clear();
+        if self.last_step == StepKind::Commit {
+            self.committed_len = self.len;
+        }
         Ok(())
     }
 
@@ -113,8 +141,15 @@ impl Log {
     pub(super) fn start_next(&mut self) -> Result<LogNumber, Error> {
         self.write(Durability::Synced)?;
         let closed = self.header.log;
+        self.go_on_in_next_file()?;
+        Ok(closed)
+    }
+
+    /// The present file must be on disk, and end in a commit.
+    fn go_on_in_next_file(&mut self) -> Result<(), Error> {
         let header = Header {
-            log: closed.next(),
+            version: FORMAT_VERSION,
+            log: self.header.log.next(),
             ..self.header
         };
         self.needs_repair = true;
@@ -122,6 +157,7 @@ impl Log {
         self.needs_repair = false;
         self.header = header;
         self.len = header.to_bytes().len() as u64;
-        Ok(closed)
+        self.committed_len = self.len;
+        Ok(())
     }
 }

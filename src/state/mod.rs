@@ -13,13 +13,19 @@ pub(crate) mod frame;
 mod header;
 mod log;
 mod reader;
+#[cfg(test)]
+mod run_tests;
+mod runs;
 mod step;
+mod summary;
 #[cfg(test)]
 mod tests;
+mod view;
 mod writer;
 
 pub(crate) use folder::is_state;
-pub(crate) use header::FORMAT_VERSION;
 pub(crate) use log::Durability;
 pub(crate) use reader::{StateReader, stored_settings};
+pub(crate) use runs::{Lookup, StoredRun};
+pub(crate) use view::{Start, Tally, View};
 pub(crate) use writer::StateWriter;

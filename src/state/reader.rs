@@ -1,17 +1,20 @@
 //! Reads a state folder, in two passes.
 //!
 //! The first checks every checksum and finds the last commit, and with it which entries are live.
-//! The second hands out those entries.
+//! The second hands out the entries, of which a `View` picks those of one moment.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
+use std::fs::File;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::folder::{self, LogNumber, SNAPSHOT};
 use super::frame::FrameReader;
 use super::header::Header;
+use super::runs::RunList;
 use super::step::{Step, StepKind};
 use crate::bytes::ByteReader;
-use crate::engine::{CheckedSettings, Engine, PackedEntry, Serial, Summary, Verify};
+use crate::engine::{CheckedSettings, PackedEntry, Serial, Summary, Verify};
 use crate::named::Named;
 use crate::{Error, Settings};
 
@@ -31,6 +34,9 @@ pub(crate) fn stored_settings(folder: &Path) -> Result<Option<Settings>, Error> 
 
 pub(crate) struct StateFile {
     pub path: PathBuf,
+    /// It stays open, because a compaction in another process may remove it between the passes.
+    file: File,
+    pub version: u64,
     pub len: u64,
     /// Where its last commit ends.
     pub committed_len: u64,
@@ -38,127 +44,149 @@ pub(crate) struct StateFile {
 
 /// What the first pass has found.
 pub(crate) struct StateReader {
-    folder: PathBuf,
+    pub(super) folder: PathBuf,
     /// The snapshot's.
     pub header: Header,
     /// The snapshot, and then the logs.
     pub files: Vec<StateFile>,
     /// As of the last commit.
     pub summary: Summary,
-    /// The files hold no entry with a lower serial, dead or alive.
-    pub(super) first_serial: Serial,
+    pub runs: RunList,
+    pub(super) step_count: u64,
     pub(super) last_log: LogNumber,
-    removed: HashSet<Serial>,
+    /// For each removed entry, the number of the last run that had begun by then.
+    pub(super) removed: HashMap<Serial, u64>,
+    /// The entries of runs that were replaced. They count at no moment.
+    pub(super) void: Vec<Range<Serial>>,
 }
 
-/// Whether a file may have bytes after its last commit.
 #[derive(Clone, Copy, PartialEq)]
-enum Ending {
-    Whole,
+enum Role {
+    Snapshot,
+    ClosedLog,
     /// It was being written, so a crash may have cut it off.
-    MayBeTorn,
+    LastLog,
 }
 
 impl StateReader {
+    /// Takes the first pass over a folder that another process may be writing.
     pub(crate) fn open(folder: &Path) -> Result<Self, Error> {
+        /// A compaction may replace the files during an attempt, but hardly during each of these.
+        const ATTEMPTS: usize = 4;
+
+        for _ in 1..ATTEMPTS {
+            if let Ok(state) = Self::open_locked(folder) {
+                return Ok(state);
+            }
+        }
+        Self::open_locked(folder)
+    }
+
+    /// For someone who holds the folder's lock.
+    pub(super) fn open_locked(folder: &Path) -> Result<Self, Error> {
         let last_log = folder::last_log(folder)?.unwrap_or(LogNumber::FIRST);
         Self::open_up_to(folder, last_log)
     }
 
-    /// Takes both passes over a folder that another process may be writing.
-    pub(crate) fn verify(folder: &Path) -> Result<Self, Error> {
-        let attempt = || {
-            let state = Self::open(folder)?;
-            state.for_each_entry(|_, _| Ok(()))?;
-            Ok(state)
-        };
-        // A compaction may replace the files during an attempt, but hardly during each of three.
-        attempt()
-            .or_else(|_: Error| attempt())
-            .or_else(|_| attempt())
-    }
-
     /// Ignores the logs after `last_log`.
     pub(super) fn open_up_to(folder: &Path, last_log: LogNumber) -> Result<Self, Error> {
-        let mut snapshot = open_required(folder.join(SNAPSHOT))?;
-        let header = Header::read(&mut snapshot)?;
+        let snapshot = StateFile::open(folder.join(SNAPSHOT))?;
+        let header = Header::read(&mut snapshot.frames()?)?;
+        let last_log = last_log.max(header.log);
+        // All are opened before any is read, which leaves a compaction little time to remove one.
+        let mut logs = Vec::new();
+        for number in (header.log.0..=last_log.0).map(LogNumber) {
+            logs.push((number, StateFile::open(folder.join(number.file_name()))?));
+        }
+
         let mut state = Self {
             folder: folder.into(),
             header,
             files: Vec::new(),
             summary: Summary::default(),
-            first_serial: Serial::default(),
-            last_log: last_log.max(header.log),
-            removed: HashSet::new(),
+            runs: RunList::default(),
+            step_count: 0,
+            last_log,
+            removed: HashMap::new(),
+            void: Vec::new(),
         };
-        // A snapshot always ends in a commit, so its header alone does not count as whole.
-        state.survey(snapshot, 0, Ending::Whole)?;
-        state.first_serial = state.summary.oldest_serial;
-
-        for number in (header.log.0..=state.last_log.0).map(LogNumber) {
-            let mut log = open_required(folder.join(number.file_name()))?;
-            if Header::read(&mut log)?
-                != (Header {
-                    log: number,
-                    ..header
-                })
-            {
-                return Err(log.damaged("it belongs to another state"));
-            }
-            let header_len = log.offset();
-            let ending = if number == state.last_log {
-                Ending::MayBeTorn
+        state.survey(snapshot, header.log, Role::Snapshot)?;
+        for (number, log) in logs {
+            let role = if number == last_log {
+                Role::LastLog
             } else {
-                Ending::Whole
+                Role::ClosedLog
             };
-            state.survey(log, header_len, ending)?;
+            state.survey(log, number, role)?;
         }
         Ok(state)
     }
 
-    /// Reads a file's steps. `committed_len` is the length that counts if none is a commit.
-    fn survey(
-        &mut self,
-        mut frames: FrameReader,
-        mut committed_len: u64,
-        ending: Ending,
-    ) -> Result<(), Error> {
+    /// Reads a file's steps. `log` is the number that its header must have.
+    fn survey(&mut self, mut file: StateFile, log: LogNumber, role: Role) -> Result<(), Error> {
+        let mut frames = file.frames()?;
+        let header = Header::read(&mut frames)?;
+        let version = header.version;
+        let expected = Header {
+            version,
+            log,
+            ..self.header
+        };
+        if header != expected {
+            return Err(frames.damaged("it belongs to another state"));
+        }
+        file.version = version;
+        file.len = frames.file_len();
+        // A snapshot always ends in a commit, so its header alone does not count as whole.
+        if role != Role::Snapshot {
+            file.committed_len = frames.offset();
+        }
+
         let mut pending_removals = Vec::new();
         while let Some(payload) = frames.next()? {
-            let Some(step) = Step::parse(payload) else {
+            let Some(mut step) = Step::parse(payload, version) else {
                 return Err(frames.damaged("a record is malformed"));
             };
-            pending_removals.extend(step.removed);
+            self.step_count += 1;
+            pending_removals.append(&mut step.removed);
             if step.kind == StepKind::Commit {
-                self.removed.extend(pending_removals.drain(..));
-                self.summary = step.summary;
-                committed_len = frames.offset();
+                self.apply_commit(step, &pending_removals);
+                pending_removals.clear();
+                file.committed_len = frames.offset();
             }
         }
-        let len = frames.file_len();
-        if ending == Ending::Whole && committed_len < len {
+        if role != Role::LastLog && file.committed_len < file.len {
             return Err(frames.damaged("it is cut short, or a checksum does not match,"));
         }
-        self.files.push(StateFile {
-            path: frames.path().into(),
-            len,
-            committed_len,
-        });
+        self.files.push(file);
         Ok(())
     }
 
-    /// Visits the live entries, oldest first, each with the bytes that it was read from.
-    pub(crate) fn for_each_entry(
+    fn apply_commit(&mut self, commit: Step, removals: &[Serial]) {
+        if let Some(replaced) = self.runs.extend(commit.runs) {
+            self.void
+                .push(replaced.start.next_serial..self.summary.next_serial);
+            self.removed.retain(|_, run| *run != replaced.number);
+        }
+        let run = self.runs.last_number();
+        self.removed
+            .extend(removals.iter().map(|&serial| (serial, run)));
+        self.summary = commit.summary;
+    }
+
+    /// Visits every committed entry, dead or alive, with the bytes that it was read from.
+    pub(super) fn for_each_stored(
         &self,
         mut visit: impl FnMut(&PackedEntry, &[u8]) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mut count = 0;
         for file in &self.files {
-            let mut frames = FrameReader::open(&file.path)?;
+            let mut frames = file.frames()?;
             Header::read(&mut frames)?;
             while frames.offset() < file.committed_len {
                 let malformed = frames.damaged("a record is malformed");
-                let Some(step) = frames.next()?.and_then(Step::parse) else {
+                let payload = frames.next()?;
+                let Some(step) = payload.and_then(|payload| Step::parse(payload, file.version))
+                else {
                     return Err(malformed);
                 };
                 let mut added = ByteReader::new(step.added);
@@ -166,22 +194,9 @@ impl StateReader {
                     let Some((entry, bytes)) = self.read_entry(&mut added) else {
                         return Err(malformed);
                     };
-                    if self.is_live(entry.serial) {
-                        count += 1;
-                        visit(&entry, bytes)?;
-                    }
+                    visit(&entry, bytes)?;
                 }
             }
-        }
-        if count != self.summary.len {
-            let cause = format!(
-                "it has {count} entries and should have {}",
-                self.summary.len
-            );
-            return Err(Error::Damaged {
-                path: self.folder.join(SNAPSHOT),
-                cause,
-            });
         }
         Ok(())
     }
@@ -196,30 +211,7 @@ impl StateReader {
         Some((entry, &before[..before.len() - added.rest().len()]))
     }
 
-    fn is_live(&self, serial: Serial) -> bool {
-        serial >= self.summary.oldest_serial && !self.removed.contains(&serial)
-    }
-
-    /// Adds the entries to an engine that will not save its changes here.
-    pub(crate) fn copy_into(&self, engine: &mut Engine) -> Result<(), Error> {
-        self.check_sketch_settings(engine.settings())?;
-        // Stored shingles can be ignored, but missing ones cannot be made up.
-        if engine.settings().given.verify_exact {
-            self.check_verify(engine.settings())?;
-        }
-        engine.expect_content(self.summary.content_kind)?;
-        self.load_entries(engine)
-    }
-
-    /// Makes a new engine what the last one to save here was.
-    pub(super) fn continue_in(&self, engine: &mut Engine) -> Result<(), Error> {
-        self.check_sketch_settings(engine.settings())?;
-        self.check_verify(engine.settings())?;
-        engine.continue_from(&self.summary);
-        self.load_entries(engine)
-    }
-
-    fn check_sketch_settings(&self, settings: &CheckedSettings) -> Result<(), Error> {
+    pub(super) fn check_sketch_settings(&self, settings: &CheckedSettings) -> Result<(), Error> {
         let stored = self.header.sketch.as_options();
         for ((name, stored), (_, given)) in stored.into_iter().zip(settings.sketch.as_options()) {
             self.check_equal(name, &stored, &given)?;
@@ -227,7 +219,7 @@ impl StateReader {
         Ok(())
     }
 
-    fn check_verify(&self, settings: &CheckedSettings) -> Result<(), Error> {
+    pub(super) fn check_verify(&self, settings: &CheckedSettings) -> Result<(), Error> {
         self.check_equal(
             "verify",
             self.header.verify.name(),
@@ -248,35 +240,30 @@ impl StateReader {
             given: given.into(),
         })
     }
-
-    fn load_entries(&self, engine: &mut Engine) -> Result<(), Error> {
-        /// A daemon's steps have few entries each, and the index is quicker with many at once.
-        const BYTES_AT_ONCE: usize = 512 << 10;
-
-        let mut restore = |packed: &[u8]| {
-            let mut packed = ByteReader::new(packed);
-            let shape = self.header.sketch.shape;
-            engine.restore(std::iter::from_fn(|| PackedEntry::read(&mut packed, shape)))
-        };
-        let mut gathered = Vec::new();
-        self.for_each_entry(|_, bytes| {
-            gathered.extend_from_slice(bytes);
-            if gathered.len() >= BYTES_AT_ONCE {
-                restore(&gathered)?;
-                gathered.clear();
-            }
-            Ok(())
-        })?;
-        restore(&gathered)
-    }
 }
 
-fn open_required(path: PathBuf) -> Result<FrameReader, Error> {
-    if !path.exists() {
-        return Err(Error::Damaged {
+impl StateFile {
+    fn open(path: PathBuf) -> Result<Self, Error> {
+        if !path.exists() {
+            return Err(Error::Damaged {
+                path,
+                cause: "it is missing".into(),
+            });
+        }
+        Ok(Self {
+            file: File::open(&path).map_err(Error::io("read", &path))?,
             path,
-            cause: "it is missing".into(),
-        });
+            version: 0,
+            len: 0,
+            committed_len: 0,
+        })
     }
-    FrameReader::open(&path)
+
+    fn frames(&self) -> Result<FrameReader, Error> {
+        let file = self
+            .file
+            .try_clone()
+            .map_err(Error::io("read", &self.path))?;
+        FrameReader::of_file(file, &self.path)
+    }
 }

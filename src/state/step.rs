@@ -1,13 +1,9 @@
 //! A step: one frame of changes. Steps follow the header in snapshots and logs alike.
 
-use super::frame;
+use super::runs::RunList;
+use super::{frame, summary};
 use crate::bytes::{ByteReader, put_list, put_word};
-use crate::engine::{ContentKind, Serial, Summary, Timestamp};
-
-const UNKNOWN_CONTENT: u64 = 0;
-const TEXT_CONTENT: u64 = 1;
-/// The vectors' length is added to this.
-const VECTOR_CONTENT: u64 = 2;
+use crate::engine::{Serial, Summary};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum StepKind {
@@ -21,6 +17,8 @@ pub(super) struct Step<'a> {
     /// As it is after the step.
     pub summary: Summary,
     pub removed: Vec<Serial>,
+    /// In a log, the run that this commit completes, if any. In a snapshot, all runs.
+    pub runs: RunList,
     /// Packed entries, oldest first.
     pub added: &'a [u8],
 }
@@ -30,62 +28,48 @@ impl<'a> Step<'a> {
     pub(super) fn empty_commit(summary: &Summary) -> Self {
         Self {
             kind: StepKind::Commit,
+            ..Self::pending(summary, &[])
+        }
+    }
+
+    pub(super) fn pending(summary: &Summary, added: &'a [u8]) -> Self {
+        Self {
+            kind: StepKind::Pending,
             summary: summary.clone(),
             removed: Vec::new(),
-            added: &[],
+            runs: RunList::default(),
+            added,
         }
     }
 
     pub(super) fn append_to(&self, out: &mut Vec<u8>) {
-        let Summary {
-            oldest_serial,
-            next_serial,
-            len,
-            content_kind,
-            recent_times,
-        } = &self.summary;
-        let content_kind = match *content_kind {
-            ContentKind::Unknown => UNKNOWN_CONTENT,
-            ContentKind::Text => TEXT_CONTENT,
-            ContentKind::Vector { len } => VECTOR_CONTENT + len as u64,
-        };
         frame::append(out, |out| {
             put_word(out, (self.kind == StepKind::Commit).into());
-            put_word(out, oldest_serial.0);
-            put_word(out, next_serial.0);
-            put_word(out, *len);
-            put_word(out, content_kind);
-            put_list(out, recent_times.iter().map(|time| time.to_word()));
+            summary::write(&self.summary, out);
             put_list(out, self.removed.iter().map(|serial| serial.0));
+            self.runs.write(out);
             out.extend_from_slice(self.added);
         });
     }
 
-    pub(super) fn parse(payload: &'a [u8]) -> Option<Self> {
+    /// `version` is that of the file.
+    pub(super) fn parse(payload: &'a [u8], version: u64) -> Option<Self> {
         let mut payload = ByteReader::new(payload);
-        let kind = if payload.word()? == 0 {
-            StepKind::Pending
-        } else {
-            StepKind::Commit
+        let kind = match payload.word()? {
+            0 => StepKind::Pending,
+            _ => StepKind::Commit,
         };
-        let summary = Summary {
-            oldest_serial: Serial(payload.word()?),
-            next_serial: Serial(payload.word()?),
-            len: payload.word()?,
-            content_kind: match payload.word()? {
-                UNKNOWN_CONTENT => ContentKind::Unknown,
-                TEXT_CONTENT => ContentKind::Text,
-                vector => ContentKind::Vector {
-                    len: (vector - VECTOR_CONTENT) as usize,
-                },
-            },
-            recent_times: payload.list()?.iter().map(Timestamp::from_word).collect(),
-        };
+        let summary = summary::read(&mut payload, version)?;
         let removed = payload.list()?.iter().map(Serial).collect();
+        let runs = match version {
+            1 => RunList::default(),
+            _ => RunList::read(&mut payload, version)?,
+        };
         Some(Self {
             kind,
             summary,
             removed,
+            runs,
             added: payload.rest(),
         })
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::disk::Disk;
 use super::faults::Faults;
-use super::{Durability, StateReader, StateWriter};
+use super::{Durability, StateReader, StateWriter, View};
 use crate::engine::{
     CheckedSettings, Engine, Id, Record, RecordInfo, RecordList, Scope, Timestamp,
 };
@@ -21,7 +21,7 @@ fn engine(settings: Settings) -> Engine {
 }
 
 /// Its sketches are one word.
-fn small_engine() -> Engine {
+pub(super) fn small_engine() -> Engine {
     let window = Some(WINDOW as u64);
     engine(Settings {
         sketch_len: 8,
@@ -31,7 +31,7 @@ fn small_engine() -> Engine {
     })
 }
 
-fn add(engine: &mut Engine, id: &str, sketch: &[u64]) {
+pub(super) fn add(engine: &mut Engine, id: &str, sketch: &[u64]) {
     let time = Some(Timestamp(1));
     let info = RecordInfo {
         id: Id::Text(id),
@@ -52,9 +52,9 @@ fn commit(writer: &mut StateWriter, engine: &mut Engine) -> Result<(), Error> {
     writer.commit(vec![engine.take_changes().unwrap()], Durability::Synced)
 }
 
-fn stored_ids(folder: &Path) -> Result<Vec<String>, Error> {
+pub(super) fn stored_ids(folder: &Path) -> Result<Vec<String>, Error> {
     let mut ids = Vec::new();
-    StateReader::open(folder)?.for_each_entry(|entry, _| {
+    View::latest(&StateReader::open(folder)?).for_each_entry(|entry, _| {
         ids.push(entry.record.info.id.to_string());
         Ok(())
     })?;
@@ -67,7 +67,7 @@ fn write_history(disk: Disk, steps: u64) -> Vec<Vec<String>> {
     let mut engine = small_engine();
     let mut ids = Vec::new();
     let mut allowed = vec![ids.clone()];
-    let Ok(mut writer) = StateWriter::open_on(disk, &mut engine) else {
+    let Ok((mut writer, _)) = StateWriter::open_on(disk, None, &mut engine) else {
         return allowed;
     };
     for step in 0..steps {
@@ -109,7 +109,7 @@ fn try_with_faults(failing: Range<usize>) -> Trial {
     let allowed = write_history(disk, 36);
 
     let mut reopened = small_engine();
-    if let Err(error) = StateWriter::open(folder.path(), &mut reopened) {
+    if let Err(error) = StateWriter::open(folder.path(), None, &mut reopened) {
         panic!("{failing:?}: {error}");
     }
     let ids = stored_ids(folder.path()).unwrap();
@@ -234,7 +234,7 @@ fn a_missing_file_is_an_error() {
             &state.log
         })
         .unwrap();
-        let opened = StateWriter::open(state.folder.path(), &mut small_engine());
+        let opened = StateWriter::open(state.folder.path(), None, &mut small_engine());
         assert!(matches!(opened, Err(Error::Damaged { .. })));
     }
 }
@@ -248,7 +248,7 @@ fn extreme_sketches_come_back_exactly() {
             bits,
             ..Settings::default()
         });
-        let mut writer = StateWriter::open(folder.path(), &mut engine).unwrap();
+        let (mut writer, _) = StateWriter::open(folder.path(), None, &mut engine).unwrap();
         let mut written = Vec::new();
         for symbol in [0, u8::MAX >> (8 - bits)] {
             let sketch = Sketch::new(&[symbol; 67], bits).unwrap();
@@ -260,7 +260,7 @@ fn extreme_sketches_come_back_exactly() {
 
         let mut read: Vec<Vec<u64>> = Vec::new();
         let state = StateReader::open(folder.path()).unwrap();
-        let visited = state.for_each_entry(|entry, _| {
+        let visited = View::latest(&state).for_each_entry(|entry, _| {
             read.push(entry.record.sketch.iter().collect());
             Ok(())
         });

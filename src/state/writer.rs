@@ -7,10 +7,12 @@ use std::thread::JoinHandle;
 use super::compaction::{compact, remove_leftovers, write_empty_snapshot};
 use super::disk::Disk;
 use super::folder::{self, LOG_PREFIX, LogNumber, SNAPSHOT};
-use super::header::Header;
+use super::header::{FORMAT_VERSION, Header};
 use super::log::{Durability, Log};
 use super::reader::StateReader;
+use super::runs::{RunList, StoredRun};
 use super::step::{Step, StepKind};
+use super::view::{Start, View};
 use crate::Error;
 use crate::engine::{Changes, Engine, Serial, Summary};
 
@@ -20,17 +22,20 @@ const MIN_DEAD_ITEMS: u64 = if cfg!(test) { 20 } else { 4096 };
 const BUFFER_BYTES: usize = 1 << 20;
 
 /// Changes are appended, and count from the next commit. After a failure nothing is lost: the next
-/// call writes again all that is not known to be on disk.
+/// call writes again all that is not known to be on disk. Dropping it takes back what is not
+/// committed.
 pub(crate) struct StateWriter {
     log: Log,
     /// As of the last step.
     summary: Summary,
-    last_step: StepKind,
+    has_pushed: bool,
+    /// How many entries the run that was committed here started from. A compaction keeps them.
+    before_last_run: u64,
     stored: StoredItems,
     compaction: Option<JoinHandle<Result<(), Error>>>,
     compactions_done: u64,
     warnings: Vec<String>,
-    _lock: File,
+    lock: File,
 }
 
 /// Counts the entries and steps in the files, dead or alive, to tell when a compaction pays.
@@ -42,18 +47,31 @@ struct StoredItems {
 }
 
 impl StateWriter {
-    /// Creates the state if there is none, and loads it into a new engine.
-    pub(crate) fn open(folder: &Path, engine: &mut Engine) -> Result<Self, Error> {
-        Self::open_on(Disk::new(folder), engine)
+    /// Creates the state if there is none, and loads it into a new engine. For a `run` that it
+    /// has, the engine gets the entries that the run started from.
+    pub(crate) fn open(
+        folder: &Path,
+        run: Option<&str>,
+        engine: &mut Engine,
+    ) -> Result<(Self, Start), Error> {
+        Self::open_on(Disk::new(folder), run, engine)
     }
 
-    pub(super) fn open_on(disk: Disk, engine: &mut Engine) -> Result<Self, Error> {
+    pub(super) fn open_on(
+        disk: Disk,
+        run: Option<&str>,
+        engine: &mut Engine,
+    ) -> Result<(Self, Start), Error> {
         folder::check_is_ours_or_empty(&disk.folder)?;
         let lock = disk.lock()?;
         create_if_blank(&disk, engine)?;
 
-        let state = StateReader::open(&disk.folder)?;
-        state.continue_in(engine)?;
+        let state = StateReader::open_locked(&disk.folder)?;
+        state.check_sketch_settings(engine.settings())?;
+        state.check_verify(engine.settings())?;
+        // Also a repeat takes new serials, so that none is ever used twice.
+        engine.record_changes(state.summary.next_serial);
+        let start = View::for_run(&state, run)?.continue_in(engine)?;
         remove_leftovers(&disk, state.header.log)?;
 
         let last = state.files.last().expect("a state has a log");
@@ -65,30 +83,26 @@ impl StateWriter {
                 last.len - last.committed_len
             ));
         }
-        Ok(Self {
-            log: Log::reopen(
-                disk,
-                Header {
-                    log: state.last_log,
-                    ..state.header
-                },
-                last,
-            )?,
-            summary: state.summary,
-            last_step: StepKind::Commit,
+        let last_header = Header {
+            version: last.version,
+            log: state.last_log,
+            ..state.header
+        };
+        let writer = Self {
+            log: Log::reopen(disk, last_header, last)?,
+            has_pushed: false,
+            before_last_run: 0,
             stored: StoredItems {
-                from_serial: state.first_serial,
-                others: 0,
+                from_serial: state.summary.next_serial,
+                others: start.tally.stored + state.step_count,
             },
+            summary: state.summary,
             compaction: None,
             compactions_done: 0,
             warnings,
-            _lock: lock,
-        })
-    }
-
-    pub(crate) fn summary(&self) -> &Summary {
-        &self.summary
+            lock,
+        };
+        Ok((writer, start))
     }
 
     /// Things that went wrong since the last call, but have stopped nothing.
@@ -122,13 +136,24 @@ impl StateWriter {
         Ok(())
     }
 
+    /// Commits all that was appended as a run. After a failure, [`StateWriter::commit`] tries again.
+    pub(crate) fn commit_run(&mut self, run: StoredRun) -> Result<(), Error> {
+        self.before_last_run = run.start.len;
+        self.log.push(&Step {
+            runs: RunList::of_one(run),
+            ..Step::empty_commit(&self.summary)
+        });
+        self.has_pushed = true;
+        self.commit(Vec::new(), Durability::Synced)
+    }
+
     /// Commits, waits for a compaction, and returns the last warnings.
     pub(crate) fn close(mut self) -> Result<Vec<String>, Error> {
         self.commit(Vec::new(), Durability::Synced)?;
         self.finish_compaction();
         // A damaged last frame passes for a torn one. With an empty one at the end, no damage to
         // a real one does.
-        if self.log.has_steps() {
+        if self.has_pushed && self.log.has_steps() {
             self.log.push(&Step::empty_commit(&self.summary));
             self.log.write(Durability::Synced)?;
         }
@@ -140,9 +165,10 @@ impl StateWriter {
             summary,
             removed,
             added,
+            decided: _,
         } = changes;
-        let changes_something = summary != self.summary || !added.is_empty();
-        let commits_something = kind == StepKind::Commit && self.last_step == StepKind::Pending;
+        let changes_something = summary != self.summary || !added.is_empty() || !removed.is_empty();
+        let commits_something = kind == StepKind::Commit && self.log.has_pending_steps();
         if !changes_something && !commits_something {
             return;
         }
@@ -150,17 +176,18 @@ impl StateWriter {
             kind,
             summary,
             removed,
+            runs: RunList::default(),
             added: &added,
         };
         self.log.push(&step);
         self.summary = step.summary;
-        self.last_step = kind;
+        self.has_pushed = true;
         self.stored.others += 1;
     }
 
     /// Starts a compaction when over half of what the files hold is dead.
     fn compact_if_due(&mut self) {
-        if self.is_compacting() {
+        if self.is_compacting() || !self.has_pushed {
             return;
         }
         self.finish_compaction();
@@ -170,13 +197,13 @@ impl StateWriter {
             ..
         } = self.summary;
         let stored = self.stored.others + (next_serial.0 - self.stored.from_serial.0);
-        if stored <= 2 * live + MIN_DEAD_ITEMS {
+        if stored <= 2 * live + self.before_last_run + MIN_DEAD_ITEMS {
             return;
         }
         // This is reset also if the compaction fails, so that the next try waits for as much again.
         self.stored = StoredItems {
             from_serial: next_serial,
-            others: live,
+            others: live + self.before_last_run,
         };
         match self.log.start_next() {
             Ok(closed) => {
@@ -217,9 +244,13 @@ impl StateWriter {
 }
 
 impl Drop for StateWriter {
-    /// The lock must outlast the compaction.
     fn drop(&mut self) {
+        // The lock must outlast the compaction.
         self.finish_compaction();
+        // If this fails, the steps are dropped when the state is next opened.
+        let _ = self.log.discard_uncommitted();
+        // Closing the file would not release the lock while a forked child has a copy of it.
+        let _ = self.lock.unlock();
     }
 }
 
@@ -228,6 +259,7 @@ impl Drop for StateWriter {
 fn create_if_blank(disk: &Disk, engine: &Engine) -> Result<(), Error> {
     let settings = engine.settings();
     let header = Header {
+        version: FORMAT_VERSION,
         sketch: settings.sketch,
         verify: settings.given.verify(),
         log: LogNumber::FIRST,

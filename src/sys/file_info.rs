@@ -30,7 +30,9 @@ pub(crate) struct FileInfo {
 pub(crate) enum PipeState {
     AllRead,
     /// Some are unread, and the reader is still there.
-    Unread,
+    Unread {
+        bytes: u64,
+    },
     /// Some are unread, and the reader has gone.
     Abandoned,
 }

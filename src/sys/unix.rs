@@ -83,16 +83,16 @@ pub(crate) fn wait_until_readable(file: &File, timeout: Duration) -> bool {
 
 /// Looks at a pipe from its writing end. While bytes are unread, it waits up to `timeout`.
 pub(crate) fn pipe_state(pipe: &File, timeout: Duration) -> PipeState {
-    let has_unread = || rustix::io::ioctl_fionread(pipe).is_ok_and(|bytes| bytes > 0);
-    if !has_unread() {
+    let unread_bytes = || rustix::io::ioctl_fionread(pipe).unwrap_or(0);
+    if unread_bytes() == 0 {
         return PipeState::AllRead;
     }
     // With no events asked for, only the reader's leaving ends the wait.
     let has_no_reader = poll(pipe, PollFlags::empty(), timeout) == Ok(true);
-    if has_no_reader && has_unread() {
-        PipeState::Abandoned
-    } else {
-        PipeState::Unread
+    match unread_bytes() {
+        0 => PipeState::AllRead,
+        _ if has_no_reader => PipeState::Abandoned,
+        bytes => PipeState::Unread { bytes },
     }
 }
 

@@ -8,6 +8,7 @@ mod formats;
 mod matching;
 mod released;
 mod report;
+mod runs;
 mod samples;
 #[cfg(feature = "server")]
 mod serve;

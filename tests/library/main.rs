@@ -2,3 +2,4 @@
 
 mod deduplicator;
 mod released;
+mod runs;

@@ -10,6 +10,8 @@ mod shingle_store;
 mod slots;
 mod table;
 
+use std::ops::Range;
+
 use keys::KeyTable;
 pub(super) use segment::{Address, EntryInfo, Slot};
 use shingle_store::{Extent, ShingleStore};
@@ -26,6 +28,8 @@ pub(super) struct Entries {
     /// Changes to it are staged, and the engine commits them.
     pub index: Index,
     pub table: EntryTable,
+    /// The serials of the entries that come from the deduplication's own state.
+    pub stored_serials: Range<Serial>,
     /// Built when an entry is first looked for by its id.
     keys: Option<KeyTable>,
     /// Only for exact verification.
@@ -43,6 +47,7 @@ impl Entries {
         Ok(Self {
             index: Index::new(settings.sketch.shape, settings.radius),
             table: EntryTable::default(),
+            stored_serials: Range::default(),
             keys: given.ids_are_keys.then(KeyTable::new),
             shingles,
         })

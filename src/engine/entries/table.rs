@@ -45,7 +45,7 @@ impl EntryTable {
     }
 
     /// Every entry, in no particular order.
-    pub(super) fn addresses(&self) -> impl Iterator<Item = Address> {
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = Address> {
         self.slots.slots().flat_map(|slot| self.entries_in(slot))
     }
 
@@ -59,7 +59,7 @@ impl EntryTable {
         self.segment(address).info(address)
     }
 
-    pub(super) fn slot(&self, address: Address) -> Slot {
+    pub(crate) fn slot(&self, address: Address) -> Slot {
         self.segment(address).slot(address)
     }
 

@@ -60,10 +60,7 @@ impl InputPath {
 
     /// Whether its name ends in the extension of a kind of compression, such as `.gz`.
     pub(crate) fn has_codec_extension(&self) -> bool {
-        let extension = last_extension(&self.path);
-        Compression::EXTENSIONS
-            .iter()
-            .any(|&(known, _)| known == extension)
+        Compression::named_by(&self.path).is_some()
     }
 }
 

@@ -43,7 +43,7 @@ impl DescribedOptions {
             overwrites: _,
             reports: _,
         } = options;
-        // The output does not depend on the threads.
+        // The output does not depend on the threads, or on where an option was written.
         let Job {
             settings,
             parser,
@@ -51,6 +51,9 @@ impl DescribedOptions {
             renderer,
             reference,
             state,
+            run,
+            config: _,
+            kind: _,
             workers: _,
         } = job;
 
@@ -62,6 +65,7 @@ impl DescribedOptions {
         if let Some(folder) = state {
             described.set("--state", absolute(folder).display());
         }
+        described.set_given("--run", run.as_deref().map(quoted));
         Ok(described)
     }
 
@@ -120,13 +124,15 @@ impl DescribedOptions {
         } = opener;
         self.set_given("--format", format.map(Named::name));
 
-        // The sketcher follows from the settings, and the problems are only warnings.
+        // The sketcher follows from the settings, and the time from the run. The problems are
+        // only warnings.
         let Parser {
             selector,
             keep,
             sketcher: _,
             max_record_size: _,
             problems_described: _,
+            run_time: _,
         } = parser;
         match keep {
             Keep::First => self.set("--keep", "first"),
@@ -181,6 +187,7 @@ impl DescribedOptions {
             states,
             files: _,
             fields: _,
+            warnings: _,
         } = reference;
         let ReferenceOptions {
             paths,

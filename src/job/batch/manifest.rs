@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::described::DescribedOptions;
 use super::options::BatchOptions;
-use crate::engine::Summary;
+use crate::dedup::Run;
 use crate::failure::{Context, Result};
 use crate::job::listing::Shard;
+use crate::job::paths::absolute;
 use crate::job::resolved::Job;
 use crate::pipeline::Stats;
 
@@ -29,15 +30,21 @@ pub(super) struct Manifest {
     /// Where the state stood when the batch began.
     #[serde(rename = "state")]
     pub state_at_start: Option<StatePosition>,
+    /// The name under which the state takes the batch. Version 1 has none.
+    pub run: Option<String>,
+    /// Of the run's changes. Set once every shard is written.
+    pub run_digest: Option<u64>,
     /// Set once every shard is written.
     pub stats: Option<Stats>,
     pub is_finished: bool,
-    /// The state has this batch's records, so to run it again would drop them all.
-    pub has_saved_state: bool,
+    /// Only from version 1: the state has this batch's records, and not as a run. So to run it
+    /// again would drop them all.
+    #[serde(rename = "has_saved_state")]
+    pub has_saved_without_run: bool,
 }
 
 /// Tells whether a file has changed. Version 1 has these as arrays, in this order.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct InputStamp {
     name: String,
     size: u64,
@@ -53,10 +60,11 @@ pub(super) struct StatePosition {
 }
 
 impl StatePosition {
-    pub(super) fn of(summary: &Summary) -> Self {
+    pub(super) fn at_start_of(run: &Run) -> Self {
+        let position = run.start_position();
         Self {
-            next_serial: summary.next_serial.0,
-            entries: summary.len,
+            next_serial: position.next_serial.0,
+            entries: position.len,
         }
     }
 }
@@ -75,6 +83,17 @@ impl InputStamp {
             modified_seconds: since_1970.div_euclid(1_000_000_000) as i64,
             modified_nanoseconds: since_1970.rem_euclid(1_000_000_000) as u32,
         })
+    }
+
+    /// `./in` is `in`.
+    fn is_same_file(&self, other: &Self) -> bool {
+        self.name == other.name || absolute(self.name.as_ref()) == absolute(other.name.as_ref())
+    }
+
+    fn is_unchanged_since(&self, earlier: &Self) -> bool {
+        self.size == earlier.size
+            && self.modified_seconds == earlier.modified_seconds
+            && self.modified_nanoseconds == earlier.modified_nanoseconds
     }
 }
 
@@ -117,13 +136,13 @@ impl Manifest {
             return Some(difference);
         }
         for (now, before) in self.inputs.iter().zip(&earlier.inputs) {
-            if now.name != before.name {
+            if !now.is_same_file(before) {
                 return Some(format!(
                     "it read {} where this reads {}",
                     before.name, now.name
                 ));
             }
-            if now != before {
+            if !now.is_unchanged_since(before) {
                 return Some(format!("{} has changed", now.name));
             }
         }

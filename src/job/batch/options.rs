@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use crate::failure::{Failure, Result};
+use crate::job::files_in_use::{FilesInUse, is_taken};
 use crate::job::listing::Shard;
-use crate::job::paths::absolute;
+use crate::job::paths::{absolute, target_of};
 use crate::job::reports::{ReportOptions, is_replaceable};
 use crate::job::resolved::Job;
 use crate::pipeline::Keep;
+use crate::state::is_state;
 
 pub(crate) struct BatchOptions {
     pub inputs: Vec<PathBuf>,
@@ -42,19 +44,22 @@ impl BatchOptions {
     }
 
     /// Refuses to write where something else is or will be.
-    pub(super) fn check_paths(&self, job: &Job, shards: &[Shard]) -> Result<()> {
+    pub(super) fn check_paths(
+        &self,
+        job: &Job,
+        shards: &[Shard],
+        files: &FilesInUse,
+    ) -> Result<()> {
         if let Some(output) = &self.output {
             self.check_holds_no_input(&absolute(output), job, shards)?;
+            check_shards_stay_inside(output, job, shards)?;
         }
         for report in self.reports.paths() {
-            if let Some(role) = self.other_role(&absolute(report), shards) {
-                return Err(Failure::Usage(format!(
-                    "{} is also {role}; write to another file",
-                    report.display()
-                )));
+            if let Some(role) = self.other_role(&target_of(report), shards) {
+                return Err(is_taken(report.display(), role));
             }
         }
-        Ok(())
+        self.reports.check_paths(files)
     }
 
     fn check_holds_no_input(&self, output: &Path, job: &Job, shards: &[Shard]) -> Result<()> {
@@ -92,4 +97,32 @@ impl BatchOptions {
             .any(|input| report.starts_with(absolute(input)));
         (is_among_inputs && !is_replaceable(report)).then_some("an input")
     }
+}
+
+/// A link in the output folder could lead a shard onto any file, and a state could lie in its way.
+fn check_shards_stay_inside(output: &Path, job: &Job, shards: &[Shard]) -> Result<()> {
+    let folder = target_of(output);
+    let state = job.state.as_deref().map(target_of);
+    for shard in shards {
+        let path = output.join(&shard.output);
+        let target = absolute(&folder.join(&shard.output));
+        let is_in_a_state = target
+            .ancestors()
+            .any(|above| Some(above) == state.as_deref() || is_state(above));
+        let problem = if !target.starts_with(&folder) {
+            format!(
+                "leads by a link to {}, outside the output folder",
+                target.display()
+            )
+        } else if is_in_a_state {
+            "would be inside a state".into()
+        } else {
+            continue;
+        };
+        return Err(Failure::Usage(format!(
+            "{} {problem}; name a new folder",
+            path.display()
+        )));
+    }
+    Ok(())
 }

@@ -1,5 +1,7 @@
 //! A batch from its start to its commit.
 
+use std::path::PathBuf;
+
 use super::manifest::Manifest;
 use super::options::BatchOptions;
 use super::passes::Passes;
@@ -10,75 +12,86 @@ use crate::format::input::InputPath;
 use crate::job::deciding::{AtMemoryLimit, BatchDecider};
 use crate::job::files_in_use::FilesInUse;
 use crate::job::listing::{Lister, Listing, Shard, rename_outputs};
-use crate::job::observer::{Ending, Observer};
-use crate::job::reports::Reports;
+use crate::job::observer::{Ending, Observer, Silent};
+use crate::job::reports::{ReportOptions, Reports};
 use crate::job::resolved::{Job, StartOptions};
+use crate::job::{content_name, warnings};
 use crate::pipeline::Stats;
 
 pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer) -> Result<()> {
+    // 1. Check the options and the paths.
     options.check(&job)?;
     let own_paths = options.own_paths(&job);
     let listing = list_shards(&job, options, &own_paths)?;
-    options.check_paths(&job, &listing.shards)?;
+    let corpus = Corpus::of(&listing.shards);
+    let mut files_in_use = FilesInUse::of(&job, &corpus.inputs)?;
+    options.check_paths(&job, corpus.shards, &files_in_use)?;
     if let Some(warning) = listing.passed_over_warning() {
         observer.warn(&warning);
     }
 
-    let mut workspace = None;
-    if let Some(folder) = &options.output
-        && !options.is_dry_run
-    {
-        let manifest = Manifest::new(&job, options, &listing.shards)?;
-        let claim = Claim {
-            folder,
-            manifest,
-            own_paths: &own_paths,
-            overwrites: options.overwrites,
-        };
-        let claimed = Workspace::claim(claim)?;
-        if let Some(stats) = claimed.finished_stats() {
-            return tell_it_is_finished(stats, options, observer);
+    // 2. Lock the output folder, and see what an earlier try has left in it.
+    let mut workspace = claim_output(&job, options, corpus.shards, &own_paths)?;
+    if let Some(workspace) = &mut workspace {
+        if let Some(stats) = workspace.finished_stats(job.state.as_deref())? {
+            return tell_it_is_finished(&stats, options, observer);
         }
-        job.settings
-            .given
-            .temp_dir
-            .get_or_insert_with(|| claimed.work_folder());
-        workspace = Some(claimed);
+        let temp_dir = &mut job.settings.given.temp_dir;
+        temp_dir.get_or_insert_with(|| workspace.work_folder());
     }
 
+    // 3. Do all else that can fail at once. Only then is anything deleted.
+    let run = run_name(&job, &corpus, workspace.as_ref())?;
     let start = StartOptions {
+        run: run.as_deref(),
         is_dry_run: options.is_dry_run,
         keeps_locations: options.reports.page.is_some(),
     };
     let mut dedup = job.start(start, &observer.warner())?;
-    if let (Some(workspace), Some(summary)) = (&mut workspace, dedup.saver.summary()) {
-        workspace.check_state(summary)?;
-        if let Some(stats) = workspace.finished_stats() {
-            return tell_it_is_finished(stats, options, observer);
+    let mut reports = Reports::open(&options.reports, &mut files_in_use, observer)?;
+    if let Some(workspace) = &mut workspace {
+        if dedup
+            .saver
+            .run()
+            .is_some_and(|run| run.must_equal_first_try())
+        {
+            corpus.rehearse(&job, dedup, &mut files_in_use)?;
+            dedup = job.start(start, &Silent.warner())?;
         }
+        if workspace.would_delete_shards(dedup.saver.run()) {
+            let checker = job.checker(
+                &corpus.inputs,
+                dedup.decider.content_kind(),
+                Silent.warner(),
+            );
+            job.pipeline()
+                .check_first_records(&corpus.inputs, checker)?;
+        }
+        workspace.begin(dedup.saver.run())?;
     }
 
-    let shards = &listing.shards;
-    let stats = write_shards_and_reports(
-        &job,
-        options,
-        shards,
-        workspace.as_ref(),
-        &mut dedup,
-        observer,
-    )?;
-    if let Some(workspace) = &mut workspace {
-        commit(workspace, dedup.saver, &stats, observer)?;
+    // 4. Write the shards, and then commit.
+    observer.begin(&job.opener.monitor, Some(corpus.bytes()))?;
+    let outcome = corpus.pass(&job, workspace.as_ref(), &mut dedup, &mut reports);
+    if outcome == Err(Failure::Interrupted) {
+        observer.end(&reports.stats, Ending::Interrupted);
+        if workspace.is_some() {
+            observer.note("give the same command to go on");
+        }
     }
-    observer.end(&stats, Ending::Finished);
+    reports.show_times();
+    let reported = reports.write_totals(&outcome);
+    outcome.and(reported)?;
+    reports.write_page(&job, &corpus.inputs)?;
+    if let Some(workspace) = &mut workspace {
+        commit(workspace, dedup.saver, &reports.stats, observer)?;
+    }
+    warnings::after_verdicts(&job, &reports.stats, run.is_some(), observer);
+    observer.end(&reports.stats, Ending::Finished);
     Ok(())
 }
 
-fn list_shards(
-    job: &Job,
-    options: &BatchOptions,
-    own_paths: &[std::path::PathBuf],
-) -> Result<Listing> {
+fn list_shards(job: &Job, options: &BatchOptions, own_paths: &[PathBuf]) -> Result<Listing> {
     let lister = Lister {
         opener: &job.opener,
         selector: &job.parser.selector,
@@ -94,6 +107,25 @@ fn list_shards(
         return Err(Failure::Failed(message));
     }
     Ok(listing)
+}
+
+/// `None` for a dry run.
+fn claim_output(
+    job: &Job,
+    options: &BatchOptions,
+    shards: &[Shard],
+    own_paths: &[PathBuf],
+) -> Result<Option<Workspace>> {
+    let (Some(folder), false) = (&options.output, options.is_dry_run) else {
+        return Ok(None);
+    };
+    let claim = Claim {
+        folder,
+        manifest: Manifest::new(job, options, shards)?,
+        own_paths,
+        overwrites: options.overwrites,
+    };
+    Workspace::claim(claim).map(Some)
 }
 
 /// The reports of a finished batch are left as they are.
@@ -112,64 +144,90 @@ fn tell_it_is_finished(
     Ok(())
 }
 
-/// Afterwards every change to the state is staged, and none is committed.
-fn write_shards_and_reports(
-    job: &Job,
-    options: &BatchOptions,
-    shards: &[Shard],
-    workspace: Option<&Workspace>,
-    dedup: &mut Deduplication,
-    observer: &dyn Observer,
-) -> Result<Stats> {
-    let inputs: Vec<InputPath> = shards.iter().map(|shard| shard.input.clone()).collect();
-    let mut files_in_use = FilesInUse::of_inputs(job.reference.files.iter().chain(&inputs))?;
-    let mut reports = Reports::create(&options.reports, &mut files_in_use, observer)?;
-    observer.begin(
-        &job.opener.monitor,
-        Some(shards.iter().map(|shard| shard.size).sum()),
-    )?;
-
-    let passes = Passes {
-        job,
-        shards,
-        inputs: &inputs,
-        workspace,
-        checker: job.checker(&inputs, dedup.decider.content_kind(), observer.warner()),
-        deciding: BatchDecider {
-            decider: &mut dedup.decider,
-            at_memory_limit: AtMemoryLimit::Stop,
-            warn: observer.warner(),
-        },
-        saver: &mut dedup.saver,
-        report_options: &options.reports,
-        reports: &mut reports,
-    };
-    let outcome = passes.run();
-    reports.stats.set_usage(dedup.decider.usage());
-    if outcome == Err(Failure::Interrupted) {
-        observer.end(&reports.stats, Ending::Interrupted);
-        if workspace.is_some() {
-            observer.note("give the same command to go on");
-        }
+/// With a state, every batch is a run.
+fn run_name(job: &Job, corpus: &Corpus, workspace: Option<&Workspace>) -> Result<Option<String>> {
+    if job.state.is_none() || job.run.is_some() {
+        return Ok(job.run.clone());
     }
-    let reported = reports.write_totals();
-    outcome.and(reported)?;
-
-    dedup.stage_changes()?;
-    reports.write_page(job, &inputs)?;
-    Ok(reports.stats)
+    match workspace.and_then(Workspace::run_name) {
+        Some(name) => Ok(Some(name.into())),
+        None => content_name::name_of(&corpus.inputs, &job.workers).map(Some),
+    }
 }
 
-/// The order makes a crash safe at any point. Before the second step, the next try finds the state
-/// as it was and replays the shards. After it, the next try finds the counts and a changed state,
-/// and takes only the third step.
+struct Corpus<'a> {
+    shards: &'a [Shard],
+    /// The shards' inputs.
+    inputs: Vec<InputPath>,
+}
+
+impl<'a> Corpus<'a> {
+    fn of(shards: &'a [Shard]) -> Self {
+        let inputs = shards.iter().map(|shard| shard.input.clone()).collect();
+        Self { shards, inputs }
+    }
+
+    fn bytes(&self) -> u64 {
+        self.shards.iter().map(|shard| shard.size).sum()
+    }
+
+    /// Afterwards every change to the state is staged, and none is committed.
+    fn pass(
+        &self,
+        job: &Job,
+        workspace: Option<&Workspace>,
+        dedup: &mut Deduplication,
+        reports: &mut Reports,
+    ) -> Result<()> {
+        let warn = reports.observer.warner();
+        let passes = Passes {
+            job,
+            shards: self.shards,
+            inputs: &self.inputs,
+            workspace,
+            checker: job.checker(&self.inputs, dedup.decider.content_kind(), warn.clone()),
+            deciding: BatchDecider {
+                decider: &mut dedup.decider,
+                at_memory_limit: AtMemoryLimit::Stop,
+                warn,
+            },
+            saver: &mut dedup.saver,
+            report_options: reports.options,
+            reports,
+        };
+        let outcome = passes.run();
+        reports.stats.set_usage(dedup.decider.usage());
+        outcome?;
+        dedup.stage_changes()?;
+        Ok(dedup.saver.check_run()?)
+    }
+
+    /// Goes through a repeat without writing, so that one which the state would refuse at its end
+    /// does not replace the shards of the first try.
+    fn rehearse(
+        &self,
+        job: &Job,
+        mut dedup: Deduplication,
+        files_in_use: &mut FilesInUse,
+    ) -> Result<()> {
+        let no_reports = ReportOptions::default();
+        let mut reports = Reports::open(&no_reports, files_in_use, &Silent)?;
+        self.pass(job, None, &mut dedup, &mut reports)?;
+        job.opener.monitor.restart();
+        Ok(())
+    }
+}
+
+/// The order makes a crash safe at any point. Before the second step, the next try finds that the
+/// state lacks the run, and replays the shards. After it, the next try finds the counts, and the
+/// run in the state, and takes only the third step.
 fn commit(
     workspace: &mut Workspace,
     saver: Saver,
     stats: &Stats,
     observer: &dyn Observer,
 ) -> Result<()> {
-    workspace.mark_shards_written(stats)?;
+    workspace.mark_shards_written(stats, saver.run())?;
     for warning in saver.commit_and_close()? {
         observer.warn(&warning);
     }

@@ -6,10 +6,11 @@ use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::workspace::{WholeFile, Workspace};
+use super::workspace::Workspace;
 use crate::failure::{Context, Failure, Result};
 use crate::format::sink::Sink;
 use crate::job::listing::Shard;
+use crate::job::whole_file::WholeFile;
 use crate::pipeline::{Batch, Renderer};
 
 /// How many whole shards may wait for the disk.

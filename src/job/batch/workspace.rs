@@ -2,17 +2,17 @@
 
 use std::collections::HashSet;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
 use super::manifest::{Manifest, StatePosition};
-use crate::engine::Summary;
+use crate::dedup::Run;
 use crate::failure::{Context, Failure, Result};
 use crate::job::listing::Shard;
 use crate::job::paths::{WORK_FOLDER, absolute};
+use crate::job::whole_file::WholeFile;
 use crate::pipeline::Stats;
-use crate::state::is_state;
-use crate::sys;
+use crate::state::{Lookup, StateReader, is_state};
 
 const MANIFEST: &str = "run.json";
 const CHECKPOINT: &str = "sketches";
@@ -31,12 +31,16 @@ pub(super) struct Claim<'a> {
 
 pub(super) struct Workspace {
     folder: PathBuf,
+    /// The one that is in the folder.
     manifest: Manifest,
+    /// The manifest of this batch, while the folder is still that of an earlier one.
+    successor: Option<Manifest>,
     _lock: File,
 }
 
 impl Workspace {
-    /// Takes a folder that is new, empty or this same batch's, or else one to overwrite.
+    /// Takes a folder that is new, empty or this same batch's, or else one to overwrite. Nothing
+    /// in it changes before [`Workspace::begin`].
     pub(super) fn claim(claim: Claim) -> Result<Self> {
         let Claim {
             folder,
@@ -58,21 +62,15 @@ impl Workspace {
             )));
         }
 
+        let has_all_shards = earlier_outputs.len() == workspace.manifest.outputs.len();
         if overwrites || difference.is_some() {
             workspace.check_state_lacks_its_records(&wanted)?;
             check_holds_nothing_else(folder, own_paths, &earlier_outputs)?;
-            for output in earlier_outputs {
-                remove_file(&output)?;
-            }
-            workspace.remove_checkpoint()?;
-            workspace.manifest = wanted;
-        } else if earlier_outputs.len() < workspace.manifest.outputs.len() {
-            // Some shards were never written or have been deleted, so there is work left.
-            workspace.manifest.is_finished = false;
+            workspace.successor = Some(wanted);
+        } else if !has_all_shards {
+            workspace.check_state_lacks_its_records(&wanted)?;
             workspace.manifest.stats = None;
         }
-        workspace.remove_unfinished()?;
-        workspace.save_manifest()?;
         Ok(workspace)
     }
 
@@ -94,6 +92,7 @@ impl Workspace {
         Ok(Self {
             folder: folder.into(),
             manifest,
+            successor: None,
             _lock: lock,
         })
     }
@@ -116,7 +115,7 @@ impl Workspace {
     fn check_state_lacks_its_records(&self, wanted: &Manifest) -> Result<()> {
         if let Some(state) = wanted.options.state()
             && self.manifest.options.state() == Some(state)
-            && self.manifest.has_saved_state
+            && self.manifest.has_saved_without_run
             && is_state(Path::new(state))
         {
             return Err(Failure::Usage(format!(
@@ -128,45 +127,101 @@ impl Workspace {
         Ok(())
     }
 
-    /// The counts of the batch, if it has finished.
-    pub(super) fn finished_stats(&self) -> Option<&Stats> {
-        if self.manifest.is_finished {
-            self.manifest.stats.as_ref()
-        } else {
-            None
+    /// The counts of the batch, if all its shards are in place and its state has taken it.
+    pub(super) fn finished_stats(&mut self, state: Option<&Path>) -> Result<Option<Stats>> {
+        if self.successor.is_some() || self.manifest.stats.is_none() {
+            return Ok(None);
+        }
+        if let Some(state) = state
+            && !self.manifest.has_saved_without_run
+            && !self.is_run_in(state)?
+        {
+            return Ok(None);
+        }
+        // It may have been killed just after its commit.
+        if !self.manifest.is_finished {
+            self.mark_finished()?;
+        }
+        Ok(self.manifest.stats.clone())
+    }
+
+    /// It is not if the commit has failed, or the state is from a backup, or another try has
+    /// replaced this one.
+    fn is_run_in(&self, state: &Path) -> Result<bool> {
+        let (Some(name), true) = (&self.manifest.run, is_state(state)) else {
+            return Ok(false);
+        };
+        Ok(match StateReader::open(state)?.runs.look_up(name) {
+            Lookup::Known(run) => Some(run.digest) == self.manifest.run_digest,
+            Lookup::Retired => true,
+            Lookup::Unknown => false,
+        })
+    }
+
+    /// The name that an earlier try of this same batch had.
+    pub(super) fn run_name(&self) -> Option<&str> {
+        match self.successor {
+            Some(_) => None,
+            None => self.manifest.run.as_deref(),
         }
     }
 
-    /// Checks that the state is as this batch first found it. If the batch was killed just after
-    /// it had committed to the state, this finishes it.
-    pub(super) fn check_state(&mut self, summary: &Summary) -> Result<()> {
-        let now = StatePosition::of(summary);
-        let has_changed = self
-            .manifest
-            .state_at_start
-            .is_some_and(|start| start != now);
-        if has_changed && self.manifest.stats.is_some() {
-            return self.mark_finished();
+    /// Shards that were written against other entries cannot be kept.
+    fn starts_afresh(&self, run: Option<&Run>) -> bool {
+        let position = run.map(StatePosition::at_start_of);
+        self.successor.is_some() || self.manifest.state_at_start != position
+    }
+
+    pub(super) fn would_delete_shards(&self, run: Option<&Run>) -> bool {
+        self.starts_afresh(run) && !self.existing_outputs().is_empty()
+    }
+
+    /// Deletes what cannot be kept, and makes the folder this batch's.
+    pub(super) fn begin(&mut self, run: Option<&Run>) -> Result<()> {
+        if self.starts_afresh(run) {
+            self.check_commit_was_not_cut_off()?;
+            // Without it, no shard that a crash leaves here is taken for written.
+            self.remove_checkpoint()?;
+            for output in self.existing_outputs() {
+                remove_file(&output)?;
+            }
         }
-        if has_changed && (self.manifest.has_saved_state || !self.existing_outputs().is_empty()) {
-            return Err(Failure::Usage(format!(
-                "the state has changed since the run in {} began, so it would not give the same \
-                 shards; restore the state or the shards",
-                self.folder.display()
-            )));
+        if let Some(successor) = self.successor.take() {
+            self.manifest = successor;
         }
-        self.manifest.state_at_start = Some(now);
+        self.manifest.state_at_start = run.map(StatePosition::at_start_of);
+        self.manifest.run = run.map(|run| run.name().into());
+        self.manifest.run_digest = None;
+        self.manifest.stats = None;
+        self.manifest.is_finished = false;
+        self.manifest.has_saved_without_run = false;
+        self.remove_unfinished()?;
         self.save_manifest()
     }
 
-    pub(super) fn mark_shards_written(&mut self, stats: &Stats) -> Result<()> {
+    /// A batch of version 1 left no run in its state. So if it stopped at its commit and the state
+    /// has changed, nothing says who changed it.
+    fn check_commit_was_not_cut_off(&self) -> Result<()> {
+        let manifest = &self.manifest;
+        let stopped_at_commit = manifest.stats.is_some() && !manifest.is_finished;
+        if self.successor.is_none() && manifest.run.is_none() && stopped_at_commit {
+            return Err(Failure::Failed(format!(
+                "the shards in {0} are complete, but the state may lack their records; \
+                 to be sure, run `dyft batch {0} --output NEW` with the same --state",
+                self.folder.display()
+            )));
+        }
+        Ok(())
+    }
+
+    pub(super) fn mark_shards_written(&mut self, stats: &Stats, run: Option<&Run>) -> Result<()> {
         self.manifest.stats = Some(stats.clone());
+        self.manifest.run_digest = run.map(Run::digest);
         self.save_manifest()
     }
 
     pub(super) fn mark_finished(&mut self) -> Result<()> {
         self.manifest.is_finished = true;
-        self.manifest.has_saved_state = self.manifest.state_at_start.is_some();
         self.save_manifest()?;
         self.remove_checkpoint()
     }
@@ -229,24 +284,6 @@ impl Workspace {
             .put_in_place()
         };
         save().cannot("write", path.display())
-    }
-}
-
-/// A file that has been written to its end under a temporary name.
-pub(super) struct WholeFile {
-    pub file: File,
-    pub unfinished_path: PathBuf,
-    pub path: PathBuf,
-}
-
-impl WholeFile {
-    /// After this it is whole under its own name, even through a power cut.
-    pub(super) fn put_in_place(&self) -> io::Result<()> {
-        let folder = self.path.parent().unwrap_or(Path::new("."));
-        self.file.sync_data()?;
-        fs::create_dir_all(folder)?;
-        fs::rename(&self.unfinished_path, &self.path)?;
-        sys::sync_folder(folder)
     }
 }
 

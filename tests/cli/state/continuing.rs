@@ -106,13 +106,13 @@ fn a_repeated_batch_does_not_match_its_records_with_themselves() {
 }
 
 #[test]
-fn overwrite_is_refused_for_a_batch_that_the_state_remembers() {
+fn overwrite_gives_the_same_shards_for_a_batch_that_the_state_remembers() {
     let sandbox = sandbox_with_two_days();
 
     // The slash must not make it look like another folder.
     let run = sandbox.run("batch monday -o clean/monday --state state/ --overwrite");
 
-    run.assert_usage_error(&["would drop them all"]);
+    run.assert_success();
     assert_only_tuesdays_copy_is_dropped(&sandbox);
 }
 

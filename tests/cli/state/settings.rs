@@ -60,6 +60,6 @@ fn a_smaller_window_keeps_the_newest_of_what_is_stored() {
 fn inspect_gives_the_format_and_the_stored_settings() {
     let description = inspect(&sandbox_with_state());
 
-    assert_eq!(description["format_version"], 1);
+    assert_eq!(description["format_version"], 2);
     assert_eq!(description["settings"]["sketch-len"], 96);
 }

@@ -1,0 +1,34 @@
+//! A look at the start of each input, for a job that must not fail on its options later.
+
+use std::sync::Arc;
+
+use super::batch::Batch;
+use super::check::InputChecker;
+use super::run::Pipeline;
+use crate::failure::Result;
+use crate::format::input::InputPath;
+
+impl Pipeline<'_> {
+    /// Fails if [`Pipeline::run`] would fail on the first records of some input.
+    pub(crate) fn check_first_records(
+        &self,
+        inputs: &[InputPath],
+        mut checker: InputChecker,
+    ) -> Result<()> {
+        for path in inputs {
+            let (input, mut chunker) = self.opener.open(path, &self.parser.selector)?;
+            let input = Arc::new(input);
+            loop {
+                let mut batch = Batch::new(Arc::clone(&input));
+                batch.end = chunker.fill(&mut batch.chunk);
+                self.parser.parse(&mut batch);
+                checker.check(&mut batch)?;
+                if batch.end.is_some() || checker.leave_input_if_proven() {
+                    break;
+                }
+            }
+        }
+        self.opener.monitor.restart();
+        Ok(())
+    }
+}
