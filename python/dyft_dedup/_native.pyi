@@ -52,6 +52,7 @@ class Deduplicator:
         self,
         *,
         state: _Path | None = None,
+        run: str | None = None,
         sketch: Literal["minhash", "simhash", "cws"] | None = None,
         threshold: float | None = None,
         radius: int | None = None,
@@ -88,26 +89,26 @@ class Deduplicator:
     def add_batch(
         self,
         texts: _Texts,
-        ids: Iterable[_Id] | None = None,
+        ids: Iterable[_Id | None] | None = None,
         *,
-        times: Iterable[_Time] | None = None,
-        scopes: Iterable[str] | None = None,
+        times: Iterable[_Time | None] | None = None,
+        scopes: Iterable[str | None] | None = None,
     ) -> Verdicts: ...
     def query_batch(
         self,
         texts: _Texts,
-        ids: Iterable[_Id] | None = None,
+        ids: Iterable[_Id | None] | None = None,
         *,
-        times: Iterable[_Time] | None = None,
-        scopes: Iterable[str] | None = None,
+        times: Iterable[_Time | None] | None = None,
+        scopes: Iterable[str | None] | None = None,
     ) -> Verdicts: ...
     def add_vectors(
         self,
         vectors: ArrayLike,
-        ids: Iterable[_Id] | None = None,
+        ids: Iterable[_Id | None] | None = None,
         *,
-        times: Iterable[_Time] | None = None,
-        scopes: Iterable[str] | None = None,
+        times: Iterable[_Time | None] | None = None,
+        scopes: Iterable[str | None] | None = None,
     ) -> Verdicts: ...
     def remove(self, id: _Id) -> bool: ...
     def save(self) -> None: ...
@@ -182,3 +183,4 @@ class Partition:
     def memory_usage(self) -> int: ...
 
 def run_command(arguments: Sequence[str]) -> int: ...
+def _hash_texts(texts: _Texts, seed: int) -> int: ...

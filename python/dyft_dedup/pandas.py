@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from . import Deduplicator
+from ._runs import open_for
 
 __all__ = ["keep_mask"]
 
@@ -14,10 +14,12 @@ def keep_mask(texts: pd.Series, **settings: Any) -> pd.Series:
 
     `settings` are those of `Deduplicator`.
     """
+    if isinstance(texts, pd.DataFrame):
+        raise TypeError('expected one column of texts, such as df["text"], not a DataFrame')
     if isinstance(texts.array, pd.arrays.ArrowExtensionArray):
         column = texts.array.__arrow_array__()
     else:
         # Each type has its own kind of missing value, and all become None.
         column = texts.astype(object).where(texts.notna(), None)
-    with Deduplicator(**settings) as seen:
+    with open_for([column], settings) as seen:
         return pd.Series(seen.add_batch(column).keep, index=texts.index, name="keep")

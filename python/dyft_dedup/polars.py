@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from . import Deduplicator
+from ._runs import open_for
 
 __all__ = ["keep_mask"]
 
@@ -14,5 +14,6 @@ def keep_mask(texts: pl.Series, **settings: Any) -> pl.Series:
 
     Use it as `df.filter(keep_mask(df["text"]))`. `settings` are those of `Deduplicator`.
     """
-    with Deduplicator(**settings) as seen:
-        return pl.Series("keep", seen.add_batch(texts.cast(pl.String)).keep)
+    column = texts.cast(pl.String)
+    with open_for([column], settings) as seen:
+        return pl.Series("keep", seen.add_batch(column).keep)

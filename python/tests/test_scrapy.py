@@ -1,15 +1,19 @@
 """The Scrapy pipeline, in real crawls of a small site on loopback."""
 
+import asyncio
 import json
 import subprocess
 import sys
 import threading
 from dataclasses import dataclass
 from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from scrapy import Spider
+from scrapy.crawler import Crawler
 
+from dyft_dedup.scrapy import DyftPipeline
 from support import DYFT_COMMAND
 
 PAGES = {
@@ -25,8 +29,9 @@ import scrapy
 class Site(scrapy.Spider):
     name = "site"
 
-    async def start(self):
-        yield scrapy.Request(self.root)
+    @property
+    def start_urls(self):
+        return [self.root]
 
     def parse(self, response):
         yield {"url": response.url, "text": " ".join(response.css("p::text").getall())}
@@ -98,6 +103,39 @@ def test_a_copy_is_dropped_and_a_page_that_is_crawled_again_is_kept(crawl):
 
     assert len(first_items) == DISTINCT_PAGES
     assert len(second_items) == DISTINCT_PAGES
+
+
+def test_it_works_on_a_reactor_without_asyncio(crawl):
+    items = crawl(TWISTED_REACTOR="twisted.internet.selectreactor.SelectReactor")
+
+    assert len(items) == DISTINCT_PAGES
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        b"HTTP/1.0 200 OK\r\n\r\n<html>Sign in</html>",
+        b"HTTP/1.0 200 OK\r\n\r\n[]",
+        b"HTTP/1.0 200 OK\r\n\r\n\xff",
+        b'HTTP/1.0 200 OK\r\n\r\n{"status": "duplicate"}',
+        b"not HTTP",
+    ],
+)
+def test_a_malformed_reply_keeps_the_item_and_no_reactor_is_needed(reply, caplog):
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.wfile.write(reply)
+
+    item = {"url": "a", "text": "One story"}
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        crawler = Crawler(Spider, {"DYFT_URL": f"http://127.0.0.1:{server.server_port}"})
+        kept = asyncio.run(DyftPipeline.from_crawler(crawler).process_item(item))
+        server.shutdown()
+
+    assert kept is item
+    assert "kept 'a' unchecked" in caplog.text
 
 
 def test_drop_seen_also_drops_a_page_that_is_crawled_again(crawl):
