@@ -12,6 +12,7 @@ from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, Thread
 import pytest
 from scrapy import Spider
 from scrapy.crawler import Crawler
+from scrapy.statscollectors import MemoryStatsCollector
 
 from dyft_dedup.scrapy import DyftPipeline
 from support import DYFT_COMMAND
@@ -131,6 +132,7 @@ def test_a_malformed_reply_keeps_the_item_and_no_reactor_is_needed(reply, caplog
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         crawler = Crawler(Spider, {"DYFT_URL": f"http://127.0.0.1:{server.server_port}"})
+        crawler.stats = MemoryStatsCollector(crawler)
         kept = asyncio.run(DyftPipeline.from_crawler(crawler).process_item(item))
         server.shutdown()
 

@@ -25,7 +25,8 @@ pub(crate) struct Run {
     end: Position,
     added: u64,
     has_done_something: bool,
-    hasher: Xxh3Default,
+    /// It is boxed because it needs a stricter alignment than Python gives its objects.
+    hasher: Box<Xxh3Default>,
 }
 
 /// What a run that has come to its end does to the state.
@@ -57,7 +58,7 @@ impl Run {
             start,
             added: 0,
             has_done_something: false,
-            hasher: Xxh3Default::new(),
+            hasher: Box::default(),
         }
     }
 

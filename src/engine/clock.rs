@@ -36,7 +36,7 @@ pub(crate) struct ClockState {
     /// The highest reading since the clock last moved.
     pub trusted: Option<Timestamp>,
     pub doubt: Option<Doubt>,
-    /// Times that the clock moved back from. Entries within a window of one wait for its return.
+    /// Times that the clock has left. Entries within a window of one wait for its return.
     pub set_aside: Vec<Timestamp>,
     pub records_since_sweep: u64,
 }
@@ -102,6 +102,9 @@ impl Clock {
             return self.go_on_in_doubt(before, now, remembered);
         }
         self.state.trusted = Some(trusted.max(now));
+        // Where the clock has come back, entries expire as usual again.
+        let passed = now.minus(self.window)..=now;
+        self.state.set_aside.retain(|left| !passed.contains(left));
         // It may be the first of a burst.
         if !self.is_near(time, now) {
             return Due::Oldest(0);
@@ -146,17 +149,21 @@ impl Clock {
         }
     }
 
-    /// Trusts the reading. If the clock has gone back, the entries that it leaves are set aside.
-    /// `count_entries` says how many have a time that passes a test.
+    /// Trusts the reading. The entries that it leaves are set aside if it may return to them: if it
+    /// has gone back, or to a date that has not come yet. `count_entries` says how many entries
+    /// have a time that passes a test.
     pub(super) fn move_on(&mut self, count_entries: impl Fn(&dyn Fn(Timestamp) -> bool) -> usize) {
+        let latest_possible = Timestamp::now().plus(self.window);
+        let is_in_the_future = self.now > Some(latest_possible);
         let mut left_behind = std::mem::take(&mut self.state.set_aside);
         left_behind.extend(self.state.trusted);
+        left_behind
+            .retain(|&left| left <= latest_possible && (is_in_the_future || Some(left) > self.now));
         // A few entries may all be misdated, and are not worth the sweeps that they would cost.
-        left_behind.retain(|&left| {
-            Some(left) > self.now && count_entries(&|time| self.is_near(time, left)) > RECENT
-        });
+        left_behind.retain(|&left| count_entries(&|time| self.is_near(time, left)) > RECENT);
         left_behind.sort_unstable_by_key(|&left| Reverse(left));
         left_behind.truncate(MAX_SET_ASIDE);
+
         self.state.set_aside = left_behind;
         self.state.trusted = self.now;
         self.state.doubt = None;
@@ -212,8 +219,8 @@ impl Clock {
     }
 
     fn is_set_aside(&self, time: Timestamp) -> bool {
-        let is_far_ahead = self.now.is_some_and(|now| time > now.plus(self.window));
-        is_far_ahead
+        let is_far = self.now.is_some_and(|now| !self.is_near(time, now));
+        is_far
             && self
                 .state
                 .set_aside

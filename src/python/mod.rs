@@ -26,6 +26,14 @@ pyo3::create_exception!(
     "A file or a state folder cannot be used."
 );
 
+// Python aligns its objects to 16 bytes, and PyO3 does not check that this is enough.
+const _: () = {
+    assert!(align_of::<deduplicator::PyDeduplicator>() <= 16);
+    assert!(align_of::<index::PyIndex>() <= 16);
+    assert!(align_of::<ray::PyJob>() <= 16);
+    assert!(align_of::<ray::PyPartition>() <= 16);
+};
+
 impl From<Failure> for PyErr {
     fn from(failure: Failure) -> Self {
         match failure {

@@ -1,7 +1,8 @@
 """The tasks. Each depends on its arguments alone, so Ray can run it again after a failure.
 
 A piece holds the sketches and ids of some records. Tasks get references to pieces and fetch one at
-a time. Lists of hits and of drops have an element for each piece. `flags` are those of `dyft batch`.
+a time. Lists of hits and of drops have an element for each piece. `flags` are those of
+`dyft batch`.
 """
 
 import json

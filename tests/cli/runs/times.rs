@@ -71,6 +71,16 @@ fn a_long_backfill_leaves_the_live_window_and_is_bounded_itself() {
 }
 
 #[test]
+fn dates_that_have_not_come_yet_leave_the_live_window_however_long_they_last() {
+    let sandbox = live_state();
+
+    feed(&sandbox, dated(1000..21_000, NOW + 500 * YEAR, 1)).assert_success();
+
+    assert!(entries(&sandbox) < 3000, "{}", entries(&sandbox));
+    assert_live_entries_still_match(&sandbox);
+}
+
+#[test]
 fn after_a_gap_the_old_entries_go_once_the_new_times_have_lasted() {
     let sandbox = live_state();
     feed(&sandbox, dated(1000..1100, NOW + YEAR, 1)).assert_success();
