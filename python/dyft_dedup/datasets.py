@@ -65,7 +65,8 @@ def _filter_streams(
     if len(streams) > 1 and settings.get("state") is not None:
         raise ValueError("with state=, give each iterable split a call and a run= of its own")
     # A wrong setting should fail here, and not when the first row is asked for.
-    Deduplicator(**{**settings, "state": None, "run": None}).close()
+    in_memory: dict[str, Any] = {**settings, "state": None, "run": None}
+    Deduplicator(**in_memory).close()
     return [
         IterableDataset.from_generator(
             partial(_kept_rows, streams[:number], stream, column, settings),

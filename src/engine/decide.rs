@@ -190,7 +190,7 @@ impl Engine {
         self.counters.serial_time += started.elapsed();
 
         // 3. Apply the staged changes, also after a failure.
-        self.entries.index.commit();
+        self.entries.index.finish_updates();
         outcome
     }
 
@@ -199,7 +199,7 @@ impl Engine {
         records: &dyn Records,
         round: &Range<usize>,
     ) -> Option<RoundMatches> {
-        if records.len() < SHORTEST_ROUND || self.is_mostly_capped {
+        if round.len() < SHORTEST_ROUND || self.is_mostly_capped {
             return None;
         }
         let words_each = self.settings.sketch.shape.word_count();
@@ -229,6 +229,7 @@ impl Engine {
             }
             match found.and_then(|found| found.matches(query)) {
                 Some(matches) => self.take_as_near(matches, &slots),
+                // The round was not searched for in advance, or this query was deferred.
                 None => self.search_now(record.sketch),
             }
             let slot = self.settle(&record, |hit| hits.push(position, hit))?;
@@ -239,6 +240,9 @@ impl Engine {
     }
 
     /// Fills `near` from the round's search, without the records that were not remembered.
+    ///
+    /// A slot that has been emptied during the round stays in `near`. It has no entries, so nothing
+    /// matches it, and its number is not reused before the round ends.
     #[inline]
     fn take_as_near(
         &mut self,
@@ -376,7 +380,7 @@ impl Engine {
         self.entries.build_keys();
         let len_before = self.len();
         self.remove_with_id(id);
-        self.entries.index.commit();
+        self.entries.index.finish_updates();
         self.len() < len_before
     }
 
@@ -394,7 +398,7 @@ impl Engine {
     pub(crate) fn expire_until(&mut self, now: Timestamp) {
         if let Some(expiry) = &mut self.expiry {
             self.counters.evicted += expiry.until(now, &mut self.entries);
-            self.entries.index.commit();
+            self.entries.index.finish_updates();
         }
     }
 
@@ -461,10 +465,10 @@ impl Engine {
                 .insert(&self.as_entry(&record), twin, entry.serial)?;
             self.evict_to_fit(&budget);
             if count % RESTORED_AT_ONCE == 0 {
-                self.entries.index.commit();
+                self.entries.index.finish_updates();
             }
         }
-        self.entries.index.commit();
+        self.entries.index.finish_updates();
         Ok(())
     }
 

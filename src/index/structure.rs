@@ -27,12 +27,12 @@ pub struct Index {
     pub(super) staged: StagedUpdates,
 }
 
-/// The inserts and removals that wait for a commit. `update` explains the steps.
+/// The inserts and removals that are not finished. `update` explains the steps.
 #[derive(Default)]
 pub(super) struct StagedUpdates {
     /// These entries are in the store, but not yet in the blocks.
     pub inserted: Vec<EntryId>,
-    /// These entries stay in the store, so that their ids are not reused before the commit.
+    /// These entries stay in the store, so that their ids are not reused too soon.
     pub removed: Vec<EntryId>,
     /// How many at the start of `removed` have already left the blocks.
     pub applied_removals: usize,

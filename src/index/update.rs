@@ -8,9 +8,9 @@
 //! |--------------|------------------------------------|-------------------------------|
 //! | 1. *stage*   | enters the store, and gets its id  | is only noted                 |
 //! | 2. *apply*   | enters the blocks                  | leaves the blocks             |
-//! | 3. *commit*  |                                    | leaves the store, with its id |
+//! | 3. *finish*  |                                    | leaves the store, with its id |
 //!
-//! The engine applies early whenever a deferred query needs the blocks up to date. It commits only
+//! The engine applies early whenever a deferred query needs the blocks up to date. It finishes only
 //! at the end of the round, because the round's matches name entries by id, and an id that was
 //! given out again would name the wrong one.
 
@@ -49,7 +49,7 @@ impl Index {
     }
 
     /// Brings the blocks up to date. A scan reads the store, so it may still find removed entries
-    /// until the commit.
+    /// until they are finished.
     pub(crate) fn apply_staged(&mut self) {
         let mut staged = std::mem::take(&mut self.staged);
         let inserted = &staged.inserted;
@@ -71,7 +71,7 @@ impl Index {
     }
 
     /// Applies what is staged, and frees the ids of removed entries for reuse.
-    pub(crate) fn commit(&mut self) {
+    pub(crate) fn finish_updates(&mut self) {
         self.apply_staged();
         while let Some(id) = self.staged.removed.pop() {
             self.free_id(id);

@@ -33,7 +33,7 @@ pub(crate) fn start_workers(count: usize) -> Result<rayon::ThreadPool> {
 /// What a job does with each batch once it is parsed.
 pub(crate) struct Stages<'a> {
     /// Sees the batches one at a time and in order, on any worker. A batch that it fails on is the
-    /// last, and is still rendered and written with the records that it was left.
+    /// last, and is still rendered and written with the records that it left in the batch.
     pub decide: &'a mut (dyn FnMut(&mut Batch) -> Result<()> + Send),
     /// Sees many batches at once, on the workers.
     pub render: &'a (dyn Fn(&mut Batch) + Sync),
@@ -93,11 +93,18 @@ impl Pipeline<'_> {
     /// them the sender to the writer, by which the writer knows that no more will come.
     fn read(&self, inputs: &[InputPath], mut permits: Permits, tasks: WorkerTasks) -> Result<()> {
         let worker_count = self.workers.current_num_threads();
-        self.workers.in_place_scope(|workers| {
-            std::thread::scope(|threads| {
+        // One scope waits for the workers' tasks, and the other for the threads that read ahead.
+        self.workers.in_place_scope(|worker_scope| {
+            std::thread::scope(|read_ahead_scope| {
                 let selector = &self.parser.selector;
-                let mut feed = Feed::new(threads, self.opener, selector, inputs, worker_count);
-                let fed = self.feed_workers(&mut feed, &mut permits, &tasks, workers);
+                let mut feed = Feed::new(
+                    read_ahead_scope,
+                    self.opener,
+                    selector,
+                    inputs,
+                    worker_count,
+                );
+                let fed = self.feed_workers(&mut feed, &mut permits, &tasks, worker_scope);
                 if fed.is_err() {
                     // Threads that read ahead may be waiting, and the scope waits for them.
                     self.opener.monitor.stop();
@@ -112,7 +119,7 @@ impl Pipeline<'_> {
         feed: &mut Feed,
         permits: &mut Permits,
         tasks: &'s WorkerTasks,
-        workers: &rayon::Scope<'s>,
+        worker_scope: &rayon::Scope<'s>,
     ) -> Result<()> {
         for number in 0.. {
             let Some(permit) = permits.acquire() else {
@@ -122,7 +129,7 @@ impl Pipeline<'_> {
                 break;
             };
             let is_huge = batch.chunk.size() > HUGE_BATCH_BYTES;
-            workers.spawn(move |workers| tasks.process(number, batch, workers));
+            worker_scope.spawn(move |scope| tasks.process(number, batch, scope));
             if is_huge {
                 permits.wait_for_all();
             }
@@ -169,12 +176,12 @@ struct WorkerTasks<'a> {
 }
 
 impl WorkerTasks<'_> {
-    fn process<'s>(&'s self, number: u64, mut batch: Box<Batch>, workers: &rayon::Scope<'s>) {
+    fn process<'s>(&'s self, number: u64, mut batch: Box<Batch>, worker_scope: &rayon::Scope<'s>) {
         self.parse(&mut batch);
         // The closure runs for every batch whose turn has come, which may be none or several.
         self.deciding.deliver(number, batch, |deciding, mut batch| {
-            if let Some(to_place) = deciding.decide(&mut batch) {
-                workers.spawn(move |_| self.render(batch, &to_place));
+            if let Some(rendered_sender) = deciding.decide_and_queue(&mut batch) {
+                worker_scope.spawn(move |_| self.render(batch, &rendered_sender));
             }
         });
     }
@@ -187,10 +194,10 @@ impl WorkerTasks<'_> {
         }
     }
 
-    fn render(&self, mut batch: Box<Batch>, to_place: &Sender<Box<Batch>>) {
+    fn render(&self, mut batch: Box<Batch>, rendered_sender: &Sender<Box<Batch>>) {
         (self.render)(&mut batch);
         // It fails if the writer has stopped, and the writer reports why.
-        let _ = to_place.send(batch);
+        let _ = rendered_sender.send(batch);
     }
 }
 
@@ -202,7 +209,7 @@ struct DecidingStep<'a> {
 
 impl DecidingStep<'_> {
     /// Decides on a batch and queues its place. Returns where to send it once it is rendered.
-    fn decide(&mut self, batch: &mut Batch) -> Option<Sender<Box<Batch>>> {
+    fn decide_and_queue(&mut self, batch: &mut Batch) -> Option<Sender<Box<Batch>>> {
         let to_writer = self.to_writer.as_ref()?;
         let decision = (self.decide)(batch);
         let has_failed = decision.is_err();
@@ -210,12 +217,12 @@ impl DecidingStep<'_> {
             // The batch may have lost records, so its output must not be taken for complete.
             batch.end = None;
         }
-        let (to_place, rendered) = bounded(1);
+        let (rendered_sender, rendered) = bounded(1);
         let has_writer_stopped = to_writer.send(PlaceInQueue { rendered, decision }).is_err();
         if has_failed || has_writer_stopped {
             self.to_writer = None;
         }
-        Some(to_place)
+        Some(rendered_sender)
     }
 }
 

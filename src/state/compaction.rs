@@ -21,43 +21,48 @@ pub(super) fn compact(disk: &Disk, last_closed_log: LogNumber) -> Result<(), Err
         log: last_closed_log.next(),
         ..state.header
     };
-    let latest = View::latest(&state);
+    // The closure owns the reader and so closes it, since Windows may not replace an open file.
+    disk.create(SNAPSHOT.into(), move |file| {
+        file.append(&header.to_bytes())?;
+        append_entries(&state, file)
+    })?;
+    remove_logs_before(disk, header.log)
+}
+
+fn append_entries(state: &StateReader, file: &mut NewFile) -> Result<(), Error> {
+    let latest = View::latest(state);
     // The last run is the one that is likely to be repeated, so what it started from stays.
     let before_last_run = state
         .runs
         .last_if_at(state.summary.position())
-        .map(|run| View::before(&state, run));
+        .map(|run| View::before(state, run));
 
-    disk.create(SNAPSHOT.into(), |file| {
-        file.append(&header.to_bytes())?;
-        let mut entries = Vec::new();
-        let mut removed = Vec::new();
-        let mut live = 0;
-        state.for_each_stored(|entry, bytes| {
-            if latest.has(entry.serial) {
-                live += 1;
-            } else if !before_last_run.is_some_and(|view| view.has(entry.serial)) {
-                return Ok(());
-            } else if entry.serial >= state.summary.oldest_serial {
-                removed.push(entry.serial);
-            }
-            entries.extend_from_slice(bytes);
-            if entries.len() >= STEP_BYTES {
-                append_step(file, &Step::pending(&state.summary, &entries))?;
-                entries.clear();
-            }
-            Ok(())
-        })?;
-        latest.check_count(live)?;
-        let commit = Step {
-            removed,
-            runs: state.runs.clone(),
-            added: &entries,
-            ..Step::empty_commit(&state.summary)
-        };
-        append_step(file, &commit)
+    let mut entries = Vec::new();
+    let mut removed = Vec::new();
+    let mut live = 0;
+    state.for_each_stored(|entry, bytes| {
+        if latest.has(entry.serial) {
+            live += 1;
+        } else if !before_last_run.is_some_and(|view| view.has(entry.serial)) {
+            return Ok(());
+        } else if entry.serial >= state.summary.oldest_serial {
+            removed.push(entry.serial);
+        }
+        entries.extend_from_slice(bytes);
+        if entries.len() >= STEP_BYTES {
+            append_step(file, &Step::pending(&state.summary, &entries))?;
+            entries.clear();
+        }
+        Ok(())
     })?;
-    remove_logs_before(disk, header.log)
+    latest.check_count(live)?;
+    let commit = Step {
+        removed,
+        runs: state.runs.clone(),
+        added: &entries,
+        ..Step::empty_commit(&state.summary)
+    };
+    append_step(file, &commit)
 }
 
 pub(super) fn write_empty_snapshot(disk: &Disk, header: Header) -> Result<(), Error> {

@@ -25,7 +25,7 @@ use crate::Error;
 use crate::index::Index;
 
 pub(super) struct Entries {
-    /// Changes to it are staged, and the engine commits them.
+    /// Changes to it are staged, and the engine finishes them.
     pub index: Index,
     pub table: EntryTable,
     /// The serials of the entries that come from the deduplication's own state.

@@ -1,4 +1,4 @@
-//! Step 1 of a round: what one block finds for all the queries, from their keys alone.
+//! The start of a round's search: what one block finds for all the queries, from their keys alone.
 
 use std::ops::Range;
 

@@ -5,19 +5,23 @@
 //! round, and nothing else. Both kinds of *partner* can be found beforehand, and as that only
 //! reads, threads can share it. A whole round goes like this:
 //!
-//! 1. `leads`, with a task for each block. The block looks up the keys of all queries, and compares
-//!    those keys with each other. Each thing that it finds for a query is a *lead*.
-//! 2. `verify`, with a task for each *group* of 256 queries. It collects the group's leads from all
-//!    blocks, and computes the distances.
-//! 3. The engine reads the `matches` of each query in turn. It passes over the partners that it has
+//! 1. The search, in two parts.
+//!    - `leads`, with a task for each block. The block looks up the keys of all queries, and
+//!      compares those keys with each other. Each thing that it finds for a query is a *lead*.
+//!    - `verify`, with a task for each *group* of 256 queries. It collects the group's leads from
+//!      all blocks, and computes the distances.
+//! 2. The engine reads the `matches` of each query in turn. It passes over the partners that it has
 //!    since removed or never inserted, and stages its own inserts and removals.
-//! 4. The engine commits, and `update` changes the blocks, again with a task for each.
+//! 3. The engine finishes those updates, and `update` changes the blocks, with a task for each.
 //!
 //! A round must give the results that single searches would. It cannot do so for a query that may
 //! be capped when its turn comes, since a capped result depends on all that was inserted before.
-//! Such a query is *deferred*: the round has no answer for it, and in step 3 the engine applies
+//! Such a query is *deferred*: the round has no answer for it, and in step 2 the engine applies
 //! what it has staged and searches for that query alone. A query with a great many partners is
 //! deferred too, which bounds the memory of a round.
+//!
+//! An *entry* of the index is what the engine calls a slot, and a *key* here is a hash of a block's
+//! symbols. `docs/index.md` explains blocks and crowds.
 
 mod leads;
 mod matches;

@@ -1,4 +1,4 @@
-//! Step 2 of a round: turns the leads of one group of queries into matches, or defers a query.
+//! The end of a round's search: turns one group's leads into matches, or defers a query.
 
 use std::ops::Range;
 
@@ -33,6 +33,7 @@ impl LeadCounts {
     ///
     /// At worst every earlier query is inserted and ends up in a crowd. Each of them could also be
     /// the one that tips a key over the threshold, and so turn that key's entries into a new crowd.
+    /// That pulls in at most [`CROWD_THRESHOLD`] entries each, and no more than the query has met.
     fn may_be_capped(self, crowd_members: usize, max_candidates: usize) -> bool {
         let earlier_queries = self.earlier_queries as usize;
         let newly_crowded = (self.entries as usize).min(earlier_queries * CROWD_THRESHOLD);
