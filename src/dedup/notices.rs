@@ -22,6 +22,9 @@ pub(crate) enum Notice {
     TimesJumped {
         at_stake: u64,
     },
+    NewTimesBelieved {
+        evicted: u64,
+    },
 }
 
 impl fmt::Display for Notice {
@@ -43,6 +46,11 @@ impl fmt::Display for Notice {
                  remembered are not evicted unless the new times last. If there was no gap and \
                  this is no backfill, check --time-field"
             ),
+            Self::NewTimesBelieved { evicted } => write!(
+                formatter,
+                "the times after a jump have lasted, so {evicted} documents that are more than \
+                 the window away from them have been evicted"
+            ),
         }
     }
 }
@@ -52,6 +60,7 @@ pub(super) struct Watch {
     notices: Vec<Notice>,
     has_told_of_memory: bool,
     has_told_of_jump: bool,
+    has_told_of_new_times: bool,
     /// The most entries that there have been since the last large eviction.
     peak: u64,
     evicted_at_peak: u64,
@@ -64,6 +73,7 @@ impl Watch {
             notices: Vec::new(),
             has_told_of_memory: false,
             has_told_of_jump: false,
+            has_told_of_new_times: false,
             peak: engine.len() as u64 + engine.counters().evicted,
             evicted_at_peak: 0,
         }
@@ -77,12 +87,18 @@ impl Watch {
                 remembered: engine.len(),
             });
         }
-        if let Some(at_stake) = engine.entries_in_doubt()
-            && at_stake >= MANY_ENTRIES
-            && !self.has_told_of_jump
-        {
+        let jumps = engine.jumps();
+        if jumps.at_stake >= MANY_ENTRIES && !self.has_told_of_jump {
             self.has_told_of_jump = true;
-            self.notices.push(Notice::TimesJumped { at_stake });
+            self.notices.push(Notice::TimesJumped {
+                at_stake: jumps.at_stake,
+            });
+        }
+        if jumps.evicted >= MANY_ENTRIES && !self.has_told_of_new_times {
+            self.has_told_of_new_times = true;
+            self.notices.push(Notice::NewTimesBelieved {
+                evicted: jumps.evicted,
+            });
         }
 
         let len = engine.len() as u64;

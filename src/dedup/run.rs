@@ -24,7 +24,9 @@ pub(crate) struct Run {
     // What it has changed so far.
     end: Position,
     added: u64,
-    has_done_something: bool,
+    decided: u64,
+    matched: u64,
+    has_removed: bool,
     /// It is boxed because it needs a stricter alignment than Python gives its objects.
     hasher: Box<Xxh3Default>,
 }
@@ -57,7 +59,9 @@ impl Run {
             end: start.summary.position(),
             start,
             added: 0,
-            has_done_something: false,
+            decided: 0,
+            matched: 0,
+            has_removed: false,
             hasher: Box::default(),
         }
     }
@@ -76,6 +80,10 @@ impl Run {
         self.start.summary.position()
     }
 
+    pub(crate) fn is_repeat(&self) -> bool {
+        self.start.first_try.is_some()
+    }
+
     /// Whether it is a repeat that cannot change the state, because later verdicts rest on its
     /// first try.
     pub(crate) fn must_equal_first_try(&self) -> bool {
@@ -84,7 +92,9 @@ impl Run {
 
     pub(super) fn note(&mut self, changes: &Changes) {
         self.end = changes.summary.position();
-        self.has_done_something |= changes.decided > 0 || !changes.removed.is_empty();
+        self.decided += changes.decided;
+        self.matched += changes.matched;
+        self.has_removed |= !changes.removed.is_empty();
 
         // Serials, times and the names of files may differ between two tries on the same records.
         let mut lasting = Vec::with_capacity(changes.added.len());
@@ -102,11 +112,23 @@ impl Run {
         self.hasher.update(&lasting);
     }
 
-    /// Of the changes so far.
+    /// Of the changes and the verdicts so far.
     pub(crate) fn digest(&self) -> u64 {
         let mut hasher = self.hasher.clone();
-        hasher.update(&self.end.len.to_le_bytes());
+        for count in [self.end.len, self.decided, self.matched] {
+            hasher.update(&count.to_le_bytes());
+        }
         hasher.digest()
+    }
+
+    pub(super) fn has_ended_error(&self) -> Error {
+        Error::Unusable {
+            path: self.folder.clone(),
+            cause: format!(
+                "the run {:?} has been saved, which ended it; save once, after the last document",
+                self.name
+            ),
+        }
     }
 
     /// What it would do if it ended now. Fails if the state cannot take it.
@@ -120,9 +142,15 @@ impl Run {
             added: self.added,
             digest: self.digest(),
         };
+        let is_empty = self.decided == 0 && !self.has_removed;
         match &self.start.first_try {
             // An empty input is often a download that failed, so the name stays free.
-            None if !self.has_done_something => Ok(Outcome::Nothing),
+            None if is_empty => Ok(Outcome::Nothing),
+            Some(_) if is_empty => Err(Error::cannot_repeat(
+                &self.folder,
+                &self.name,
+                "this try has no usable record, and the first had some",
+            )),
             None => Ok(Outcome::Add(stored(self.start.last_run_number + 1))),
             Some(first) if first.digest == self.digest() => Ok(Outcome::Nothing),
             Some(_) if self.must_equal_first_try() => Err(Error::cannot_repeat(

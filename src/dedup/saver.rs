@@ -38,11 +38,7 @@ impl Saver {
     /// Fails once a run has been committed, since nothing can be added to it then.
     pub(crate) fn check_takes_changes(&self) -> Result<(), Error> {
         match &self.run {
-            Some(run) if self.has_run_ended => Err(Error::invalid(
-                "run",
-                "one that is still open",
-                format!("{:?}, which has been saved", run.name()),
-            )),
+            Some(run) if self.has_run_ended => Err(run.has_ended_error()),
             _ => Ok(()),
         }
     }

@@ -47,6 +47,8 @@ pub(crate) struct Changes {
     pub added: Vec<u8>,
     /// How many records were decided on.
     pub decided: u64,
+    /// How many of those had a hit.
+    pub matched: u64,
 }
 
 impl Changes {
@@ -57,6 +59,7 @@ impl Changes {
             removed: Vec::new(),
             added: Vec::new(),
             decided: 0,
+            matched: 0,
         }
     }
 }
@@ -67,6 +70,7 @@ pub(super) struct ChangeRecorder {
     removed: Vec<Serial>,
     added: Vec<u8>,
     decided: u64,
+    matched: u64,
 }
 
 impl ChangeRecorder {
@@ -77,6 +81,7 @@ impl ChangeRecorder {
             removed: Vec::new(),
             added: Vec::new(),
             decided: 0,
+            matched: 0,
         }
     }
 
@@ -92,7 +97,8 @@ impl ChangeRecorder {
         serial
     }
 
-    pub(super) fn note_decided(&mut self, records: usize) {
+    pub(super) fn note_decided(&mut self, records: usize, hits: usize) {
+        self.matched += hits as u64;
         self.decided += records as u64;
     }
 
@@ -108,6 +114,7 @@ impl ChangeRecorder {
             removed: std::mem::take(&mut self.removed),
             added: std::mem::replace(&mut self.added, room),
             decided: std::mem::take(&mut self.decided),
+            matched: std::mem::take(&mut self.matched),
         }
     }
 }

@@ -8,7 +8,7 @@ use super::changes::{ChangeRecorder, Changes, Summary};
 use super::clock::{Clock, ClockState};
 use super::content::ContentKind;
 use super::entries::{Address, Entries, Slot};
-use super::expiry::Expiry;
+use super::expiry::{Expiry, Jumps};
 use super::hits::{Hit, Hits};
 use super::id::Id;
 use super::matching::{Matcher, NearSlot};
@@ -101,10 +101,11 @@ impl Engine {
         self.entries.memory_usage()
     }
 
-    /// Whether the records' times have jumped, so that eviction by time is waiting. If so, it is
-    /// the number of entries that there were at the jump.
-    pub(crate) fn entries_in_doubt(&self) -> Option<u64> {
-        Some(self.clock()?.state().doubt?.at_stake)
+    pub(crate) fn jumps(&self) -> Jumps {
+        self.expiry
+            .as_ref()
+            .map(|expiry| expiry.jumps)
+            .unwrap_or_default()
     }
 
     /// In no particular order.
@@ -160,14 +161,14 @@ impl Engine {
         if count == 0 {
             return Ok(hits);
         }
-        if let Some(recorder) = &mut self.recorder {
-            recorder.note_decided(count);
-        }
         // Rounds of equal length, so that the last is not too short to share among workers.
         let round_count = count.div_ceil(self.entries.index.round_len());
         let round_len = count.div_ceil(round_count);
         for start in (0..count).step_by(round_len) {
             self.decide_round(records, start..count.min(start + round_len), &mut hits)?;
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.note_decided(count, hits.len());
         }
         Ok(hits)
     }

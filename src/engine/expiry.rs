@@ -11,8 +11,18 @@ use super::time::Timestamp;
 /// How many of the newest stored entries say what time it is, if the state does not.
 const NEWEST_ASKED: usize = 1000;
 
+/// What jumps in the records' times have led to.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Jumps {
+    /// The most entries that there have been when a doubt began.
+    pub at_stake: u64,
+    /// The entries that went when new times came to be believed.
+    pub evicted: u64,
+}
+
 pub(super) struct Expiry {
     pub clock: Clock,
+    pub jumps: Jumps,
     /// While entries are restored without a trusted time, the times of the newest.
     newest_restored: VecDeque<Timestamp>,
     /// The first time that [`Expiry::until`] was given.
@@ -23,6 +33,7 @@ impl Expiry {
     pub(super) fn new(window: Duration, stored: ClockState) -> Self {
         Self {
             clock: Clock::new(window, stored),
+            jumps: Jumps::default(),
             newest_restored: VecDeque::new(),
             first_tick: None,
         }
@@ -58,7 +69,16 @@ impl Expiry {
     ) -> u64 {
         self.trust_restored();
         let len_before = entries.table.len() as u64;
-        match self.clock.observe(time, len_before) {
+        let due = self.clock.observe(time, len_before);
+        if self
+            .clock
+            .state()
+            .doubt
+            .is_some_and(|doubt| doubt.records == 1)
+        {
+            self.jumps.at_stake = self.jumps.at_stake.max(len_before);
+        }
+        match due {
             Due::Oldest(most) => {
                 self.evict_oldest(entries, most, Timestamp::EARLIEST);
                 let remembered = entries.table.len() as u64;
@@ -75,6 +95,7 @@ impl Expiry {
                     times.filter(|&time| passes(time)).count()
                 });
                 self.sweep(entries, recorder);
+                self.jumps.evicted += len_before - entries.table.len() as u64;
             }
         }
         len_before - entries.table.len() as u64

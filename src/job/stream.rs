@@ -5,14 +5,16 @@ use std::time::Instant;
 
 use super::content_name;
 use super::deciding::{AtMemoryLimit, BatchDecider};
-use super::observer::{Ending, Observer};
+use super::observer::{Ending, Observer, Silent};
 use super::reports::{ReportOptions, Reports};
 use super::resolved::{Job, StartOptions};
 use super::stream_ends::{StreamEnds, output_failure};
 use super::stream_saver::{Commits, StreamSaver};
-use super::warnings;
-use crate::dedup::Deduplication;
+use super::warnings::{self, Standing};
+use super::whole_file::UnfinishedOutput;
+use crate::dedup::{Deduplication, Run};
 use crate::failure::{Failure, Result};
+use crate::format::input::InputPath;
 use crate::format::sink::Sink;
 use crate::pipeline::{Batch, Stages};
 
@@ -34,8 +36,14 @@ pub(crate) fn run(mut job: Job, options: &StreamOptions, observer: &dyn Observer
         is_dry_run: options.is_dry_run,
         keeps_locations: false,
     };
-    let dedup = job.start(start, &observer.warner())?;
-    warnings::before_stream(&job, &dedup.saver, observer);
+    let mut dedup = job.start(start, &observer.warner())?;
+    let can_read_twice = ends.inputs.iter().all(|input| input.path.is_file());
+    let may_be_refused = dedup.saver.run().is_some_and(Run::must_equal_first_try);
+    if may_be_refused && can_read_twice && !options.is_dry_run {
+        rehearse(&job, &ends.inputs, dedup)?;
+        dedup = job.start(start, &Silent.warner())?;
+    }
+    warnings::before_stream(&job, &dedup.saver, ends.unfinished.is_some(), observer);
     filter(&job, options, ends, dedup, observer)
 }
 
@@ -48,6 +56,29 @@ fn run_name(job: &Job, ends: &StreamEnds) -> Result<Option<String>> {
     Ok(job.run.clone())
 }
 
+/// Goes through a repeat without writing, so that one which the state would refuse at its end
+/// writes no output and no reports.
+fn rehearse(job: &Job, inputs: &[InputPath], dedup: Deduplication) -> Result<()> {
+    let Deduplication {
+        mut decider,
+        mut saver,
+    } = dedup;
+    let mut checker = job.checker(inputs, decider.content_kind(), Silent.warner());
+    let mut deciding = BatchDecider {
+        decider: &mut decider,
+        at_memory_limit: AtMemoryLimit::Evict,
+        warn: Silent.warner(),
+    };
+    let stages = Stages {
+        decide: &mut |batch| checker.check(batch).and_then(|()| deciding.decide(batch)),
+        render: &|_| {},
+        write: &mut |batch| Ok(saver.stage(batch.changes.take())?),
+    };
+    job.pipeline().run(inputs, stages)?;
+    job.opener.monitor.restart();
+    Ok(saver.check_run()?)
+}
+
 fn filter(
     job: &Job,
     options: &StreamOptions,
@@ -57,7 +88,13 @@ fn filter(
 ) -> Result<()> {
     let commits = Commits::of(&dedup, ends.unfinished.as_ref());
     let Deduplication { mut decider, saver } = dedup;
-    let is_run = saver.run().is_some();
+    let standing = Standing {
+        is_run: saver.run().is_some(),
+        replaces_output: ends
+            .unfinished
+            .as_ref()
+            .is_some_and(UnfinishedOutput::replaces_something),
+    };
     let mut reports = Reports::open(&options.reports, &mut ends.files_in_use, observer)?;
     let mut writer = StreamWriter {
         saver: StreamSaver::new(saver, commits, &ends.output, ends.unfinished)?,
@@ -86,14 +123,19 @@ fn filter(
         },
         write: &mut |batch| writer.write(batch, &mut reports),
     };
-    let filtered = job.pipeline().run(&ends.inputs, stages);
+    let filtered = job
+        .pipeline()
+        .run(&ends.inputs, stages)
+        .and_then(|()| warnings::check_does_not_empty_output(job, &reports.stats, standing));
 
     // The reports come before the commit, so that a run that fails on them remembers nothing.
     reports.stats.set_usage(decider.usage());
     let reported = reports.write_totals(&filtered);
     let filtered = filtered.and(reported);
     let outcome = writer.finish(&filtered, observer).and(filtered);
-    warnings::after_verdicts(job, &reports.stats, is_run, observer);
+    if outcome.is_ok() || commits != Commits::AtTheEnd {
+        warnings::after_verdicts(job, &reports.stats, standing, observer);
+    }
     match outcome {
         Ok(()) => observer.end(&reports.stats, Ending::Finished),
         Err(Failure::Interrupted) => observer.end(&reports.stats, Ending::Interrupted),
@@ -102,9 +144,11 @@ fn filter(
     reports.show_times();
     match outcome {
         // A filter may end quietly when its reader has had enough, but a run has then failed.
-        Err(Failure::OutputClosed) if is_run && !options.is_dry_run => Err(Failure::failed(
-            "the output was closed before it had all been read, so the run is not remembered",
-        )),
+        Err(Failure::OutputClosed) if standing.is_run && !options.is_dry_run => {
+            Err(Failure::failed(
+                "the output was closed before it had all been read, so the run is not remembered",
+            ))
+        }
         outcome => outcome,
     }
 }

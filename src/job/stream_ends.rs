@@ -34,8 +34,8 @@ impl StreamEnds {
         let total_bytes = total_bytes(&inputs)?;
 
         let (output, unfinished) = match output_path {
-            Some(path) => open_named_output(path, &mut files_in_use)?,
-            None => (open_stdout(&mut files_in_use)?, None),
+            Some(path) if !is_stdout(path) => open_named_output(path, &mut files_in_use)?,
+            _ => (open_stdout(&mut files_in_use)?, None),
         };
         Ok(Self {
             inputs,
@@ -52,6 +52,15 @@ pub(super) fn output_failure(path: Option<&Path>, error: io::Error) -> Failure {
     match path {
         Some(path) => Failure::Failed(format!("cannot write {}: {error}", path.display())),
         None => Failure::of_stdout(error),
+    }
+}
+
+/// `/dev/stdout` may lead to a file that the shell appends to, which must not be replaced.
+fn is_stdout(path: &Path) -> bool {
+    let stdout = sys::stdout_file().and_then(|file| sys::file_info(&file));
+    match (stdout, sys::path_info(path)) {
+        (Ok(stdout), Ok(named)) => stdout.id.is_some() && stdout.id == named.id,
+        _ => false,
     }
 }
 

@@ -185,4 +185,4 @@ impl StreamSaver {
 }
 
 const PART_IS_REMEMBERED: &str = "records that were written are remembered, so a second try will \
-    drop them: keep this output. With --run NAME or --output FILE, a failure remembers nothing";
+    drop them: keep this output. With --run NAME, a failure remembers nothing";

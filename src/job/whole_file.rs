@@ -76,6 +76,13 @@ impl UnfinishedOutput {
         })
     }
 
+    pub(super) fn replaces_something(&self) -> bool {
+        self.whole
+            .path
+            .metadata()
+            .is_ok_and(|earlier| earlier.len() > 0)
+    }
+
     pub(super) fn file(&self) -> Result<File> {
         self.whole
             .file

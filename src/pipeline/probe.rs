@@ -9,12 +9,14 @@ use crate::failure::Result;
 use crate::format::input::InputPath;
 
 impl Pipeline<'_> {
-    /// Fails if [`Pipeline::run`] would fail on the first records of some input.
+    /// Fails if [`Pipeline::run`] would fail on the first records of some input. Returns
+    /// whether any of them has a sketch.
     pub(crate) fn check_first_records(
         &self,
         inputs: &[InputPath],
         mut checker: InputChecker,
-    ) -> Result<()> {
+    ) -> Result<bool> {
+        let mut has_sketch = false;
         for path in inputs {
             let (input, mut chunker) = self.opener.open(path, &self.parser.selector)?;
             let input = Arc::new(input);
@@ -23,12 +25,13 @@ impl Pipeline<'_> {
                 batch.end = chunker.fill(&mut batch.chunk);
                 self.parser.parse(&mut batch);
                 checker.check(&mut batch)?;
+                has_sketch |= !batch.records.sketched.is_empty();
                 if batch.end.is_some() || checker.leave_input_if_proven() {
                     break;
                 }
             }
         }
         self.opener.monitor.restart();
-        Ok(())
+        Ok(has_sketch)
     }
 }

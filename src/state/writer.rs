@@ -166,6 +166,7 @@ impl StateWriter {
             removed,
             added,
             decided: _,
+            matched: _,
         } = changes;
         let changes_something = summary != self.summary || !added.is_empty() || !removed.is_empty();
         let commits_something = kind == StepKind::Commit && self.log.has_pending_steps();

@@ -1,6 +1,7 @@
 //! The manifest: which batch an output folder belongs to, and how far it has got.
 
-use std::path::Path;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
 use serde::{Deserialize, Serialize};
@@ -128,6 +129,24 @@ impl Manifest {
             manifest.version = VERSION;
         }
         manifest
+    }
+
+    /// One of its shards' inputs that an earlier batch has read just as it is now.
+    pub(super) fn input_shared_with(&self, earlier: &Self) -> Option<&str> {
+        let read_before: HashMap<PathBuf, &InputStamp> = earlier
+            .shard_inputs()
+            .map(|input| (absolute(input.name.as_ref()), input))
+            .collect();
+        let shared = self.shard_inputs().find(|input| {
+            let before = read_before.get(&absolute(input.name.as_ref()));
+            before.is_some_and(|before| input.is_unchanged_since(before))
+        });
+        shared.map(|input| input.name.as_str())
+    }
+
+    fn shard_inputs(&self) -> impl Iterator<Item = &InputStamp> {
+        let references = self.inputs.len().saturating_sub(self.outputs.len());
+        self.inputs.iter().skip(references)
     }
 
     /// The first way in which an earlier batch differs from this one.

@@ -6,16 +6,17 @@ use super::manifest::Manifest;
 use super::options::BatchOptions;
 use super::passes::Passes;
 use super::workspace::{Claim, Workspace};
-use crate::dedup::{Deduplication, Saver};
+use crate::dedup::{Deduplication, Run, Saver};
 use crate::failure::{Failure, Result};
 use crate::format::input::InputPath;
+use crate::job::content_name;
 use crate::job::deciding::{AtMemoryLimit, BatchDecider};
 use crate::job::files_in_use::FilesInUse;
 use crate::job::listing::{Lister, Listing, Shard, rename_outputs};
 use crate::job::observer::{Ending, Observer, Silent};
 use crate::job::reports::{ReportOptions, Reports};
 use crate::job::resolved::{Job, StartOptions};
-use crate::job::{content_name, warnings};
+use crate::job::warnings::{self, Standing};
 use crate::pipeline::Stats;
 
 pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer) -> Result<()> {
@@ -49,26 +50,24 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
     };
     let mut dedup = job.start(start, &observer.warner())?;
     let mut reports = Reports::open(&options.reports, &mut files_in_use, observer)?;
+    let standing = Standing {
+        is_run: run.is_some(),
+        replaces_output: workspace
+            .as_ref()
+            .is_some_and(|claimed| claimed.would_delete_shards(dedup.saver.run())),
+    };
     if let Some(workspace) = &mut workspace {
-        if dedup
-            .saver
-            .run()
-            .is_some_and(|run| run.must_equal_first_try())
-        {
+        workspace.check_shards_would_come_back(&job, dedup.saver.run())?;
+        let has_records = !standing.replaces_output || corpus.probe(&job, &dedup)?;
+        let may_be_refused =
+            |run: &Run| run.must_equal_first_try() || (run.is_repeat() && !has_records);
+        if dedup.saver.run().is_some_and(may_be_refused) {
             corpus.rehearse(&job, dedup, &mut files_in_use)?;
             dedup = job.start(start, &Silent.warner())?;
         }
-        if workspace.would_delete_shards(dedup.saver.run()) {
-            let checker = job.checker(
-                &corpus.inputs,
-                dedup.decider.content_kind(),
-                Silent.warner(),
-            );
-            job.pipeline()
-                .check_first_records(&corpus.inputs, checker)?;
-        }
         workspace.begin(dedup.saver.run())?;
     }
+    warnings::note_repeat(&dedup.saver, observer);
 
     // 4. Write the shards, and then commit.
     observer.begin(&job.opener.monitor, Some(corpus.bytes()))?;
@@ -86,7 +85,7 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
     if let Some(workspace) = &mut workspace {
         commit(workspace, dedup.saver, &reports.stats, observer)?;
     }
-    warnings::after_verdicts(&job, &reports.stats, run.is_some(), observer);
+    warnings::after_verdicts(&job, &reports.stats, standing, observer);
     observer.end(&reports.stats, Ending::Finished);
     Ok(())
 }
@@ -169,6 +168,12 @@ impl<'a> Corpus<'a> {
 
     fn bytes(&self) -> u64 {
         self.shards.iter().map(|shard| shard.size).sum()
+    }
+
+    /// Checks the first records of each shard, and returns whether any is usable.
+    fn probe(&self, job: &Job, dedup: &Deduplication) -> Result<bool> {
+        let checker = job.checker(&self.inputs, dedup.decider.content_kind(), Silent.warner());
+        job.pipeline().check_first_records(&self.inputs, checker)
     }
 
     /// Afterwards every change to the state is staged, and none is committed.

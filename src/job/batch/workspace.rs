@@ -10,6 +10,7 @@ use crate::dedup::Run;
 use crate::failure::{Context, Failure, Result};
 use crate::job::listing::Shard;
 use crate::job::paths::{WORK_FOLDER, absolute};
+use crate::job::resolved::Job;
 use crate::job::whole_file::WholeFile;
 use crate::pipeline::Stats;
 use crate::state::{Lookup, StateReader, is_state};
@@ -174,6 +175,31 @@ impl Workspace {
 
     pub(super) fn would_delete_shards(&self, run: Option<&Run>) -> bool {
         self.starts_afresh(run) && !self.existing_outputs().is_empty()
+    }
+
+    /// Refuses to overwrite the shard of an input that the state has under another run, since every
+    /// record in it would now be dropped.
+    pub(super) fn check_shards_would_come_back(&self, job: &Job, run: Option<&Run>) -> Result<()> {
+        let (Some(successor), Some(state), Some(run)) = (&self.successor, &job.state, run) else {
+            return Ok(());
+        };
+        if let Some(earlier_run) = self
+            .manifest
+            .run
+            .as_deref()
+            .filter(|&name| name != run.name())
+            && !self.existing_outputs().is_empty()
+            && let Some(input) = successor.input_shared_with(&self.manifest)
+            && self.is_run_in(state)?
+        {
+            return Err(Failure::Usage(format!(
+                "the state has the records of {input} from the run that wrote {}, so another run \
+                 would empty its shard. To do that run again, give --run {earlier_run:?}; \
+                 for new files alone, name a new folder",
+                self.folder.display()
+            )));
+        }
+        Ok(())
     }
 
     /// Deletes what cannot be kept, and makes the folder this batch's.

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use super::{contents, distinct, entries};
-use crate::support::{Sandbox, assert_contains};
+use super::{contents, distinct, entries, inspect};
+use crate::support::{Sandbox, assert_contains, unquoted};
 
 const MONDAY: &str = "batch monday.jsonl --output monday --state state";
 const TUESDAY: &str = "batch tuesday.jsonl --output tuesday --state state";
@@ -122,4 +122,22 @@ fn keep_says_that_it_cannot_outrank_an_earlier_run() {
         &run.stderr,
         "500 records were dropped as copies of records of earlier runs",
     );
+}
+
+#[test]
+fn one_more_input_does_not_empty_the_shards_of_the_others() {
+    let sandbox = two_days();
+    sandbox.run(MONDAY).assert_success();
+    let both = format!("{MONDAY} tuesday.jsonl --overwrite");
+
+    sandbox
+        .run(&both)
+        .assert_usage_error(&["would empty its shard", "--run"]);
+
+    let name = unquoted(&inspect(&sandbox)["runs"][0]["name"]);
+    sandbox
+        .run(&format!("{both} --run {name}"))
+        .assert_success();
+    assert_eq!(sandbox.read_text("monday/monday.jsonl"), distinct(0..1000));
+    assert_eq!(entries(&sandbox), 1500);
 }

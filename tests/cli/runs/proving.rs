@@ -71,6 +71,7 @@ fn nothing_is_written_over_an_input_a_config_or_a_state() {
         .run("stream in.jsonl --state state")
         .assert_success();
     std::fs::hard_link(sandbox.path("state/snapshot"), sandbox.path("hard")).unwrap();
+    #[cfg_attr(not(unix), allow(unused_mut))]
     let mut targets = vec![
         "in.jsonl",
         "dyft.toml",

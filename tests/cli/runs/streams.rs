@@ -1,7 +1,7 @@
 //! `stream` with and without a run.
 
 use super::{contents, distinct, entries, inspect};
-use crate::support::{Sandbox, assert_lacks, gunzip, gzip};
+use crate::support::{Sandbox, assert_lacks, gunzip, gzip, numbered};
 
 #[test]
 fn the_same_name_writes_the_same_bytes_and_leaves_the_state_alone() {
@@ -196,4 +196,58 @@ fn the_output_folder_in_a_shared_config_is_left_to_batch() {
 
     assert_eq!(run.ids(), ["0"]);
     assert_eq!(sandbox.read_ids("clean.jsonl"), ["0"]);
+}
+
+#[test]
+fn a_retry_that_has_no_records_leaves_the_first_try() {
+    for command in ["stream -o out.jsonl", "batch -o out --overwrite"] {
+        let sandbox = Sandbox::new();
+        let command = format!("{command} in.jsonl --state state --run day");
+        sandbox.write("in.jsonl", distinct(0..10));
+        sandbox.run(&command).assert_success();
+        sandbox.write("in.jsonl", "");
+        let before = contents(&sandbox, ".");
+
+        sandbox.run(&command).assert_failure(&["no usable record"]);
+
+        assert_eq!(contents(&sandbox, "."), before);
+    }
+}
+
+#[test]
+fn an_old_run_whose_verdicts_differ_is_refused_before_it_writes() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.jsonl", numbered(["a b c d e f g", "a b c d e f h"]));
+    let command =
+        "stream in.jsonl --state state --run day --ngram 1 --remember all --stats stats.json";
+    sandbox
+        .run(&format!("{command} --threshold 0.95"))
+        .assert_success();
+    sandbox
+        .run_with_input("stream --state state", distinct(0..1))
+        .assert_success();
+
+    let run = sandbox.run(&format!("{command} --threshold 0.5"));
+
+    run.assert_failure(&["differ from the first time"]);
+    assert!(run.stdout.is_empty());
+    assert_eq!(sandbox.read_json("stats.json")["kept"], 2);
+}
+
+#[test]
+fn an_output_is_not_emptied_by_a_retry_that_could_not_be_known_as_one() {
+    let sandbox = Sandbox::new();
+    let command = "stream --state state -o out.jsonl";
+    sandbox
+        .run_with_input(command, distinct(0..10))
+        .assert_success_saying(&["--run NAME"]);
+
+    sandbox
+        .run_with_input(command, distinct(0..10))
+        .assert_failure(&["with nothing"]);
+    assert_eq!(sandbox.read_text("out.jsonl"), distinct(0..10));
+
+    sandbox.write("longer.jsonl", distinct(0..11));
+    let run = sandbox.run(&format!("{command} longer.jsonl"));
+    run.assert_success_saying(&["10 records were dropped as copies of themselves"]);
 }

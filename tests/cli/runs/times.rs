@@ -86,7 +86,8 @@ fn after_a_gap_the_old_entries_go_once_the_new_times_have_lasted() {
     feed(&sandbox, dated(1000..1100, NOW + YEAR, 1)).assert_success();
     assert_eq!(entries(&sandbox), 600);
 
-    feed(&sandbox, dated(2000..4000, NOW + YEAR + 100, 1)).assert_success();
+    feed(&sandbox, dated(2000..4000, NOW + YEAR + 100, 1))
+        .assert_success_saying(&["have been evicted"]);
 
     assert!(
         (1000..1020).contains(&entries(&sandbox)),
