@@ -22,7 +22,7 @@ __all__ = ["DyftFilter"]
 class DyftFilter(BaseFilter):
     """Drops near duplicates, and notes the original's id in `duplicate_of`.
 
-    Each task remembers only its own documents. `settings` are those of `Deduplicator`. With `state`
+    `settings` are those of `Deduplicator`. Tasks share nothing but a `state`. With one,
     a task is a run, which an executor saves only after its last step has finished. Without `run`
     it is named after the documents, which wait in a temporary file until all have come.
     """
@@ -49,41 +49,66 @@ class DyftFilter(BaseFilter):
             self._add_last_step(caller.pipeline)
         return self.run(data, rank, world_size)
 
-    def _add_last_step(self, steps: list[Any]) -> None:
-        def save(data: DocumentsPipeline, _rank: int, _world_size: int) -> DocumentsPipeline:
-            try:
-                yield from data or ()
-                if self._seen is not None and self._has_seen_all:
-                    self._seen.save()
-            finally:
-                steps.remove(save)
-                self._is_saved_by_last_step = False
-                self._close()
+    def __getstate__(self) -> dict[str, Any]:
+        # A task that has failed may have left its deduplicator, which cannot be copied.
+        return {**self.__dict__, "_seen": None}
 
-        steps.append(save)
+    def _add_last_step(self, steps: list[Any]) -> None:
+        self._close()
+        if self._save_after not in steps:
+            steps.append(self._save_after)
         self._is_saved_by_last_step = True
 
-    def run(self, data: DocumentsPipeline, rank: int = 0, world_size: int = 1) -> DocumentsPipeline:
-        if world_size > 1 and rank == 0:
-            logger.warning("DyftFilter finds no duplicates across tasks; use tasks=1")
-        settings = dict(self._settings)
-        if world_size > 1 and settings.get("run") is not None:
-            settings["run"] += f"/{rank}"
+    def _save_after(self, data: DocumentsPipeline, _rank: int, _tasks: int) -> DocumentsPipeline:
+        try:
+            yield from data or ()
+            self._save_and_close()
+        finally:
+            self._is_saved_by_last_step = False
+            self._close()
 
+    def run(self, data: DocumentsPipeline, rank: int = 0, world_size: int = 1) -> DocumentsPipeline:
+        self._check_tasks(rank, world_size)
         self._has_seen_all = False
         with ExitStack() as cleanup:
-            if not self._is_saved_by_last_step:
-                cleanup.callback(self._close)
-            if needs_run_name(settings):
-                spool = cleanup.enter_context(tempfile.TemporaryFile(dir=settings.get("temp_dir")))
-                self._seen = open_for(_write_all(data, spool), settings)
+            if needs_run_name(self._settings):
+                folder = self._settings.get("temp_dir")
+                spool = cleanup.enter_context(tempfile.TemporaryFile(dir=folder))
+                seen = open_for(_write_all(data, spool), self._settings)
                 data = _read_all(spool)
             else:
-                self._seen = Deduplicator(**settings)
-            yield from super().run(data, rank, world_size)
-            self._has_seen_all = True
-            if not self._is_saved_by_last_step:
+                seen = Deduplicator(**self._settings)
+            self._seen = seen
+            try:
+                yield from super().run(data, rank, world_size)
+            except BaseException:
+                # A generator that was abandoned may get here late, when another task has begun.
+                if self._seen is seen:
+                    self._close()
+                raise
+        self._has_seen_all = True
+        if not self._is_saved_by_last_step:
+            self._save_and_close()
+
+    def _check_tasks(self, rank: int, world_size: int) -> None:
+        if world_size == 1:
+            return
+        if self._settings.get("run") is not None:
+            raise ValueError("a named run is one task, so DyftFilter(run=) needs tasks=1")
+        if rank == 0 and self._settings.get("state") is None:
+            logger.warning("DyftFilter finds no duplicates across tasks; use tasks=1")
+        elif rank == 0:
+            logger.warning(
+                "DyftFilter's tasks take turns at the state, each as a run of its own; "
+                "use workers=1, and the same number of tasks in a retry"
+            )
+
+    def _save_and_close(self) -> None:
+        try:
+            if self._seen is not None and self._has_seen_all:
                 self._seen.save()
+        finally:
+            self._close()
 
     def _close(self) -> None:
         if self._seen is not None:

@@ -23,6 +23,7 @@ _logger = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 30
 # Before each try of a request.
 _PAUSES_SECONDS = (0.0, 0.2, 1.0)
+_WORTH_A_RETRY = {429, *range(500, 600)}
 _THREADS = 8
 _MAX_REPLY_BYTES = 1 << 20
 _STATUSES = ("new", "duplicate", "seen", "empty", "error")
@@ -100,7 +101,7 @@ class DyftPipeline:
                     return _parse_verdict(reply.read(_MAX_REPLY_BYTES))
             except (OSError, HTTPException) as error:
                 cause = f"{self._url}: {error}"
-                is_our_fault = isinstance(error, HTTPError) and error.code < 500
+                is_our_fault = isinstance(error, HTTPError) and error.code not in _WORTH_A_RETRY
                 if is_our_fault:
                     break
         return {"status": "error", "error": cause}

@@ -1,7 +1,9 @@
 """Jobs that are tried again, through the deduplicator and the adapters."""
 
+import gc
 import json
 import warnings
+from contextlib import suppress
 
 import pandas as pd
 import polars as pl
@@ -70,6 +72,13 @@ def test_the_same_call_gives_the_same_answer(kept, tmp_path):
     assert entries(tmp_path) == 3
 
 
+def test_the_same_rows_in_another_order_are_warned_of(tmp_path):
+    by_pandas(MONDAY, tmp_path)
+
+    with pytest.warns(UserWarning, match="no document of this run is new"):
+        by_pandas(MONDAY[::-1], tmp_path)
+
+
 def test_an_old_run_with_other_texts_is_refused(tmp_path):
     by_name(MONDAY, tmp_path)
     by_name(TUESDAY, tmp_path)
@@ -119,6 +128,28 @@ def test_datatrove_saves_only_after_the_last_step(run, tmp_path):
 
     execute(Upload(fails=False))
     assert entries(state) == 2
+
+
+def test_datatrove_can_go_again_after_a_step_that_is_no_generator_has_failed(tmp_path):
+    failures = [OSError("the step failed")]
+
+    def eager(data, rank, world_size):
+        for _ in data:
+            if failures:
+                raise failures.pop()
+
+    documents = [Document(text, id=text) for text in MONDAY]
+    steps = [documents, DyftFilter(state=tmp_path / "state"), eager]
+    executor = LocalPipelineExecutor(steps, logging_dir=str(tmp_path / "logs"))
+    with suppress(OSError):
+        executor.run()
+    assert entries(tmp_path / "state") == 0
+    # The log's traceback holds the failed task, and with it the state's lock.
+    gc.collect()
+
+    executor.run()
+
+    assert entries(tmp_path / "state") == 2
 
 
 @pytest.fixture

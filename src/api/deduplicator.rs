@@ -62,7 +62,7 @@ impl Deduplicator {
         let settings = CheckedSettings::new(settings)?;
         Ok(Self {
             sketcher: Sketcher::for_engine(&settings),
-            retry_watch: RetryWatch::new(run.is_some()),
+            retry_watch: RetryWatch::default(),
             dedup: Deduplication::start(Setup {
                 state,
                 run,
@@ -123,6 +123,9 @@ impl Deduplicator {
             self.retry_watch.look_at(&sketched, &hits);
             sketched.append_verdicts(&hits, &mut verdicts);
         }
+        if self.dedup.saver.run().is_none() {
+            self.retry_watch.warn_if_seen();
+        }
         self.dedup.stage_changes()?;
         Ok(verdicts)
     }
@@ -169,6 +172,9 @@ impl Deduplicator {
     /// If the disk fails. The changes then stay pending, and a later call tries again. Also if
     /// a run is repeated with other documents after the state has changed.
     pub fn save(&mut self) -> Result<(), Error> {
+        if self.dedup.saver.run().is_some() {
+            self.retry_watch.warn_if_nothing_is_new();
+        }
         let changes = self.dedup.decider.take_changes();
         self.dedup.saver.commit(changes, Durability::Synced)
     }
