@@ -27,4 +27,6 @@ mod whole_file;
 pub(crate) use observer::{Ending, Observer};
 pub(crate) use options::{JobKind, JobOptions, OutputOptions, ReferenceOptions};
 pub(crate) use reports::ReportOptions;
-pub(crate) use resolved::{Job, StartOptions};
+pub(crate) use resolved::Job;
+#[cfg(feature = "server")]
+pub(crate) use resolved::StartOptions;
