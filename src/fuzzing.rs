@@ -159,7 +159,7 @@ pub fn state(bytes: &[u8]) {
         Engine::new(CheckedSettings::new(settings).expect("valid settings")).expect("no files")
     };
     let folder = tempfile::tempdir().expect("a temporary folder");
-    drop(StateWriter::open(folder.path(), &mut new_engine()).expect("a new state"));
+    drop(StateWriter::open(folder.path(), None, &mut new_engine()).expect("a new state"));
 
     let path = folder.path().join("log-00000001");
     let mut log = std::fs::read(&path).expect("a log");
@@ -169,7 +169,7 @@ pub fn state(bytes: &[u8]) {
         payload => frame::append(&mut log, |out| out.extend_from_slice(payload)),
     }
     std::fs::write(path, log).expect("room on the disk");
-    if let Ok(writer) = StateWriter::open(folder.path(), &mut new_engine()) {
+    if let Ok((writer, _)) = StateWriter::open(folder.path(), None, &mut new_engine()) {
         let _ = writer.close();
     }
 }
