@@ -76,11 +76,17 @@ impl Layout {
                 visit_within_limit,
             ),
             #[cfg(feature = "parquet")]
-            Self::Parquet(_) => {
+            Self::Parquet(layout) => {
                 let Some(rows) = &chunk.rows else {
                     return 0;
                 };
-                parquet::for_each_record(&rows.batch, selector, max_record_size, visit_within_limit)
+                parquet::for_each_record(
+                    layout,
+                    rows,
+                    selector,
+                    max_record_size,
+                    visit_within_limit,
+                )
             }
         }
     }
@@ -93,7 +99,7 @@ impl Layout {
             Self::Table(table) => table.column_names.clone(),
             Self::Warc(_) => warc::field_names(&chunk.bytes()[span.range.clone()]),
             #[cfg(feature = "parquet")]
-            Self::Parquet(layout) => layout.column_names(),
+            Self::Parquet(layout) => layout.field_names(),
         }
     }
 

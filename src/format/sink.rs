@@ -13,7 +13,7 @@ use super::compression::{Codec, OutputCompression};
 use super::input::Input;
 use super::layout::Layout;
 #[cfg(feature = "parquet")]
-use super::parquet::{ParquetLayout, ParquetWriter, annotated_schema};
+use super::parquet::{ParquetLayout, ParquetWriter, WriterOptions};
 
 /// What is to be written for one chunk: first the `spans`, and then the `bytes`.
 #[derive(Default)]
@@ -29,6 +29,9 @@ pub(crate) struct SinkOptions {
     pub compression: OutputCompression,
     /// Whether each record carries its verdict, for which tables and Parquet need more columns.
     pub annotates: bool,
+    /// Whether all its records come from one input.
+    #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
+    pub has_one_input: bool,
 }
 
 pub(crate) struct Sink {
@@ -71,7 +74,7 @@ impl Sink {
         #[cfg(feature = "parquet")]
         if let Some(writer) = &mut self.parquet_writer {
             return match &chunk.rows {
-                Some(rows) => writer.write(rows),
+                Some(rows) => writer.write(rows, &rendered.spans),
                 None => Ok(()),
             };
         }
@@ -133,13 +136,17 @@ impl Sink {
 
     #[cfg(feature = "parquet")]
     fn begin_parquet(&mut self, layout: &ParquetLayout) -> io::Result<()> {
-        let schema = if self.options.annotates {
-            annotated_schema(&layout.schema)
-        } else {
-            Arc::clone(&layout.schema)
+        let SinkOptions {
+            compression,
+            annotates,
+            has_one_input,
+        } = self.options;
+        let options = WriterOptions {
+            compression,
+            annotates,
+            has_one_input,
         };
-        let file = self.file.try_clone()?;
-        let writer = ParquetWriter::new(file, schema, layout, self.options.compression)?;
+        let writer = ParquetWriter::new(self.file.try_clone()?, layout, options)?;
         self.parquet_writer = Some(writer);
         Ok(())
     }

@@ -176,7 +176,7 @@ pub(crate) fn write_shard(
     let drops = best_hits(drops, job.settings.sketch);
     // Its warnings were given when it was sketched.
     let mut checker = job.checker(inputs, ContentKind::Unknown, Arc::new(|_: &str| {}));
-    let mut sink = job.renderer.sink(file);
+    let mut sink = job.renderer.sink(file, 1);
     let mut written = WrittenShard {
         stats: Stats::default(),
         matches: Vec::new(),

@@ -98,7 +98,7 @@ fn filter(
     let mut reports = Reports::open(&options.reports, &mut ends.files_in_use, observer)?;
     let mut writer = StreamWriter {
         saver: StreamSaver::new(saver, commits, &ends.output, ends.unfinished)?,
-        sink: job.renderer.sink(ends.output),
+        sink: job.renderer.sink(ends.output, ends.inputs.len()),
         path: options.output.as_deref(),
         has_failed: false,
     };

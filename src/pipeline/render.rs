@@ -44,14 +44,15 @@ pub(crate) struct Renderer {
 }
 
 impl Renderer {
-    /// An output for what this renders.
-    pub(crate) fn sink(self, file: File) -> Sink {
+    /// An output for what this renders from `input_count` inputs.
+    pub(crate) fn sink(self, file: File, input_count: usize) -> Sink {
         let annotates = self.emit == Emit::Annotated;
         Sink::new(
             file,
             SinkOptions {
                 compression: self.compression,
                 annotates,
+                has_one_input: input_count == 1,
             },
         )
     }
@@ -148,22 +149,21 @@ impl Renderer {
     fn select_rows(self, batch: &mut Batch, output: &mut Rendered) {
         use crate::format::parquet;
 
-        let Some(mut rows) = batch.chunk.rows.take() else {
-            return;
-        };
-        if self.emit == Emit::Annotated {
-            let verdict = |hit: Hit| parquet::Original {
-                id: hit.id.to_string(),
-                similarity: rounded(hit.similarity),
-            };
-            let mut verdicts: Vec<_> = batch.verdicts().map(|(_, hit)| hit.map(verdict)).collect();
-            // A failure may have cut the records short, and the rows not.
-            verdicts.resize(rows.batch.num_rows(), None);
-            rows.batch = parquet::annotate(&rows.batch, &verdicts);
-        }
         self.select_spans(batch, output);
-        rows.batch = parquet::select(&rows.batch, &output.spans);
-        batch.chunk.rows = Some(rows);
+        if self.emit != Emit::Annotated {
+            return;
+        }
+        let as_original = |hit: Hit| parquet::Original {
+            id: hit.id.to_string(),
+            similarity: rounded(hit.similarity),
+        };
+        let originals = batch
+            .verdicts()
+            .map(|(_, hit)| hit.map(as_original))
+            .collect();
+        if let Some(rows) = &mut batch.chunk.rows {
+            rows.originals = originals;
+        }
     }
 }
 

@@ -196,8 +196,7 @@ fn save_to_temporary_file(mut stream: ByteStream) -> io::Result<File> {
 
 #[cfg(feature = "parquet")]
 fn open_parquet(file: File) -> Result<(Layout, Cutter), String> {
-    let cutter = crate::format::parquet::ParquetCutter::open(file)
-        .map_err(|error| format!("{error}. If it is damaged or cut short, fetch it again"))?;
+    let cutter = crate::format::parquet::ParquetCutter::open(file)?;
     let layout = Layout::Parquet(cutter.layout());
     Ok((layout, Cutter::Parquet(Box::new(cutter))))
 }

@@ -1,63 +1,103 @@
-//! Adds the struct column of `--emit annotated` to Parquet rows. If an earlier run left such a
-//! column, it is replaced.
+//! The struct field of `--emit annotated`. If an earlier run left one, it is replaced.
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, Float64Array, RecordBatch, StringArray, StructArray};
-use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
+use arrow_ipc::convert::try_schema_from_ipc_buffer;
+use arrow_ipc::writer::{DictionaryTracker, IpcDataGenerator, IpcWriteOptions};
+use arrow_schema::{DataType, Field as ArrowField, Schema as ArrowSchema};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use parquet::errors::Result;
+use parquet::file::metadata::KeyValue;
+use parquet::schema::parser::parse_message_type;
+use parquet::schema::types::{Type, TypePtr};
 
+use super::cells::{Cells, Values};
 use crate::format::jsonl::ANNOTATION_KEY;
 
+/// Arrow's writers note their own types here, which say more than Parquet's.
+const ARROW_SCHEMA_KEY: &str = "ARROW:schema";
+
 /// The record that a row duplicates.
-#[derive(Clone)]
 pub(crate) struct Original {
     pub id: String,
     pub similarity: f64,
 }
 
-/// Adds the column of verdicts. Each row has one, which is `None` if it is not a duplicate.
-pub(crate) fn annotate(rows: &RecordBatch, verdicts: &[Option<Original>]) -> RecordBatch {
-    let schema = rows.schema_ref();
-    let mut columns = Vec::new();
-    for (field, column) in schema.fields().iter().zip(rows.columns()) {
-        if field.name() != ANNOTATION_KEY {
-            columns.push(Arc::clone(column));
-        }
-    }
-    columns.push(verdict_column(verdicts));
-    RecordBatch::try_new(annotated_schema(schema), columns).expect("there is a verdict a row")
+pub(super) fn is_annotation(top_field: &Type) -> bool {
+    top_field.name() == ANNOTATION_KEY
 }
 
-/// The schema of the rows that [`annotate`] returns.
-pub(in crate::format) fn annotated_schema(schema: &Schema) -> SchemaRef {
+pub(super) fn annotated_schema(root: &Type) -> Result<TypePtr> {
+    let added = parse_message_type(&format!(
+        "message added {{
+            optional group {ANNOTATION_KEY} {{
+                optional binary duplicate_of (STRING);
+                optional double similarity;
+            }}
+        }}"
+    ))?;
+    let mut fields = root.get_fields().to_vec();
+    fields.retain(|field| !is_annotation(field));
+    fields.extend_from_slice(added.get_fields());
+    Ok(Arc::new(
+        Type::group_type_builder(root.name())
+            .with_fields(fields)
+            .build()?,
+    ))
+}
+
+/// The cells of the two columns, for `row_count` rows.
+pub(super) fn columns(originals: &[Option<Original>], row_count: usize) -> [Cells; 2] {
+    let has_original = || (0..row_count).map(|row| matches!(originals.get(row), Some(Some(_))));
+    let present = || originals.iter().flatten();
+    let ids = present()
+        .map(|original| original.id.as_str().into())
+        .collect();
+    let similarities = present().map(|original| original.similarity).collect();
+    [
+        Cells::of_optional_member(has_original(), Values::Bytes(ids)),
+        Cells::of_optional_member(has_original(), Values::Double(similarities)),
+    ]
+}
+
+/// Arrow's schema must have the new field too, or readers would refuse it.
+pub(super) fn annotated_metadata(mut pairs: Vec<KeyValue>) -> Vec<KeyValue> {
+    pairs.retain_mut(|pair| {
+        if pair.key != ARROW_SCHEMA_KEY {
+            return true;
+        }
+        pair.value = pair.value.as_deref().and_then(annotated_arrow_schema);
+        pair.value.is_some()
+    });
+    pairs
+}
+
+/// `None` if it cannot be read.
+fn annotated_arrow_schema(encoded: &str) -> Option<String> {
+    /// Starts a message, before its length.
+    const MARKER: [u8; 4] = [0xFF; 4];
+
+    let schema = try_schema_from_ipc_buffer(&BASE64_STANDARD.decode(encoded).ok()?).ok()?;
+    let is_nullable = true;
+    let members = vec![
+        ArrowField::new("duplicate_of", DataType::Utf8, is_nullable),
+        ArrowField::new("similarity", DataType::Float64, is_nullable),
+    ];
     let mut fields = schema.fields().to_vec();
     fields.retain(|field| field.name() != ANNOTATION_KEY);
-    let verdict = nullable_field(ANNOTATION_KEY, DataType::Struct(verdict_fields()));
-    fields.push(Arc::new(verdict));
-    Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()))
-}
+    fields.push(Arc::new(ArrowField::new_struct(
+        ANNOTATION_KEY,
+        members,
+        is_nullable,
+    )));
 
-fn verdict_column(verdicts: &[Option<Original>]) -> ArrayRef {
-    let ids: StringArray = verdicts
-        .iter()
-        .map(|verdict| verdict.as_ref().map(|original| &original.id))
-        .collect();
-    let similarities: Float64Array = verdicts
-        .iter()
-        .map(|verdict| verdict.as_ref().map(|original| original.similarity))
-        .collect();
-    let columns: Vec<ArrayRef> = vec![Arc::new(ids), Arc::new(similarities)];
-    Arc::new(StructArray::new(verdict_fields(), columns, None))
-}
-
-fn verdict_fields() -> Fields {
-    Fields::from(vec![
-        nullable_field("duplicate_of", DataType::Utf8),
-        nullable_field("similarity", DataType::Float64),
-    ])
-}
-
-fn nullable_field(name: &str, data_type: DataType) -> Field {
-    let is_nullable = true;
-    Field::new(name, data_type, is_nullable)
+    let refuses_replacement = true;
+    let encoded = IpcDataGenerator::default().schema_to_bytes_with_dictionary_tracker(
+        &ArrowSchema::new_with_metadata(fields, schema.metadata().clone()),
+        &mut DictionaryTracker::new(refuses_replacement),
+        &IpcWriteOptions::default(),
+    );
+    let message = encoded.ipc_message;
+    let len = (message.len() as u32).to_le_bytes();
+    Some(BASE64_STANDARD.encode([&MARKER[..], &len, &message].concat()))
 }

@@ -1,163 +1,184 @@
-//! Writes a *cell*, the value of one column in one row, as a field value.
+//! The *cells* of one column in some rows, as Parquet stores them.
 //!
-//! Strings stay as they are and all else becomes JSON, so that the code that interprets values
-//! needs to know nothing of Arrow's types.
+//! A row has at least one cell in each column, and more if the column is in a list. A cell has two
+//! levels. Its *definition* says how many of the optional and repeated fields above it are present,
+//! and it has a value only if all are. Its *repetition* says which list it continues, and is zero
+//! where a row starts.
 
-use std::io::Write;
+use std::ops::Range;
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Float16Type, Float32Type, Float64Type, UInt64Type};
-use arrow_array::{
-    Array, ArrowPrimitiveType, PrimitiveArray, StructArray, downcast_dictionary_array,
-    downcast_primitive_array,
-};
-use arrow_buffer::ArrowNativeType;
-use arrow_schema::{DataType, TimeUnit};
+use parquet::column::reader::ColumnReader;
+use parquet::column::writer::ColumnWriter;
+use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
+use parquet::errors::{ParquetError, Result};
+use parquet::schema::types::ColumnDescriptor;
 
-use crate::format::fields::ValueKind;
-
-const SECONDS_PER_DAY: i64 = 86_400;
-const MILLIS_PER_SECOND: f64 = 1e3;
-const MICROS_PER_SECOND: f64 = 1e6;
-const NANOS_PER_SECOND: f64 = 1e9;
-const CANNOT_FAIL: &str = "writing to memory cannot fail";
-
-/// Where a cell is written, which decides how nulls and strings look.
-#[derive(Clone, Copy, PartialEq)]
-enum Nesting {
-    /// It is a whole field value, so a null is empty and a string is bare.
-    TopLevel,
-    /// It is part of a list or struct, so it has to be JSON.
-    InsideJson,
+pub(super) enum Values {
+    Bool(Vec<bool>),
+    Int32(Vec<i32>),
+    Int64(Vec<i64>),
+    Int96(Vec<Int96>),
+    Float(Vec<f32>),
+    Double(Vec<f64>),
+    Bytes(Vec<ByteArray>),
+    FixedBytes(Vec<FixedLenByteArray>),
 }
 
-/// Appends a cell as a field value, and returns the kind of that value.
-pub(super) fn append_cell(column: &dyn Array, row: usize, out: &mut Vec<u8>) -> ValueKind {
-    append_value(column, row, Nesting::TopLevel, out)
+pub(super) struct Cells {
+    len: usize,
+    /// The definition of a cell that has a value.
+    max_definition: i16,
+    /// Empty if every cell has a value.
+    definitions: Vec<i16>,
+    /// Empty if the column is in no list.
+    repetitions: Vec<i16>,
+    pub values: Values,
 }
 
-fn append_value(column: &dyn Array, row: usize, nesting: Nesting, out: &mut Vec<u8>) -> ValueKind {
-    if column.is_null(row) || *column.data_type() == DataType::Null {
-        if nesting == Nesting::InsideJson {
-            out.extend_from_slice(b"null");
+/// A place among cells. Cells without a value make the two counts differ.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cursor {
+    cell: usize,
+    pub value: usize,
+}
+
+impl Cells {
+    /// Reads up to `max_rows`, and returns how many there were.
+    pub(super) fn read(
+        reader: &mut ColumnReader,
+        column: &ColumnDescriptor,
+        max_rows: usize,
+    ) -> Result<(Self, usize)> {
+        let mut definitions = Vec::new();
+        let mut repetitions = Vec::new();
+        macro_rules! read_as {
+            ($variant:path, $reader:ident) => {{
+                let mut values = Vec::new();
+                let (defined, repeated) = (Some(&mut definitions), Some(&mut repetitions));
+                let counts = $reader.read_records(max_rows, defined, repeated, &mut values)?;
+                ($variant(values), counts)
+            }};
         }
-        return ValueKind::Null;
-    }
-    if let Some(string) = string_cell(column, row) {
-        match nesting {
-            Nesting::TopLevel => out.extend_from_slice(string),
-            Nesting::InsideJson => append_json_string(&String::from_utf8_lossy(string), out),
+        let (values, (rows, _value_count, len)) = match reader {
+            ColumnReader::BoolColumnReader(typed) => read_as!(Values::Bool, typed),
+            ColumnReader::Int32ColumnReader(typed) => read_as!(Values::Int32, typed),
+            ColumnReader::Int64ColumnReader(typed) => read_as!(Values::Int64, typed),
+            ColumnReader::Int96ColumnReader(typed) => read_as!(Values::Int96, typed),
+            ColumnReader::FloatColumnReader(typed) => read_as!(Values::Float, typed),
+            ColumnReader::DoubleColumnReader(typed) => read_as!(Values::Double, typed),
+            ColumnReader::ByteArrayColumnReader(typed) => read_as!(Values::Bytes, typed),
+            ColumnReader::FixedLenByteArrayColumnReader(typed) => {
+                read_as!(Values::FixedBytes, typed)
+            }
+        };
+
+        let are_within =
+            |levels: &[i16], max: i16| levels.iter().all(|level| (0..=max).contains(level));
+        let is_sound = are_within(&definitions, column.max_def_level())
+            && are_within(&repetitions, column.max_rep_level())
+            && repetitions.first().is_none_or(|&first| first == 0);
+        if !is_sound {
+            return Err(ParquetError::General("its levels are out of range".into()));
         }
-        return ValueKind::Text;
+        let max_definition = column.max_def_level();
+        Ok((
+            Self {
+                len,
+                max_definition,
+                definitions,
+                repetitions,
+                values,
+            },
+            rows,
+        ))
     }
-    downcast_dictionary_array!(
-        column => {
-            let key = column.keys().value(row).as_usize();
-            append_value(column.values(), key, nesting, out)
-        },
-        _ => {
-            append_json(column, row, out);
-            ValueKind::Json
-        },
-    )
-}
 
-/// The bytes of a cell, if its column holds strings. Some writers store text as binary.
-fn string_cell(column: &dyn Array, row: usize) -> Option<&[u8]> {
-    match column.data_type() {
-        DataType::Utf8 => Some(column.as_string::<i32>().value(row).as_bytes()),
-        DataType::LargeUtf8 => Some(column.as_string::<i64>().value(row).as_bytes()),
-        DataType::Utf8View => Some(column.as_string_view().value(row).as_bytes()),
-        DataType::Binary => Some(column.as_binary::<i32>().value(row)),
-        DataType::LargeBinary => Some(column.as_binary::<i64>().value(row)),
-        DataType::BinaryView => Some(column.as_binary_view().value(row)),
-        _ => None,
-    }
-}
-
-/// Appends a cell that is neither null nor a string.
-fn append_json(column: &dyn Array, row: usize, out: &mut Vec<u8>) {
-    match column.data_type() {
-        DataType::List(_) => append_list(&column.as_list::<i32>().value(row), out),
-        DataType::LargeList(_) => append_list(&column.as_list::<i64>().value(row), out),
-        DataType::FixedSizeList(..) => append_list(&column.as_fixed_size_list().value(row), out),
-        DataType::Struct(_) => append_struct(column.as_struct(), row, out),
-        // These are UUIDs and hashes, not text.
-        DataType::FixedSizeBinary(_) => append_hex(column.as_fixed_size_binary().value(row), out),
-        data_type => match scalar_text(column, row) {
-            Some(text) => out.extend_from_slice(text.as_bytes()),
-            // The name of the type stands in for a value that cannot be written.
-            None => write!(out, "({data_type})").expect(CANNOT_FAIL),
-        },
-    }
-}
-
-fn append_json_string(string: &str, out: &mut Vec<u8>) {
-    serde_json::to_writer(out, string).expect(CANNOT_FAIL);
-}
-
-/// Appends bytes as a JSON string of hexadecimal digits.
-fn append_hex(bytes: &[u8], out: &mut Vec<u8>) {
-    out.push(b'"');
-    for byte in bytes {
-        write!(out, "{byte:02x}").expect(CANNOT_FAIL);
-    }
-    out.push(b'"');
-}
-
-fn append_list(items: &dyn Array, out: &mut Vec<u8>) {
-    out.push(b'[');
-    for position in 0..items.len() {
-        if position > 0 {
-            out.push(b',');
+    /// For an optional member of an optional struct that is always there.
+    pub(super) fn of_optional_member(
+        is_present: impl Iterator<Item = bool>,
+        values: Values,
+    ) -> Self {
+        let definitions: Vec<i16> = is_present
+            .map(|is_present| 1 + i16::from(is_present))
+            .collect();
+        Self {
+            len: definitions.len(),
+            max_definition: 2,
+            definitions,
+            repetitions: Vec::new(),
+            values,
         }
-        append_value(items, position, Nesting::InsideJson, out);
     }
-    out.push(b']');
-}
 
-fn append_struct(column: &StructArray, row: usize, out: &mut Vec<u8>) {
-    out.push(b'{');
-    for (position, field) in column.fields().iter().enumerate() {
-        if position > 0 {
-            out.push(b',');
+    /// Past the end, nothing is present.
+    #[inline]
+    pub(super) fn definition(&self, at: Cursor) -> i16 {
+        match self.definitions.get(at.cell) {
+            Some(&definition) => definition,
+            None if at.cell < self.len => self.max_definition,
+            None => -1,
         }
-        append_json_string(field.name(), out);
-        out.push(b':');
-        append_value(column.column(position), row, Nesting::InsideJson, out);
     }
-    out.push(b'}');
-}
 
-/// A boolean or a number as text. Dates and timestamps become seconds since 1970.
-fn scalar_text(column: &dyn Array, row: usize) -> Option<String> {
-    let seconds = |units_per_second: f64| {
-        let units = integer_cell(column, row)?;
-        Some((units as f64 / units_per_second).to_string())
-    };
-    let text = match column.data_type() {
-        DataType::Boolean => column.as_boolean().value(row).to_string(),
-        DataType::UInt64 => column.as_primitive::<UInt64Type>().value(row).to_string(),
-        DataType::Float16 => {
-            let half = column.as_primitive::<Float16Type>().value(row);
-            half.to_f32().to_string()
+    #[inline]
+    pub(super) fn repetition(&self, at: Cursor) -> i16 {
+        self.repetitions.get(at.cell).copied().unwrap_or(0)
+    }
+
+    #[inline]
+    pub(super) fn skip_cell(&self, at: &mut Cursor) {
+        at.value += usize::from(self.definition(*at) == self.max_definition);
+        at.cell += 1;
+    }
+
+    /// `at` is at the start of a row.
+    #[inline]
+    pub(super) fn skip_rows(&self, at: &mut Cursor, rows: usize) {
+        for _ in 0..rows {
+            self.skip_cell(at);
+            while self.repetition(*at) > 0 {
+                self.skip_cell(at);
+            }
         }
-        DataType::Float32 => column.as_primitive::<Float32Type>().value(row).to_string(),
-        DataType::Float64 => column.as_primitive::<Float64Type>().value(row).to_string(),
-        DataType::Date32 => (integer_cell(column, row)? * SECONDS_PER_DAY).to_string(),
-        DataType::Date64 => seconds(MILLIS_PER_SECOND)?,
-        DataType::Timestamp(TimeUnit::Millisecond, _) => seconds(MILLIS_PER_SECOND)?,
-        DataType::Timestamp(TimeUnit::Microsecond, _) => seconds(MICROS_PER_SECOND)?,
-        DataType::Timestamp(TimeUnit::Nanosecond, _) => seconds(NANOS_PER_SECOND)?,
-        _ => integer_cell(column, row)?.to_string(),
-    };
-    Some(text)
-}
-
-/// The integer that a cell is stored as, if there is one and it fits an `i64`.
-fn integer_cell(column: &dyn Array, row: usize) -> Option<i64> {
-    fn to_i64<Type: ArrowPrimitiveType>(column: &PrimitiveArray<Type>, row: usize) -> Option<i64> {
-        column.value(row).to_i64()
     }
-    downcast_primitive_array!(column => to_i64(column, row), _ => None)
+
+    /// Writes the rows in `spans`, which are in order and do not overlap.
+    pub(super) fn write(&self, spans: &[Range<usize>], writer: &mut ColumnWriter) -> Result<()> {
+        let mut at = Cursor::default();
+        let mut rows_passed = 0;
+        for span in spans {
+            self.skip_rows(&mut at, span.start - rows_passed);
+            let start = at;
+            self.skip_rows(&mut at, span.len());
+            rows_passed = span.end;
+            self.write_between(start, at, writer)?;
+        }
+        Ok(())
+    }
+
+    fn write_between(&self, start: Cursor, end: Cursor, writer: &mut ColumnWriter) -> Result<()> {
+        let definitions = self.definitions.get(start.cell..end.cell);
+        let repetitions = self.repetitions.get(start.cell..end.cell);
+        macro_rules! write_to {
+            ($writer:ident, $values:ident) => {
+                $writer.write_batch(&$values[start.value..end.value], definitions, repetitions)?
+            };
+        }
+        match (writer, &self.values) {
+            (ColumnWriter::BoolColumnWriter(typed), Values::Bool(all)) => write_to!(typed, all),
+            (ColumnWriter::Int32ColumnWriter(typed), Values::Int32(all)) => write_to!(typed, all),
+            (ColumnWriter::Int64ColumnWriter(typed), Values::Int64(all)) => write_to!(typed, all),
+            (ColumnWriter::Int96ColumnWriter(typed), Values::Int96(all)) => write_to!(typed, all),
+            (ColumnWriter::FloatColumnWriter(typed), Values::Float(all)) => write_to!(typed, all),
+            (ColumnWriter::DoubleColumnWriter(typed), Values::Double(all)) => write_to!(typed, all),
+            (ColumnWriter::ByteArrayColumnWriter(typed), Values::Bytes(all)) => {
+                write_to!(typed, all)
+            }
+            (ColumnWriter::FixedLenByteArrayColumnWriter(typed), Values::FixedBytes(all)) => {
+                write_to!(typed, all)
+            }
+            _ => unreachable!("inputs share an output only if their columns have the same types"),
+        };
+        Ok(())
+    }
 }

@@ -2,20 +2,20 @@
 //!
 //! The `parquet` crate panics on some damaged files, so its panics are caught and become errors.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
-use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
-    ParquetRecordBatchReaderBuilder,
-};
-use parquet::errors::ParquetError;
-use parquet::file::metadata::RowGroupMetaData;
+use parquet::basic::LogicalType;
+use parquet::column::reader::{ColumnReader, get_column_reader};
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
+use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::schema::types::Type;
 
-use super::{ParquetLayout, ParquetRows};
+use super::cells::Cells;
+use super::layout::{ParquetLayout, ParquetRows};
 use crate::format::source::ReadMonitor;
 
 /// The most rows in a batch. It limits the harm when some rows are far larger than the average.
@@ -27,36 +27,43 @@ const MAX_BATCH_ROWS_IF_SIZE_UNKNOWN: usize = 256;
 const MAX_CREDIBLE_ROWS: usize = 1 << 40;
 
 pub(in crate::format) struct ParquetCutter {
-    file: File,
-    footer: ArrowReaderMetadata,
+    file: Arc<File>,
+    footer: Arc<ParquetMetaData>,
     /// The number of row groups that have been started. The last of them is the current one.
     groups_started: usize,
-    /// The batches of the current group.
-    batches: Option<ParquetRecordBatchReader>,
+    /// For each column of the current group.
+    readers: Vec<ColumnReader>,
     /// The rows of the current group that have not been handed out.
     rows_left: usize,
 }
 
 impl ParquetCutter {
-    pub(in crate::format) fn open(file: File) -> Result<Self, ParquetError> {
-        let load_footer = || ArrowReaderMetadata::load(&file, ArrowReaderOptions::default());
-        let Ok(footer) = catch_unwind(load_footer) else {
-            return Err(ParquetError::General("its footer cannot be decoded".into()));
+    /// An error is the cause, with its remedy.
+    pub(in crate::format) fn open(file: File) -> Result<Self, String> {
+        let damaged =
+            |cause: &dyn Display| format!("{cause}. If it is damaged or cut short, fetch it again");
+        let footer = match catch_unwind(|| ParquetMetaDataReader::new().parse_and_finish(&file)) {
+            Ok(Ok(footer)) => footer,
+            Ok(Err(error)) => return Err(damaged(&error)),
+            Err(_panic) => return Err(damaged(&"its footer cannot be decoded")),
         };
+        if let Some(name) = field_of_unknown_type(footer.file_metadata().schema()) {
+            return Err(format!(
+                "its column `{name}` has a type that this dyft does not know, and would lose; \
+                 upgrade dyft, or drop that column"
+            ));
+        }
         Ok(Self {
-            file,
-            footer: footer?,
+            file: Arc::new(file),
+            footer: Arc::new(footer),
             groups_started: 0,
-            batches: None,
+            readers: Vec::new(),
             rows_left: 0,
         })
     }
 
     pub(in crate::format) fn layout(&self) -> ParquetLayout {
-        ParquetLayout {
-            schema: Arc::clone(self.footer.schema()),
-            metadata: Arc::clone(self.footer.metadata()),
-        }
+        ParquetLayout::new(Arc::clone(&self.footer))
     }
 
     /// The next rows, of about `target_size` bytes together, or `None` at the end of the file.
@@ -76,49 +83,95 @@ impl ParquetCutter {
         target_size: usize,
         monitor: &ReadMonitor,
     ) -> io::Result<Option<ParquetRows>> {
-        loop {
-            if let Some(batches) = &mut self.batches
-                && let Some(batch) = batches.next()
-            {
-                let batch = batch.map_err(io::Error::other)?;
-                return Ok(Some(self.account_for(batch, monitor)));
-            }
-            if self.groups_started == self.footer.metadata().num_row_groups() {
+        // The groups are trusted for the number of rows, since some writers leave the file's at zero.
+        while self.rows_left == 0 {
+            // Reading past the end of a group proves that it has no more rows than it claims.
+            self.read_columns(1, 0)?;
+            if self.groups_started == self.footer.num_row_groups() {
                 return Ok(None);
             }
-            self.start_next_group(target_size)?;
+            self.start_next_group()?;
         }
+        let len = rows_per_batch(self.current_group(), target_size).min(self.rows_left);
+        let columns = self.read_columns(len, len)?;
+        self.rows_left -= len;
+
+        // Sizes are known only for whole groups, so these rows get their share.
+        let group = self.current_group();
+        let share_of = |size: i64| (size as f64 * len as f64 / group.num_rows() as f64) as usize;
+        monitor.count(share_of(group.compressed_size()));
+        Ok(Some(ParquetRows {
+            len,
+            columns,
+            ends_group: self.rows_left == 0,
+            decoded_size: share_of(decoded_size(group)),
+            originals: Vec::new(),
+        }))
     }
 
-    fn start_next_group(&mut self, target_size: usize) -> io::Result<()> {
-        let group_number = self.groups_started;
-        let group = self.footer.metadata().row_group(group_number);
-        self.rows_left = group.num_rows() as usize;
-        let batch_rows = rows_per_batch(group, target_size);
-        let file = self.file.try_clone()?;
-        let batches = ParquetRecordBatchReaderBuilder::new_with_metadata(file, self.footer.clone())
-            .with_row_groups(vec![group_number])
-            .with_batch_size(batch_rows)
-            .build()?;
-        self.batches = Some(batches);
+    fn current_group(&self) -> &RowGroupMetaData {
+        self.footer.row_group(self.groups_started - 1)
+    }
+
+    fn start_next_group(&mut self) -> io::Result<()> {
+        let group = self.footer.row_group(self.groups_started);
         self.groups_started += 1;
+        self.rows_left = usize::try_from(group.num_rows()).map_err(io::Error::other)?;
+        self.readers.clear();
+        // An empty group may have no pages to point to.
+        if self.rows_left == 0
+            && group
+                .columns()
+                .iter()
+                .all(|column| column.num_values() == 0)
+        {
+            return Ok(());
+        }
+        for column in group.columns() {
+            let pages =
+                SerializedPageReader::new(Arc::clone(&self.file), column, self.rows_left, None)?;
+            self.readers.push(get_column_reader(
+                column.column_descr_ptr(),
+                Box::new(pages),
+            ));
+        }
         Ok(())
     }
 
-    /// Counts a batch as read. Sizes are known only for whole groups, so it gets its share of them.
-    fn account_for(&mut self, batch: RecordBatch, monitor: &ReadMonitor) -> ParquetRows {
-        let group = self.footer.metadata().row_group(self.groups_started - 1);
-        let batch_rows = batch.num_rows() as f64;
-        let group_rows = group.num_rows() as f64;
-        let share_of = |group_size: i64| (group_size as f64 * batch_rows / group_rows) as usize;
-        monitor.count(share_of(group.compressed_size()));
-        self.rows_left = self.rows_left.saturating_sub(batch.num_rows());
-        ParquetRows {
-            batch,
-            ends_group: self.rows_left == 0,
-            decoded_size: share_of(decoded_size(group)),
+    /// Asks each column for `max_rows`, and fails unless it gives `expected_rows`.
+    fn read_columns(&mut self, max_rows: usize, expected_rows: usize) -> io::Result<Vec<Cells>> {
+        let descriptions = self.footer.file_metadata().schema_descr().columns();
+        let mut columns = Vec::with_capacity(self.readers.len());
+        for (reader, column) in self.readers.iter_mut().zip(descriptions) {
+            let cause = match Cells::read(reader, column, max_rows) {
+                Ok((cells, rows)) if rows == expected_rows => {
+                    columns.push(cells);
+                    continue;
+                }
+                Ok(_) => "it has another number of rows than the footer says".into(),
+                Err(error) => error.to_string(),
+            };
+            return Err(io::Error::other(format!(
+                "column `{}`: {cause}",
+                column.path().string()
+            )));
         }
+        Ok(columns)
     }
+}
+
+fn field_of_unknown_type(node: &Type) -> Option<&str> {
+    if let Some(LogicalType::_Unknown { .. }) = node.get_basic_info().logical_type_ref() {
+        return Some(node.name());
+    }
+    let members = if node.is_group() {
+        node.get_fields()
+    } else {
+        &[]
+    };
+    members
+        .iter()
+        .find_map(|member| field_of_unknown_type(member))
 }
 
 /// How many of a group's rows make up about `target_size` bytes.

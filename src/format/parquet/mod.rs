@@ -1,54 +1,29 @@
-//! Parquet, which is read through Arrow and written with the input's schema and codecs.
+//! Parquet, which is copied as it is stored, so that no value or type can change on the way.
 //!
 //! A Parquet file is a series of *row groups*, each stored column by column, and a *footer* that
-//! describes them. Each row is a record, and each column is a field.
+//! describes them. Each row is a record. A *column* here is a leaf of the schema, and a *field* is
+//! any node of it, such as a struct or a list.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `cutter` | Reads every column's `cells`, some rows at a time |
+//! | `tree`, `scalars`, `assembly`, `records` | Put together the values of the fields that are wanted |
+//! | `writer`, `group`, `properties`, `annotation` | Write the cells of the rows that are kept |
 
 mod annotation;
+mod assembly;
 mod cells;
 mod cutter;
+mod group;
+mod layout;
+mod properties;
 mod records;
-mod selection;
+mod scalars;
+mod tree;
 mod writer;
 
-use std::sync::Arc;
-
-use arrow_array::RecordBatch;
-use arrow_schema::SchemaRef;
-use parquet::file::metadata::ParquetMetaData;
-
-pub(super) use annotation::annotated_schema;
-pub(crate) use annotation::{Original, annotate};
+pub(crate) use annotation::Original;
 pub(super) use cutter::ParquetCutter;
+pub(crate) use layout::{ParquetLayout, ParquetRows};
 pub(super) use records::for_each_record;
-pub(crate) use selection::select;
-pub(super) use writer::ParquetWriter;
-
-/// What the footer says about a file.
-#[derive(Debug)]
-pub(crate) struct ParquetLayout {
-    pub(super) schema: SchemaRef,
-    metadata: Arc<ParquetMetaData>,
-}
-
-/// Two files have the same layout if they have the same columns, whatever else their footers say.
-impl PartialEq for ParquetLayout {
-    fn eq(&self, other: &Self) -> bool {
-        self.schema.fields() == other.schema.fields()
-    }
-}
-
-impl ParquetLayout {
-    pub(super) fn column_names(&self) -> Vec<String> {
-        let fields = self.schema.fields().iter();
-        fields.map(|field| field.name().clone()).collect()
-    }
-}
-
-/// The content of one chunk: consecutive rows from one row group.
-pub(crate) struct ParquetRows {
-    pub batch: RecordBatch,
-    /// Whether these are the last rows of their group. The output then ends its group too.
-    ends_group: bool,
-    /// An estimate of their size in bytes, once decompressed.
-    pub(super) decoded_size: usize,
-}
+pub(super) use writer::{ParquetWriter, WriterOptions};

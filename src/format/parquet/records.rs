@@ -1,35 +1,49 @@
-//! Turns a batch of Parquet rows into records.
+//! Turns Parquet rows into records.
 
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, RecordBatch};
-use arrow_schema::Fields;
-
-use super::cells::append_cell;
+use super::assembly::Assembler;
+use super::cells::Cursor;
+use super::layout::{ParquetLayout, ParquetRows};
+use super::tree::{Field, Shape};
 use crate::format::fields::{FieldSelector, FieldValues, PathMatch, PathPrefix};
 use crate::format::record::{Parsed, Problem, RecordSpan};
 
-/// A column at which one of the selector's paths ends.
-struct WantedColumn<'a> {
-    matched: PathMatch,
-    cells: &'a dyn Array,
+/// A field that one of the selector's paths needs.
+struct WantedField<'a> {
+    field: &'a Field,
+    purpose: Purpose,
+    /// Where the current row starts in each of the field's columns.
+    row_starts: Vec<Cursor>,
+}
+
+#[derive(Clone, Copy)]
+enum Purpose {
+    /// Paths end at it.
+    Value(PathMatch),
+    /// It is a map that paths lead into, and its keys differ from row to row.
+    Entries(PathPrefix),
 }
 
 /// Visits each row, and returns how many there are.
 pub(in crate::format) fn for_each_record(
-    rows: &RecordBatch,
+    layout: &ParquetLayout,
+    rows: &ParquetRows,
     selector: &FieldSelector,
     max_record_size: usize,
     visit: &mut impl FnMut(RecordSpan, Parsed),
 ) -> u32 {
-    let fields = rows.schema_ref().fields();
-    let wanted = wanted_columns(fields, rows.columns(), selector, PathPrefix::ROOT);
+    let mut wanted = wanted_fields(&layout.fields, selector, PathPrefix::ROOT);
+    let mut assembler = Assembler::new(&rows.columns);
     let mut values = FieldValues::default();
-    for row in 0..rows.num_rows() {
+    for row in 0..rows.len {
         values.clear();
-        for column in &wanted {
-            let start = values.bytes.len();
-            let kind = append_cell(column.cells, row, &mut values.bytes);
-            values.commit(column.matched, kind, start);
+        for one in &mut wanted {
+            // A column may be needed twice, as part of a struct and by itself.
+            let columns = one.field.columns.clone();
+            assembler.cursors[columns.clone()].copy_from_slice(&one.row_starts);
+            one.read(&mut assembler, selector, &mut values);
+            for (cells, start) in rows.columns[columns].iter().zip(&mut one.row_starts) {
+                cells.skip_rows(start, 1);
+            }
         }
         // A row has no bytes of its own, so the limit applies to the values that are wanted.
         let parsed = if values.bytes.len() > max_record_size {
@@ -43,30 +57,59 @@ pub(in crate::format) fn for_each_record(
         };
         visit(span, parsed);
     }
-    rows.num_rows() as u32
+    rows.len as u32
 }
 
-/// Finds the wanted columns among those at `prefix`, and inside any struct that a path leads into.
-fn wanted_columns<'a>(
-    fields: &Fields,
-    columns: &'a [ArrayRef],
+impl WantedField<'_> {
+    fn read(&self, assembler: &mut Assembler, selector: &FieldSelector, values: &mut FieldValues) {
+        let mut store = |assembler: &mut Assembler, field: &Field, matched: PathMatch| {
+            let start = values.bytes.len();
+            let kind = assembler.append_value(field, &mut values.bytes);
+            if matched.wants_value() {
+                values.commit(matched, kind, start);
+            } else {
+                values.bytes.truncate(start);
+            }
+        };
+        match (self.purpose, &self.field.shape) {
+            (Purpose::Value(matched), _) => store(assembler, self.field, matched),
+            (Purpose::Entries(prefix), Shape::Map { items, key, value }) => {
+                assembler.for_each_item(self.field, *items, |assembler| {
+                    let name = assembler.take_key(key);
+                    store(assembler, value, selector.match_name(prefix, &name));
+                });
+            }
+            (Purpose::Entries(_), _) => unreachable!("only a map has entries"),
+        }
+    }
+}
+
+/// Finds the wanted fields among those at `prefix`, and inside any struct that a path leads into.
+fn wanted_fields<'a>(
+    fields: &'a [Field],
     selector: &FieldSelector,
     prefix: PathPrefix,
-) -> Vec<WantedColumn<'a>> {
+) -> Vec<WantedField<'a>> {
     let mut wanted = Vec::new();
-    for (field, column) in fields.iter().zip(columns) {
-        let name = field.name().as_bytes();
+    for field in fields {
+        let wanted_for = |purpose| WantedField {
+            field,
+            purpose,
+            row_starts: vec![Cursor::default(); field.columns.len()],
+        };
+        let name = field.name.as_bytes();
         let matched = selector.match_name(prefix, name);
         if matched.wants_value() {
-            let cells = column.as_ref();
-            wanted.push(WantedColumn { matched, cells });
+            wanted.push(wanted_for(Purpose::Value(matched)));
         }
-        if matched.wants_nested()
-            && let Some(nested) = column.as_struct_opt()
-        {
-            let prefix = prefix.descend(name, matched);
-            let inside = wanted_columns(nested.fields(), nested.columns(), selector, prefix);
-            wanted.extend(inside);
+        if !matched.wants_nested() {
+            continue;
+        }
+        let inside = prefix.descend(name, matched);
+        match &field.shape {
+            Shape::Struct(members) => wanted.extend(wanted_fields(members, selector, inside)),
+            Shape::Map { .. } => wanted.push(wanted_for(Purpose::Entries(inside))),
+            Shape::Leaf(_) | Shape::List { .. } => {}
         }
     }
     wanted

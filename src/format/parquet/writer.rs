@@ -1,103 +1,111 @@
-//! Writes rows to a Parquet file, with the input's row groups, codecs and metadata.
+//! Writes rows to a Parquet file, with the input's schema, row groups and metadata.
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
+use std::sync::Arc;
 
-use arrow_schema::SchemaRef;
-use parquet::arrow::{ARROW_SCHEMA_META_KEY, ArrowWriter};
-use parquet::basic::{Compression as ColumnCodec, GzipLevel, ZstdLevel};
 use parquet::errors::ParquetError;
-use parquet::file::metadata::{KeyValue, ParquetMetaData};
-use parquet::file::properties::WriterProperties;
+use parquet::file::writer::SerializedFileWriter;
 
-use super::{ParquetLayout, ParquetRows};
-use crate::format::compression::{Compression, OutputCompression};
+use super::group::OpenGroup;
+use super::layout::{ParquetLayout, ParquetRows};
+use super::{annotation, properties};
+use crate::format::compression::OutputCompression;
 
 /// A row group is held in memory while it is written, so a larger one is written as several.
 const MAX_GROUP_SIZE: usize = 256 << 20;
 
+pub(in crate::format) struct WriterOptions {
+    pub compression: OutputCompression,
+    pub annotates: bool,
+    /// If not, the first input's sort order says nothing of the other rows.
+    pub has_one_input: bool,
+}
+
 pub(in crate::format) struct ParquetWriter {
-    writer: ArrowWriter<File>,
+    file: SerializedFileWriter<File>,
+    /// The numbers of the input's columns that the output has. Annotations follow them.
+    copied: Vec<usize>,
+    annotates: bool,
+    /// `None` until it has a row.
+    group: Option<OpenGroup>,
 }
 
 impl ParquetWriter {
-    /// Starts a file for rows of `schema`, which is the input's, with or without annotations.
     pub(in crate::format) fn new(
         file: File,
-        schema: SchemaRef,
         input: &ParquetLayout,
-        compression: OutputCompression,
+        options: WriterOptions,
     ) -> io::Result<Self> {
-        let properties = writer_properties(&input.metadata, compression)?;
-        let writer = ArrowWriter::try_new(file, schema, Some(properties)).map_err(to_io_error)?;
-        Ok(Self { writer })
+        let mut schema = input.schema().root_schema_ptr();
+        let mut metadata = input.footer.file_metadata().key_value_metadata().cloned();
+        let mut copied: Vec<usize> = (0..input.schema().num_columns()).collect();
+        if options.annotates {
+            schema = annotation::annotated_schema(&schema)?;
+            metadata = metadata.map(annotation::annotated_metadata);
+            copied.retain(|&column| {
+                !annotation::is_annotation(input.schema().get_column_root(column))
+            });
+        }
+
+        let mut properties = properties::of_columns(&input.footer, options.compression)?
+            .set_key_value_metadata(metadata);
+        if options.has_one_input {
+            properties =
+                properties.set_sorting_columns(properties::sort_order(&input.footer, &copied));
+        }
+        let file = SerializedFileWriter::new(file, schema, Arc::new(properties.build()))
+            .map_err(to_io_error)?;
+        Ok(Self {
+            file,
+            copied,
+            annotates: options.annotates,
+            group: None,
+        })
     }
 
-    pub(in crate::format) fn write(&mut self, rows: &ParquetRows) -> io::Result<()> {
-        self.writer.write(&rows.batch).map_err(to_io_error)?;
-        if rows.ends_group {
-            self.writer.flush().map_err(to_io_error)?;
+    /// Writes the rows in `spans`, which are in order and do not overlap.
+    pub(in crate::format) fn write(
+        &mut self,
+        rows: &ParquetRows,
+        spans: &[Range<usize>],
+    ) -> io::Result<()> {
+        let mut is_group_full = false;
+        if !spans.is_empty() {
+            let mut verdicts = Vec::new();
+            if self.annotates {
+                verdicts.extend(annotation::columns(&rows.originals, rows.len));
+            }
+            let columns = self
+                .copied
+                .iter()
+                .map(|&column| &rows.columns[column])
+                .chain(&verdicts);
+            let group = self.group.get_or_insert_with(|| OpenGroup::new(&self.file));
+            for (cells, writer) in columns.zip(&mut group.writers) {
+                cells.write(spans, writer).map_err(to_io_error)?;
+            }
+            is_group_full = group.buffered_bytes() >= MAX_GROUP_SIZE;
+        }
+        if rows.ends_group || is_group_full {
+            self.end_group()?;
         }
         Ok(())
+    }
+
+    fn end_group(&mut self) -> io::Result<()> {
+        match self.group.take() {
+            Some(group) => group.append_to(&mut self.file).map_err(to_io_error),
+            None => Ok(()),
+        }
     }
 
     /// Writes the footer, without which the file cannot be read.
-    pub(in crate::format) fn finish(self) -> io::Result<()> {
-        self.writer.close().map_err(to_io_error)?;
+    pub(in crate::format) fn finish(mut self) -> io::Result<()> {
+        self.end_group()?;
+        self.file.close().map_err(to_io_error)?;
         Ok(())
-    }
-}
-
-fn writer_properties(
-    input: &ParquetMetaData,
-    compression: OutputCompression,
-) -> io::Result<WriterProperties> {
-    let mut properties = WriterProperties::builder()
-        .set_key_value_metadata(Some(custom_metadata(input)))
-        .set_max_row_group_bytes(Some(MAX_GROUP_SIZE));
-    let Some(first_group) = input.row_groups().first() else {
-        return Ok(properties.build());
-    };
-    for (position, column) in first_group.columns().iter().enumerate() {
-        let codec = output_codec(column.compression(), compression)?;
-        // The first column's codec is also the default, which the annotations get.
-        if position == 0 {
-            properties = properties.set_compression(codec);
-        }
-        properties = properties.set_column_compression(column.column_path().clone(), codec);
-    }
-    Ok(properties.build())
-}
-
-/// The input's key-value metadata, without the Arrow schema, which the writer adds afresh.
-fn custom_metadata(input: &ParquetMetaData) -> Vec<KeyValue> {
-    let pairs = input.file_metadata().key_value_metadata();
-    let mut pairs = pairs.cloned().unwrap_or_default();
-    pairs.retain(|pair| pair.key != ARROW_SCHEMA_META_KEY);
-    pairs
-}
-
-/// The codec for a column of the output: the one that the user asked for, or else the input's.
-fn output_codec(input: ColumnCodec, requested: OutputCompression) -> io::Result<ColumnCodec> {
-    let input_compression = match input {
-        ColumnCodec::GZIP(_) => Some(Compression::Gzip),
-        ColumnCodec::ZSTD(_) => Some(Compression::Zstd),
-        _ => None,
-    };
-    let Some(compression) = requested.compression.or(input_compression) else {
-        // Other codecs, such as Snappy, are kept as they are, and `--level` does not apply.
-        return Ok(input);
-    };
-    let codec = compression
-        .at_level(requested.level)
-        .map_err(io::Error::other)?;
-    match codec.compression {
-        Compression::None => Ok(ColumnCodec::UNCOMPRESSED),
-        Compression::Gzip => Ok(ColumnCodec::GZIP(GzipLevel::try_new(codec.level)?)),
-        Compression::Zstd => Ok(ColumnCodec::ZSTD(ZstdLevel::try_new(codec.level as i32)?)),
-        Compression::Bzip2 | Compression::Xz => Err(io::Error::other(
-            "Parquet takes --compression gzip, zstd or none",
-        )),
     }
 }
 

@@ -49,9 +49,10 @@ impl<'a> ShardWriter<'a> {
 
         let mut sink = match self.sink.take() {
             Some(sink) => sink,
-            None => self
-                .renderer
-                .sink(File::create(&unfinished_path).cannot("write", path.display())?),
+            None => self.renderer.sink(
+                File::create(&unfinished_path).cannot("write", path.display())?,
+                1,
+            ),
         };
         sink.write(&batch.input, &batch.chunk, &batch.output)
             .cannot("write", path.display())?;

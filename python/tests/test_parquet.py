@@ -1,0 +1,214 @@
+"""Parquet that pyarrow writes comes out with the same values, types and properties."""
+
+import json
+import random
+import subprocess
+import uuid
+from datetime import date, datetime
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from support import DYFT_COMMAND, run_dyft
+
+ROWS = 3000
+
+
+def integers(kind, low, high):
+    return kind, lambda rng: rng.randint(low, high)
+
+
+def decimals(kind):
+    largest = 10**kind.precision - 1
+    return kind, lambda rng: Decimal(f"{rng.randint(-largest, largest)}e-{kind.scale}")
+
+
+# Each is a type, and a function that makes a random value of it.
+SCALARS = [
+    (pa.bool_(), lambda rng: rng.random() < 0.5),
+    integers(pa.int8(), -128, 127),
+    integers(pa.uint32(), 0, 2**32 - 1),
+    integers(pa.int64(), -(2**63), 2**63 - 1),
+    integers(pa.uint64(), 0, 2**64 - 1),
+    integers(pa.date32(), -700_000, 2_900_000),
+    integers(pa.time32("ms"), 0, 86_399_999),
+    integers(pa.time64("ns"), 0, 86_400 * 10**9 - 1),
+    integers(pa.timestamp("ms", "Asia/Tokyo"), 0, 2**42),
+    integers(pa.timestamp("ns"), -(2**62), 2**62),
+    integers(pa.duration("us"), 0, 2**50),
+    (pa.float16(), lambda rng: np.float16(rng.random())),
+    (pa.float32(), lambda rng: rng.random()),
+    (pa.float64(), lambda rng: rng.random()),
+    decimals(pa.decimal128(5, 2)),
+    decimals(pa.decimal128(38, 0)),
+    decimals(pa.decimal256(70, 30)),
+    (pa.large_string(), lambda rng: "é" * rng.randrange(5)),
+    (pa.binary(), lambda rng: rng.randbytes(rng.randrange(5))),
+    (pa.binary(3), lambda rng: rng.randbytes(3)),
+]
+
+
+def or_null(make):
+    return lambda rng: None if rng.random() < 0.2 else make(rng)
+
+
+def random_type(rng, depth):
+    """A scalar, or lists, maps and structs of them, with nulls at every level."""
+    if depth == 0:
+        return rng.choice(SCALARS)
+    kind, make = random_type(rng, depth - 1)
+    make = or_null(make)
+    other_kind, make_other = random_type(rng, rng.randrange(depth))
+    return rng.choice(
+        [
+            (pa.list_(kind), lambda rng: [make(rng) for _ in range(rng.randrange(4))]),
+            (
+                pa.map_(pa.string(), kind),
+                lambda rng: [(f"k{n}", make(rng)) for n in range(rng.randrange(3))],
+            ),
+            (
+                pa.struct([("a", kind), ("b", other_kind)]),
+                lambda rng: {"a": make(rng), "b": make_other(rng)},
+            ),
+        ]
+    )
+
+
+def random_table(rng):
+    """Returns it with the rows that are no copies."""
+    texts = [f"text {rng.randrange(ROWS)}" for _ in range(ROWS)]
+    columns = {"id": range(ROWS), "text": texts}
+    types = SCALARS + [random_type(rng, depth) for depth in (1, 1, 2, 2, 3, 3)]
+    for number, (kind, make) in enumerate(types):
+        columns[f"c{number}"] = pa.array([or_null(make)(rng) for _ in texts], kind)
+    columns["category"] = pa.array(texts).dictionary_encode()
+    columns["nothing"] = pa.nulls(ROWS)
+    first_rows = {text: row for row, text in reversed(list(enumerate(texts)))}
+    return pa.table(columns, metadata={"origin": "test"}), sorted(first_rows.values())
+
+
+def deduplicated(tmp_path, table, *flags, **writing):
+    pq.write_table(table, tmp_path / "in.parquet", **writing)
+    run_dyft("stream", tmp_path / "in.parquet", "--output", tmp_path / "out.parquet", *flags)
+    return pq.ParquetFile(tmp_path / "out.parquet")
+
+
+def originals(tmp_path, table, *flags, **writing):
+    output = deduplicated(tmp_path, table, "--emit=annotated", *flags, **writing)
+    return [verdict["duplicate_of"] for verdict in output.read()["dedup"].to_pylist()]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_tables_keep_their_values_and_types(tmp_path, seed):
+    rng = random.Random(seed)
+    table, kept_rows = random_table(rng)
+    writing = {
+        "compression": rng.choice(["none", "snappy", "gzip", "brotli", "zstd", "lz4"]),
+        "data_page_version": rng.choice(["1.0", "2.0"]),
+        "data_page_size": 500,
+        "row_group_size": rng.choice([700, ROWS]),
+        "use_dictionary": rng.random() < 0.5,
+        "store_decimal_as_integer": rng.random() < 0.5,
+        "write_page_checksum": True,
+    }
+
+    output = deduplicated(tmp_path, table, **writing)
+
+    source = pq.ParquetFile(tmp_path / "in.parquet")
+    assert output.schema.equals(source.schema)
+    assert output.metadata.metadata == source.metadata.metadata
+    written, expected = output.read(), source.read().take(kept_rows)
+    assert written.schema == expected.schema
+    assert written.drop("category").equals(expected.drop("category"))
+    assert written["category"].to_pylist() == expected["category"].to_pylist()
+
+    annotated = deduplicated(tmp_path, table, "--emit=annotated", **writing).read()
+    assert annotated.drop("dedup").schema == expected.schema
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rows_share_a_scope_just_if_its_values_are_equal(tmp_path, seed):
+    rng = random.Random(seed)
+    kind, make = SCALARS[seed] if seed % 2 else random_type(rng, 1 + seed % 3)
+    pool = pa.array([make(rng) for _ in range(60)], kind)
+    scopes = pool.take([rng.randrange(len(pool)) for _ in range(200)])
+    table = pa.table({"id": range(200), "text": ["same"] * 200, "scope": scopes})
+
+    found = originals(tmp_path, table, "--scope-field=scope", data_page_size=100)
+
+    first_rows = [next(row for row in range(200) if scopes[row].equals(one)) for one in scopes]
+    assert found == [None if first == row else str(first) for row, first in enumerate(first_rows)]
+
+
+@pytest.mark.parametrize(
+    ("value", "kind", "text"),
+    [
+        (Decimal("-0.05"), pa.decimal128(5, 2), "-0.05"),
+        (Decimal(10**37), pa.decimal128(38, 0), str(10**37)),
+        (Decimal(-256), pa.decimal256(70, 0), "-256"),
+        (2**64 - 1, pa.uint64(), str(2**64 - 1)),
+        (date(1970, 1, 2), pa.date32(), "86400"),
+        (1_700_000_000_000_000_001, pa.timestamp("ns"), "1700000000.000000001"),
+        (100_000, pa.timestamp("ms"), "100"),
+        ([(1, [None]), (2, [])], pa.map_(pa.int8(), pa.list_(pa.int8())), '{"1":[null],"2":[]}'),
+    ],
+)
+def test_an_id_is_its_value(tmp_path, value, kind, text):
+    table = pa.table({"id": pa.array([value, None], kind), "text": ["same", "same"]})
+
+    assert originals(tmp_path, table) == [None, text]
+
+
+def test_a_map_is_an_object(tmp_path):
+    pairs = [[("en", "cat"), ("fr", "chat")], [("fr", "chatte"), ("en", "cat")]]
+    table = pa.table({"id": [1, 2], "words": pa.array(pairs, pa.map_(pa.string(), pa.string()))})
+
+    assert originals(tmp_path, table, "--text-field=words") == [None, None]
+    assert originals(tmp_path, table, "--text-field=words.en") == [None, "1"]
+
+
+def test_old_timestamps_uuids_sort_order_and_bloom_filters_survive(tmp_path):
+    times = [datetime(9999, 12, 31), datetime(1, 1, 1), datetime(2024, 1, 1)]
+    uuids = pa.array([uuid.UUID(int=number).bytes for number in range(3)], pa.uuid())
+    table = pa.table({"text": ["a", "b", "b"], "until": times, "key": uuids})
+    order = [pq.SortingColumn(0)]
+
+    output = deduplicated(
+        tmp_path,
+        table,
+        use_deprecated_int96_timestamps=True,
+        store_schema=False,
+        sorting_columns=order,
+        bloom_filter_options={"text": True},
+    )
+
+    rows = pq.read_table(tmp_path / "out.parquet", coerce_int96_timestamp_unit="us")
+    assert rows["until"].to_pylist() == times[:2]
+    assert output.schema.column(2).logical_type.type == "UUID"
+    assert list(output.metadata.row_group(0).sorting_columns) == order
+    assert output.metadata.row_group(0).column(0).bloom_filter_offset is not None
+
+
+def test_a_page_that_fails_its_checksum_is_refused_by_its_column(tmp_path):
+    path = tmp_path / "in.parquet"
+    table = pa.table({"text": ["a"], "note": ["spoil this"]})
+    pq.write_table(table, path, compression="none", write_page_checksum=True)
+    path.write_bytes(path.read_bytes().replace(b"spoil", b"SPOIL", 1))
+
+    run = subprocess.run([*DYFT_COMMAND, "stream", path], capture_output=True)
+
+    assert run.returncode == 1
+    assert b"column `note`" in run.stderr
+
+
+def test_embeddings_are_read_from_lists(tmp_path):
+    vectors = np.random.default_rng(1).normal(size=(50, 16)).astype(np.float32)
+    column = pa.array([*vectors, vectors[7]], pa.list_(pa.float32(), 16))
+    flags = ["--sketch=simhash", "--vector-field=vector", f"--matches={tmp_path / 'matches'}"]
+
+    deduplicated(tmp_path, pa.table({"id": range(51), "vector": column}), *flags)
+
+    assert json.loads((tmp_path / "matches").read_text())["duplicate_of"] == 7
