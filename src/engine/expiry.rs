@@ -14,7 +14,7 @@ const NEWEST_ASKED: usize = 1000;
 /// What jumps in the records' times have led to.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Jumps {
-    /// The most entries that there have been when a doubt began.
+    /// The most entries that there have been at a jump.
     pub at_stake: u64,
     /// The entries that went when new times came to be believed.
     pub evicted: u64,
@@ -74,7 +74,7 @@ impl Expiry {
             .clock
             .state()
             .doubt
-            .is_some_and(|doubt| doubt.records == 1)
+            .is_some_and(|doubt| doubt.records_since_jump == 1)
         {
             self.jumps.at_stake = self.jumps.at_stake.max(len_before);
         }
