@@ -3,6 +3,7 @@
 //! A *page* is a body of HTML or plain text in any character encoding. Its *content type* is the
 //! value of a `Content-Type` header, such as `text/html; charset=utf-8`.
 
+mod charset;
 mod page;
 mod visible;
 

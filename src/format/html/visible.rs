@@ -24,11 +24,17 @@ const INLINE_ELEMENTS: [&str; 28] = [
 ];
 
 /// Appends the visible text of `html`, with a line feed for each tag that separates words.
+///
+/// A page with nothing but a title has none. Its content is in a script or was cut off, and many
+/// different pages of a site can have the same title.
 pub(crate) fn visible_text(html: &[u8], text: &mut Vec<u8>) {
+    let start = text.len();
     let mut collector = TextCollector {
         text,
         hidden_element: b"",
         hidden_depth: 0,
+        is_in_title: false,
+        has_body_text: false,
     };
     // The callback does all the work, so it gives the tokenizer no tokens to hand out.
     let on_event = |event: CallbackEvent<'_>, _: Span<()>| -> Option<Infallible> {
@@ -39,6 +45,9 @@ pub(crate) fn visible_text(html: &[u8], text: &mut Vec<u8>) {
     // This makes the tokenizer read the inside of `script` and its like as text, not as markup.
     emitter.naively_switch_states(true);
     for _token in Tokenizer::new_with_emitter(html, emitter) {}
+    if !collector.has_body_text {
+        text.truncate(start);
+    }
 }
 
 struct TextCollector<'a> {
@@ -47,6 +56,8 @@ struct TextCollector<'a> {
     hidden_element: &'static [u8],
     /// How many elements of that name are open. Text is visible while this is zero.
     hidden_depth: usize,
+    is_in_title: bool,
+    has_body_text: bool,
 }
 
 impl TextCollector<'_> {
@@ -57,6 +68,9 @@ impl TextCollector<'_> {
             CallbackEvent::EndTag { name } => self.end_tag(name),
             CallbackEvent::String { value } if !self.is_hidden() => {
                 self.text.extend_from_slice(value);
+                if !self.has_body_text && !self.is_in_title {
+                    self.has_body_text = !String::from_utf8_lossy(value).trim().is_empty();
+                }
             }
             _ => {}
         }
@@ -77,6 +91,7 @@ impl TextCollector<'_> {
             self.hidden_element = hidden;
             self.hidden_depth = 1;
         } else {
+            self.is_in_title = name == b"title";
             self.separate_words(name);
         }
     }
@@ -84,6 +99,7 @@ impl TextCollector<'_> {
     #[inline]
     fn end_tag(&mut self, name: &[u8]) {
         if !self.is_hidden() {
+            self.is_in_title = false;
             self.separate_words(name);
         } else if name == self.hidden_element {
             self.hidden_depth -= 1;

@@ -25,7 +25,7 @@ pub(super) fn append_page_text(
     max_body_size: usize,
     text: &mut Vec<u8>,
 ) -> Result<bool, String> {
-    let message = with_http_1_status_line(message);
+    let message = with_http_1_status_line(without_interim_responses(message));
     let mut header_room = [httparse::EMPTY_HEADER; MAX_HEADERS];
     let mut response = Response::new(&mut header_room);
     let body_start = parse_leniently(&message, &mut response)?;
@@ -43,6 +43,23 @@ pub(super) fn append_page_text(
     }
     page_text(&body, &content_type, text);
     Ok(true)
+}
+
+/// A response such as `100 Continue` or `103 Early Hints` has no body, and the real one follows it.
+fn without_interim_responses(mut message: &[u8]) -> &[u8] {
+    loop {
+        let status = message.split(|&byte| byte == b' ').nth(1);
+        if !status.is_some_and(|status| status.starts_with(b"1")) {
+            return message;
+        }
+        let lines = message.split_inclusive(|&byte| byte == b'\n');
+        let header_lines = lines.take_while(|line| !line.trim_ascii().is_empty());
+        let header_len: usize = header_lines.map(<[u8]>::len).sum();
+        match message[header_len..].trim_ascii_start() {
+            next if next.starts_with(b"HTTP/") && header_len > 0 => message = next,
+            _ => return message,
+        }
+    }
 }
 
 /// HTTP/2 and HTTP/3 have no text form, but some recorders write a status line with those versions.
@@ -108,23 +125,30 @@ fn decode_body<'a>(
     Ok(body)
 }
 
-/// Undoes the `chunked` coding, or returns `None` if the body does not start with a chunk size. A
-/// body that the crawler cut short gives as much as it has.
+/// Undoes the `chunked` coding, or returns `None` if the body is not in it from start to end. A
+/// text may well start with a number on a line of its own. A body that the crawler cut short gives
+/// as much as it has.
 fn join_http_chunks(body: &[u8]) -> Option<Vec<u8>> {
-    let mut joined = None;
+    let mut joined = Vec::new();
     let mut rest = body;
-    while let Ok(Status::Complete((data_start, declared_len))) = httparse::parse_chunk_size(rest) {
-        let declared_len = usize::try_from(declared_len).ok()?;
+    while let Status::Complete((data_start, declared_len)) =
+        httparse::parse_chunk_size(rest).ok()?
+    {
         let available = &rest[data_start..];
-        let (data, after_data) = available.split_at(declared_len.min(available.len()));
-        joined.get_or_insert_with(Vec::new).extend_from_slice(data);
         // A chunk of no bytes marks the end of the body.
         if declared_len == 0 {
-            break;
+            let is_credible = !joined.is_empty() || available.trim_ascii().is_empty();
+            return is_credible.then_some(joined);
+        }
+        let declared_len = usize::try_from(declared_len).ok()?;
+        let (data, after_data) = available.split_at(declared_len.min(available.len()));
+        joined.extend_from_slice(data);
+        if !matches!(after_data, [] | [b'\r' | b'\n', ..]) {
+            return None;
         }
         rest = after_data.trim_ascii_start();
     }
-    joined
+    (!joined.is_empty()).then_some(joined)
 }
 
 /// Returns `None` if the coding is unknown, or fails before it gives a byte. A body that the

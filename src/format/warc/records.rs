@@ -82,6 +82,10 @@ fn append_text(
     max_record_size: usize,
     text: &mut Vec<u8>,
 ) -> Result<bool, String> {
+    // Dropping the first segment of a record would leave its continuations without it.
+    if header_value(record, "WARC-Segment-Number").is_some() {
+        return Ok(false);
+    }
     let record_type = header_value(record, "WARC-Type").unwrap_or_default();
     let content_type = header_value(record, "Content-Type").unwrap_or_default();
     let is_http = has_type(content_type, "application/http") || block.starts_with(b"HTTP/");

@@ -201,3 +201,97 @@ fn a_body_that_expands_past_the_limit_is_kept_as_unreadable() {
     run.assert_success_saying(&["expands past"]);
     assert_same_bytes(&run.stdout, &input, "both records are kept");
 }
+
+/// The ids of the records are "first" and "second".
+fn matches_between(
+    head: &[&str],
+    first: impl AsRef<[u8]>,
+    second: impl AsRef<[u8]>,
+) -> Vec<String> {
+    let records = [
+        response_record("first", head, first),
+        response_record("second", head, second),
+    ];
+    stream_matches("", records.concat())
+}
+
+#[test]
+fn a_charset_that_does_not_fit_or_is_not_the_pages_own_is_not_believed() {
+    let (legacy, ..) = encoding_rs::WINDOWS_1251.encode(TEXT);
+    let wrong_header = "Content-Type: text/html; charset=utf-8";
+    for (content_type, markup) in [
+        (wrong_header, ""),
+        (wrong_header, "<meta charset=windows-1251>"),
+        (
+            HTML,
+            "<script charset=koi8-r></script><meta charset=windows-1251>",
+        ),
+        (HTML, "<!-- <meta charset=koi8-r> -->"),
+    ] {
+        let page = response_record(
+            "second",
+            &[OK, content_type],
+            [markup.as_bytes(), &legacy].concat(),
+        );
+
+        let found = stream_matches("", [text_record("first", TEXT), page].concat());
+
+        assert_eq!(found, ["second copies first"], "{markup}");
+    }
+}
+
+#[test]
+fn pages_do_not_match_by_their_title_alone() {
+    for body in [
+        "<div id=app>&nbsp;</div>",
+        "<noscript>Some text</noscript>",
+        "<script src=a />Text",
+    ] {
+        let page = format!("<title>The Harbour Times</title>{body}");
+
+        assert_eq!(
+            matches_between(&[OK, HTML], &page, &page),
+            [""; 0],
+            "{body}"
+        );
+    }
+}
+
+#[test]
+fn a_body_that_only_looks_chunked_is_read_whole() {
+    let head = [OK, "Content-Type: text/plain", CHUNKED];
+    for start in ["1\r\n00:00:01 ", "0\r\n", "2\r\nno\r\nthen "] {
+        let found = matches_between(&head, format!("{start}the ferry"), format!("{start}a bus"));
+        let copies = matches_between(
+            &head,
+            format!("{start}the ferry"),
+            format!("{start}the ferry"),
+        );
+
+        assert_eq!(found, [""; 0], "{start}");
+        assert_eq!(copies, ["second copies first"], "{start}");
+    }
+}
+
+#[test]
+fn the_page_after_an_interim_response_is_read() {
+    let head = [
+        "103 Early Hints",
+        "Link: </a.css>",
+        "",
+        "HTTP/1.1 200 OK",
+        HTML,
+    ];
+
+    assert_eq!(matches_between(&head, TEXT, TEXT), ["second copies first"]);
+}
+
+#[test]
+fn a_segment_is_never_dropped() {
+    let segment = text_record("second\r\nWARC-Segment-Number: 1", TEXT);
+
+    assert_eq!(
+        stream_matches("", [text_record("first", TEXT), segment].concat()),
+        [""; 0]
+    );
+}
