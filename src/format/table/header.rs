@@ -1,7 +1,7 @@
 //! Finds a table's header among its first lines, and with it the delimiter and the quoting.
 //!
 //! Each line is tried as a *candidate* for the header. Its *width* is the number of columns that it
-//! gives a name. A title is narrower than the header below it, and no row is wider.
+//! accounts for. A title is narrower than the header below it, and no row is wider.
 
 use std::ops::Range;
 
@@ -70,19 +70,41 @@ impl TableLayout {
             .max_by_key(|candidate| (candidate.has_text_column(selector), candidate.width()))
     }
 
-    /// The layout that the table has if `head[line]` is its header.
+    /// The layout that the table has if its header starts with `head[line]`.
     fn with_header(head: &[u8], line: Range<usize>, delimiter: u8) -> Self {
-        Self {
+        let mut layout = Self {
             delimiter,
             quoting: detect_quoting(head, delimiter),
-            preamble: head[..line.end].to_vec(),
-            column_names: column_names(&head[line], delimiter),
+            preamble: Vec::new(),
+            column_names: Vec::new(),
+        };
+        let end = layout.end_of_row(head, line.start).unwrap_or(line.end);
+        layout.preamble = head[..end].to_vec();
+        layout.column_names = column_names(&head[line.start..end], delimiter);
+        layout
+    }
+
+    /// A quoted name may hold line feeds. `None` if the row is blank or its quoting is broken.
+    fn end_of_row(&self, head: &[u8], start: usize) -> Option<usize> {
+        let text = without_byte_order_mark(&head[start..]);
+        if text.starts_with(b"\n") {
+            return None;
         }
+        let len = self.scanner().read_row(text)?;
+        self.count_fields_strictly(&text[..len])?;
+        Some(head.len() - text.len() + len)
     }
 
     fn width(&self) -> usize {
-        let names = self.column_names.iter();
-        names.filter(|name| !name.is_empty()).count()
+        let names = &self.column_names;
+        let named = names.iter().filter(|name| !name.is_empty()).count();
+        // pandas and R leave the names of index columns out. A title has only one cell.
+        let unnamed_indexes = names.iter().take_while(|name| name.is_empty()).count();
+        if named > 1 {
+            unnamed_indexes + named
+        } else {
+            named
+        }
     }
 
     fn has_text_column(&self, selector: &FieldSelector) -> bool {
@@ -110,21 +132,33 @@ fn detect_quoting(head: &[u8], delimiter: u8) -> Quoting {
     if delimiter != b'\t' {
         return Quoting::Enabled;
     }
-    for field in head.split(|&byte| byte == delimiter || byte == b'\n') {
-        if has_stray_quote(field.trim_ascii_end()) {
-            return Quoting::Disabled;
+    let mut rest = without_byte_order_mark(head);
+    loop {
+        if let Some(inside) = rest.strip_prefix(b"\"") {
+            // A field that goes on past the head shows nothing.
+            let Some(after) = after_closing_quote(inside) else {
+                return Quoting::Enabled;
+            };
+            let next = after.iter().find(|byte| !matches!(byte, b' ' | b'\r'));
+            if next.is_some_and(|&byte| byte != delimiter && byte != b'\n') {
+                return Quoting::Disabled;
+            }
+            rest = after;
+        }
+        match memchr::memchr2(delimiter, b'\n', rest) {
+            Some(field_end) => rest = &rest[field_end + 1..],
+            None => return Quoting::Enabled,
         }
     }
-    Quoting::Enabled
 }
 
-/// Whether a field starts with a quote, and has another that is neither doubled nor at its end.
-fn has_stray_quote(field: &[u8]) -> bool {
-    let Some(inside) = field.strip_prefix(b"\"") else {
-        return false;
-    };
-    let mut quote_runs = inside.split(|&byte| byte != b'"');
-    // The run at the very end may hold the closing quote, so any length is fine there.
-    quote_runs.next_back();
-    quote_runs.any(|run| run.len() % 2 == 1)
+/// What follows the first quote that is not doubled.
+fn after_closing_quote(mut inside: &[u8]) -> Option<&[u8]> {
+    loop {
+        let after = &inside[memchr::memchr(b'"', inside)? + 1..];
+        match after.strip_prefix(b"\"") {
+            Some(after_doubled) => inside = after_doubled,
+            None => return Some(after),
+        }
+    }
 }

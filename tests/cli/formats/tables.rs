@@ -129,3 +129,33 @@ fn tables_with_other_columns_cannot_share_an_output() {
 
     run.assert_failure(&["swapped.csv", "dyft batch"]);
 }
+
+#[test]
+fn quoted_cells_of_several_lines_stay_whole_in_a_header_and_in_tsv() {
+    for (name, kept, copy) in [
+        (
+            "x.tsv",
+            "text\tid\n\"Dear all,\n\"\"a\"\"\nBye\"\t1\n\"Dear all,\n\"\"b\"\"\nBye\"\t2\n",
+            "dear all b bye\t3\n",
+        ),
+        (
+            "x.csv",
+            "id,\"Rating\n(1-5)\",text\n1,5,a\n2,5,b\n",
+            "3,4,B\n",
+        ),
+        ("x.csv", "\u{FEFF}\"A\nB\nC\",text\n1,a\n2,b\n", "3,B\n"),
+    ] {
+        assert_eq!(stream_file(name, "", [kept, copy].concat()).text(), kept);
+    }
+}
+
+#[test]
+fn a_row_is_not_taken_for_the_header_under_an_unnamed_index() {
+    let table = ",kind,message\n0,text,Good morning\n1,text,The ferry is late\n2,text,Thanks\n";
+
+    stream_file("x.csv", "", table).assert_failure(&["`message`", "--text-field"]);
+    assert_eq!(
+        stream_file("x.csv", "--text-field message", table).text(),
+        table
+    );
+}
