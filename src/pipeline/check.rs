@@ -124,6 +124,9 @@ impl<'a> InputChecker<'a> {
                 are_all_blank |= !first.any_sketched();
             }
         }
+        if self.first_of_job.is_complete() {
+            self.first_of_job.check_text_fields(self.parser)?;
+        }
         if are_all_blank {
             (self.warn)(&format!(
                 "{}: the first {FIRST_RECORDS} records have no text; \
@@ -203,7 +206,10 @@ impl<'a> InputChecker<'a> {
             return Ok(());
         }
         // The job may have had fewer records than are usually waited for.
-        let outcome = self.first_of_job.check();
+        let first = &self.first_of_job;
+        let outcome = first
+            .check()
+            .and_then(|()| first.check_text_fields(self.parser));
         batch.has_proven_options = outcome.is_ok();
         if outcome.is_err() {
             batch.records.truncate(0);

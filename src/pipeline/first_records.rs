@@ -19,6 +19,7 @@ pub(super) struct FirstRecords {
     any_sketched: bool,
     /// By the name of the option.
     named_fields: BTreeMap<&'static str, FieldSighting>,
+    text_fields_found: u64,
     fields_seen: BTreeSet<String>,
     /// The first of each kind, as a message.
     problems: BTreeMap<ProblemKind, String>,
@@ -35,6 +36,7 @@ impl FirstRecords {
         Self {
             count: FIRST_RECORDS,
             any_sketched: true,
+            text_fields_found: u64::MAX,
             ..Self::default()
         }
     }
@@ -77,6 +79,7 @@ impl FirstRecords {
                 sighting.is_in_any_record |= field.is_present;
             }
         }
+        self.text_fields_found |= records.text_fields_found;
         self.fields_seen.extend(records.fields_seen.iter().cloned());
         for problem in &records.problems {
             self.problems
@@ -98,6 +101,16 @@ impl FirstRecords {
             }
         }
         Ok(())
+    }
+
+    /// A mistyped field among several would leave records to match by the others alone.
+    pub(super) fn check_text_fields(&self, parser: &Parser) -> Result<()> {
+        match parser.missing_text_field(self.text_fields_found) {
+            Some(path) if self.any_sketched => {
+                Err(Failure::Failed(self.explain_missing("--text-field", path)))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn explain_unusable(&self) -> String {

@@ -139,6 +139,13 @@ impl Parser {
         Ok(lenient_text(bytes, &mut buffers.repaired))
     }
 
+    /// Of several text fields that were given, the first whose bit is not in `found`.
+    pub(super) fn missing_text_field(&self, found: u64) -> Option<&str> {
+        let given = &self.fields().text;
+        let first_missing = given.get(found.trailing_ones() as usize)?;
+        (given.len() > 1).then_some(first_missing)
+    }
+
     pub(super) fn named_fields(
         &self,
         records: &ParsedRecords,
@@ -279,6 +286,9 @@ impl<'a> RecordBuilder<'a> {
         let outcome = match parsed {
             Parsed::Record(values) => {
                 id = self.read_id(values);
+                if self.parser.fields().text.len() > 1 {
+                    self.records.text_fields_found |= self.parser.selector.text_fields_in(values);
+                }
                 self.sketch(values)
             }
             Parsed::Problem(problem) => Err(problem),
@@ -308,6 +318,10 @@ impl<'a> RecordBuilder<'a> {
             .last()
             .is_some_and(|last| last.status == Status::Unreadable)
             || records.sketched.last().is_some_and(lacks_a_field)
+            || self
+                .parser
+                .missing_text_field(records.text_fields_found)
+                .is_some()
     }
 
     #[inline(always)]

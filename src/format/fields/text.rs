@@ -29,6 +29,13 @@ impl FieldSelector {
         self.join(values, parts, joined)
     }
 
+    /// A bit for each text field that the user gave and the record has, in the order given.
+    #[inline(always)]
+    pub(crate) fn text_fields_in(&self, values: &FieldValues) -> u64 {
+        let numbers = values.usable(self.roles.text).numbers();
+        numbers.fold(0, |bits, number| bits | 1 << number)
+    }
+
     /// The value that holds the record's vector or sketch.
     pub(crate) fn numbers<'a>(&self, values: &'a FieldValues) -> Result<Value<'a>, Problem> {
         let value = values.best_value(self.roles.text);

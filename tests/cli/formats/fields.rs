@@ -194,3 +194,16 @@ fn a_cirrus_search_dump_is_refused_with_a_way_to_convert_it() {
 
     stream("", input).assert_failure(&["CirrusSearch", "grep -v"]);
 }
+
+#[test]
+fn a_mistyped_one_of_several_text_fields_fails_and_an_occasional_one_does_not() {
+    for count in [3, 300] {
+        let mut records = vec![json!({"task": "Sum up"}); count];
+        records[2]["input"] = json!("The ferry is late");
+        let input = json_lines(records);
+
+        stream("--text-field task --text-field inputs", &input)
+            .assert_failure(&["`inputs`", "`input`"]);
+        stream("--text-field task --text-field input", &input).assert_success();
+    }
+}
