@@ -109,13 +109,12 @@ impl<'a> Reports<'a> {
         let has_failed = outcome
             .as_ref()
             .is_err_and(|failure| *failure != Failure::Interrupted);
-        if has_failed && self.stats.records == 0 {
-            return Ok(());
-        }
-        if let Some(file) = &mut self.matches_file {
+        let spares_older = has_failed && self.stats.records == 0;
+        let may_write = |file: &&mut ReportFile| !(spares_older && file.holds_something());
+        if let Some(file) = self.matches_file.as_mut().filter(may_write) {
             file.write(b"")?;
         }
-        if let Some(file) = &mut self.stats_file {
+        if let Some(file) = self.stats_file.as_mut().filter(may_write) {
             let json = serde_json::to_string_pretty(&self.stats).expect("counts are plain numbers");
             file.write(format!("{json}\n").as_bytes())?;
         }
@@ -139,6 +138,10 @@ struct ReportFile {
 }
 
 impl ReportFile {
+    fn holds_something(&self) -> bool {
+        self.file.metadata().is_ok_and(|file| file.len() > 0)
+    }
+
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
         if !self.is_emptied && self.file.metadata().is_ok_and(|file| file.is_file()) {
             self.file.set_len(0).cannot("write", self.path.display())?;

@@ -10,11 +10,12 @@ use crate::format::input::InputPath;
 
 impl Pipeline<'_> {
     /// Fails if [`Pipeline::run`] would fail on the first records of some input. Returns
-    /// whether any of them has a sketch.
+    /// whether any of them has a sketch. `try_output` sees each batch once it is checked.
     pub(crate) fn check_first_records(
         &self,
         inputs: &[InputPath],
         mut checker: InputChecker,
+        try_output: impl Fn(&Batch) -> Result<()>,
     ) -> Result<bool> {
         let mut has_sketch = false;
         for path in inputs {
@@ -25,6 +26,7 @@ impl Pipeline<'_> {
                 batch.end = chunker.fill(&mut batch.chunk);
                 self.parser.parse(&mut batch);
                 checker.check(&mut batch)?;
+                try_output(&batch)?;
                 has_sketch |= !batch.records.sketched.is_empty();
                 if batch.end.is_some() || checker.leave_input_if_proven() {
                     break;

@@ -7,7 +7,7 @@ use super::options::BatchOptions;
 use super::passes::Passes;
 use super::workspace::{Claim, Workspace};
 use crate::dedup::{Deduplication, Run, Saver};
-use crate::failure::{Failure, Result};
+use crate::failure::{Context, Failure, Result};
 use crate::format::input::InputPath;
 use crate::job::content_name;
 use crate::job::deciding::{AtMemoryLimit, BatchDecider};
@@ -17,7 +17,7 @@ use crate::job::observer::{Ending, Observer, Silent};
 use crate::job::reports::{ReportOptions, Reports};
 use crate::job::resolved::{Job, StartOptions};
 use crate::job::warnings::{self, Standing};
-use crate::pipeline::Stats;
+use crate::pipeline::{Batch, Stats};
 
 pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer) -> Result<()> {
     // 1. Check the options and the paths.
@@ -58,7 +58,7 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
     };
     if let Some(workspace) = &mut workspace {
         workspace.check_shards_would_come_back(&job, dedup.saver.run())?;
-        let has_records = !standing.replaces_output || corpus.probe(&job, &dedup)?;
+        let has_records = !standing.replaces_output || corpus.probe(&job, &dedup, workspace)?;
         let may_be_refused =
             |run: &Run| run.must_equal_first_try() || (run.is_repeat() && !has_records);
         if dedup.saver.run().is_some_and(may_be_refused) {
@@ -171,9 +171,18 @@ impl<'a> Corpus<'a> {
     }
 
     /// Checks the first records of each shard, and returns whether any is usable.
-    fn probe(&self, job: &Job, dedup: &Deduplication) -> Result<bool> {
+    fn probe(&self, job: &Job, dedup: &Deduplication, workspace: &Workspace) -> Result<bool> {
         let checker = job.checker(&self.inputs, dedup.decider.content_kind(), Silent.warner());
-        job.pipeline().check_first_records(&self.inputs, checker)
+        // Some options, such as a codec, go with some formats only.
+        let try_output = |batch: &Batch| {
+            let folder = workspace.work_folder();
+            let scratch = tempfile::tempfile_in(&folder).cannot("write to", folder.display())?;
+            let mut sink = job.renderer.sink(scratch, 1);
+            let written = sink.write(&batch.input, &batch.chunk, &batch.output);
+            written.cannot("write the output for", &batch.input.name)
+        };
+        job.pipeline()
+            .check_first_records(&self.inputs, checker, try_output)
     }
 
     /// Afterwards every change to the state is staged, and none is committed.

@@ -36,6 +36,28 @@ fn overwrite_deletes_nothing_when_the_command_is_wrong() {
 }
 
 #[test]
+fn overwrite_deletes_nothing_when_an_option_does_not_go_with_a_format() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in.txt", "One line\n");
+    sandbox.run("batch in.txt -o clean").assert_success();
+
+    let run = sandbox.run("batch in.txt -o clean --overwrite --emit annotated");
+
+    run.assert_failure(&["no place for an annotation"]);
+    assert_eq!(sandbox.read_text("clean/in.txt"), "One line\n");
+}
+
+#[test]
+fn a_failure_before_any_record_still_fills_a_new_report() {
+    let sandbox = Sandbox::new();
+
+    let run = sandbox.run_with_input("stream --text-field nope --stats new.json", distinct(0..3));
+
+    run.assert_failure(&["--text-field"]);
+    assert_eq!(sandbox.read_json("new.json")["records"], 0);
+}
+
+#[test]
 fn a_smaller_window_cuts_the_state_only_if_the_records_are_usable() {
     let sandbox = Sandbox::new();
     sandbox
