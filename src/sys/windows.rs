@@ -53,8 +53,18 @@ pub(crate) fn stdout_file() -> io::Result<File> {
     Ok(io::stdout().as_handle().try_clone_to_owned()?.into())
 }
 
-/// The standard library's metadata cannot tell a pipe from a file here, and fails on a console.
+/// A handle that was inherited may allow no questions, as under Wine. It is then used as a plain
+/// stream of bytes.
 pub(crate) fn file_info(file: &File) -> io::Result<FileInfo> {
+    Ok(describe(file).unwrap_or(FileInfo {
+        kind: FileKind::Other,
+        len: 0,
+        id: None,
+    }))
+}
+
+/// The standard library's metadata cannot tell a pipe from a file here, and fails on a console.
+fn describe(file: &File) -> io::Result<FileInfo> {
     let file_type = winapi_util::file::typ(file)?;
     if !file_type.is_disk() {
         let kind = if file_type.is_pipe() {
@@ -88,7 +98,7 @@ pub(crate) fn file_info(file: &File) -> io::Result<FileInfo> {
 }
 
 pub(crate) fn path_info(path: &Path) -> io::Result<FileInfo> {
-    file_info(winapi_util::Handle::from_path_any(path)?.as_file())
+    describe(winapi_util::Handle::from_path_any(path)?.as_file())
 }
 
 pub(crate) fn enlarge_pipe(_pipe: &File) {}
