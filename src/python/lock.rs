@@ -1,7 +1,7 @@
 //! A value that Python's threads share.
 
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{PoisonError, RwLock, TryLockError};
+use std::sync::{Mutex, PoisonError, RwLock, TryLockError};
 
 use pyo3::prelude::*;
 
@@ -12,6 +12,9 @@ use crate::failure::Failure;
 /// never holds the other, and other Python threads run during the work.
 pub(super) struct Locked<T> {
     value: RwLock<T>,
+    /// Held while waiting for `value`. Without it, a long batch would take the lock again for each
+    /// slice before a waiting thread had woken.
+    turn: Mutex<()>,
     /// The id of the last process to use it.
     user: AtomicU32,
 }
@@ -20,6 +23,7 @@ impl<T: Send + Sync> Locked<T> {
     pub(super) fn new(value: T) -> Self {
         Self {
             value: RwLock::new(value),
+            turn: Mutex::new(()),
             user: AtomicU32::new(std::process::id()),
         }
     }
@@ -31,7 +35,8 @@ impl<T: Send + Sync> Locked<T> {
     ) -> PyResult<R> {
         self.check_survived_fork()?;
         fork::detach(python, || {
-            work(&self.value.read().unwrap_or_else(PoisonError::into_inner))
+            let value = self.in_turn(|| self.value.read());
+            work(&value.unwrap_or_else(PoisonError::into_inner))
         })
     }
 
@@ -42,8 +47,14 @@ impl<T: Send + Sync> Locked<T> {
     ) -> PyResult<R> {
         self.check_survived_fork()?;
         fork::detach(python, || {
-            work(&mut self.value.write().unwrap_or_else(PoisonError::into_inner))
+            let value = self.in_turn(|| self.value.write());
+            work(&mut value.unwrap_or_else(PoisonError::into_inner))
         })
+    }
+
+    fn in_turn<Guard>(&self, lock: impl FnOnce() -> Guard) -> Guard {
+        let _turn = self.turn.lock();
+        lock()
     }
 
     pub(super) fn get_mut(&mut self) -> &mut T {
@@ -56,7 +67,9 @@ impl<T: Send + Sync> Locked<T> {
         if self.user.load(Ordering::Relaxed) == process {
             return Ok(());
         }
-        if let Err(TryLockError::WouldBlock) = self.value.try_write() {
+        let is_held = matches!(self.value.try_write(), Err(TryLockError::WouldBlock));
+        let is_awaited = matches!(self.turn.try_lock(), Err(TryLockError::WouldBlock));
+        if is_held || is_awaited {
             let message = "another thread was using this object when the process was forked; \
                 make a new one in the child";
             return Err(Failure::failed(message).into());
