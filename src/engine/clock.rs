@@ -6,7 +6,8 @@
 //! The clock reads the median of the latest records' times, which a few misdated ones cannot move.
 //! When that jumps by more than a window, the clock is *in doubt* and nothing is evicted. A burst
 //! of wrong dates ends, and the doubt with it. After a gap or in a backfill the new times go on,
-//! and at last the clock *moves* to them.
+//! and at last the clock *moves* to them. Even then they may be wrong, so the entries that it
+//! leaves are *set aside* for its return.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -23,6 +24,9 @@ const EVICTIONS_PER_RECORD: u64 = 2;
 const MANY_JUMPS: u64 = 3;
 const MANY_RECORDS: u64 = 10_000;
 const MANY_TIMES_THE_STAKE: u64 = 4;
+/// A gap cannot be told from wrong dates that run on. So the entries from before one wait for this
+/// many records, and for [`MANY_TIMES_THE_STAKE`] times as many as there are entries.
+const RECORDS_THAT_PROVE_A_GAP: u64 = 100_000;
 /// The latest time that the clock has left may itself have been wrong, so one more is kept.
 const MAX_SET_ASIDE: usize = 2;
 /// A sweep visits every entry, so it waits for one record per this many entries.
@@ -39,6 +43,7 @@ pub(crate) struct ClockState {
     /// Times that the clock has left. Entries within a window of one wait for its return.
     pub set_aside: Vec<Timestamp>,
     pub records_since_sweep: u64,
+    pub records_since_move: u64,
 }
 
 /// What has happened since the reading jumped away from the trusted time.
@@ -112,6 +117,12 @@ impl Clock {
         // The records that came during a doubt have not evicted their share yet.
         let records = 1 + self.state.doubt.take().map_or(0, |doubt| doubt.records);
         self.state.records_since_sweep += records;
+        self.state.records_since_move += records;
+        let proof_of_gap = RECORDS_THAT_PROVE_A_GAP.max(MANY_TIMES_THE_STAKE * remembered);
+        if self.state.records_since_move >= proof_of_gap {
+            let has_passed = |left| left < now && now <= Timestamp::now().plus(self.window);
+            self.state.set_aside.retain(|&left| !has_passed(left));
+        }
         Due::Oldest(records * EVICTIONS_PER_RECORD)
     }
 
@@ -149,16 +160,13 @@ impl Clock {
         }
     }
 
-    /// Trusts the reading. The entries that it leaves are set aside if it may return to them: if it
-    /// has gone back, or to a date that has not come yet. `count_entries` says how many entries
-    /// have a time that passes a test.
+    /// Trusts the reading, and sets aside the entries that it leaves, unless their date has not
+    /// come yet. `count_entries` says how many entries have a time that passes a test.
     pub(super) fn move_on(&mut self, count_entries: impl Fn(&dyn Fn(Timestamp) -> bool) -> usize) {
         let latest_possible = Timestamp::now().plus(self.window);
-        let is_in_the_future = self.now > Some(latest_possible);
         let mut left_behind = std::mem::take(&mut self.state.set_aside);
         left_behind.extend(self.state.trusted);
-        left_behind
-            .retain(|&left| left <= latest_possible && (is_in_the_future || Some(left) > self.now));
+        left_behind.retain(|&left| left <= latest_possible);
         // A few entries may all be misdated, and are not worth the sweeps that they would cost.
         left_behind.retain(|&left| count_entries(&|time| self.is_near(time, left)) > RECENT);
         left_behind.sort_unstable_by_key(|&left| Reverse(left));
@@ -166,6 +174,7 @@ impl Clock {
 
         self.state.set_aside = left_behind;
         self.state.trusted = self.now;
+        self.state.records_since_move = 0;
         self.state.doubt = None;
     }
 

@@ -52,11 +52,13 @@ fn write_clock(clock: &ClockState, out: &mut Vec<u8>) {
         doubt,
         set_aside,
         records_since_sweep,
+        records_since_move,
     } = clock;
     put_list(out, recent.iter().map(|time| time.to_word()));
     put_list(out, trusted.iter().map(|time| time.to_word()));
     put_list(out, set_aside.iter().map(|time| time.to_word()));
     put_word(out, *records_since_sweep);
+    put_word(out, *records_since_move);
     let doubt = match *doubt {
         Some(Doubt {
             at_stake,
@@ -89,6 +91,7 @@ fn read_clock(payload: &mut ByteReader, version: u64) -> Option<ClockState> {
     let trusted = payload.list()?.iter().next().map(Timestamp::from_word);
     let set_aside = payload.list()?.iter().map(Timestamp::from_word).collect();
     let records_since_sweep = payload.word()?;
+    let records_since_move = payload.word()?;
     let doubt = match payload.list()?.iter().collect::<Vec<u64>>()[..] {
         [] => None,
         [at_stake, records, jumps, landed_at, records_since_jump] => Some(Doubt {
@@ -106,5 +109,6 @@ fn read_clock(payload: &mut ByteReader, version: u64) -> Option<ClockState> {
         doubt,
         set_aside,
         records_since_sweep,
+        records_since_move,
     })
 }

@@ -81,19 +81,25 @@ fn dates_that_have_not_come_yet_leave_the_live_window_however_long_they_last() {
 }
 
 #[test]
+fn wrong_dates_that_look_like_a_gap_leave_the_live_window() {
+    let sandbox = live_state();
+
+    feed(&sandbox, dated(1000..21_000, NOW + YEAR, 1)).assert_success();
+
+    assert!(entries(&sandbox) < 3000, "{}", entries(&sandbox));
+    assert_live_entries_still_match(&sandbox);
+}
+
+#[test]
 fn after_a_gap_the_old_entries_go_once_the_new_times_have_lasted() {
     let sandbox = live_state();
     feed(&sandbox, dated(1000..1100, NOW + YEAR, 1)).assert_success();
     assert_eq!(entries(&sandbox), 600);
 
-    feed(&sandbox, dated(2000..4000, NOW + YEAR + 100, 1))
-        .assert_success_saying(&["have been evicted"]);
+    feed(&sandbox, dated(2000..106_000, NOW + YEAR + 100, 1)).assert_success();
 
-    assert!(
-        (1000..1020).contains(&entries(&sandbox)),
-        "{}",
-        entries(&sandbox)
-    );
+    let remembered = entries(&sandbox);
+    assert!((1000..1020).contains(&remembered), "{remembered}");
 }
 
 #[test]
