@@ -1,4 +1,4 @@
-//! Warnings of a state that is probably not doing what its user wants.
+//! Signs that a state is not doing what its user wants. One is refused, and the others warned of.
 
 use super::observer::Observer;
 use super::resolved::Job;
@@ -53,7 +53,7 @@ pub(super) fn check_does_not_empty_output(
     stats: &Stats,
     standing: Standing,
 ) -> Result<()> {
-    let keeps_nothing = stats.matched_stored > 0 && stats.kept == stats.empty;
+    let keeps_nothing = stats.matched_stored > 0 && !stats.has_new_records();
     if keeps_nothing
         && standing.replaces_output
         && job.run.is_none()
@@ -78,7 +78,7 @@ pub(super) fn after_verdicts(
         Some(
             "If this was a retry, its output lacks them; a job that always gives --run NAME can be retried",
         )
-    } else if standing.replaces_output || stats.kept == stats.empty {
+    } else if standing.replaces_output || !stats.has_new_records() {
         Some(
             "If this was a retry, its output lacks them; to get them, give that run's name to \
              --run. `dyft inspect` lists the names",

@@ -21,11 +21,7 @@ impl WholeFile {
         self.file.sync_data()?;
         fs::create_dir_all(folder)?;
         fs::rename(&self.unfinished_path, &self.path)?;
-        match sys::sync_folder(folder) {
-            // One may be allowed to write into a folder, and not to read it.
-            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
-            outcome => outcome,
-        }
+        sys::sync_folder_if_readable(folder)
     }
 }
 

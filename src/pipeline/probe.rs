@@ -10,7 +10,7 @@ use crate::format::input::InputPath;
 
 impl Pipeline<'_> {
     /// Fails if [`Pipeline::run`] would fail on the first records of some input. Returns
-    /// whether any of them has a sketch. `try_output` sees each batch once it is checked.
+    /// whether any of them has a sketch. `try_output` sees each input's first batch.
     pub(crate) fn check_first_records(
         &self,
         inputs: &[InputPath],
@@ -21,12 +21,14 @@ impl Pipeline<'_> {
         for path in inputs {
             let (input, mut chunker) = self.opener.open(path, &self.parser.selector)?;
             let input = Arc::new(input);
-            loop {
+            for batch_number in 0.. {
                 let mut batch = Batch::new(Arc::clone(&input));
                 batch.end = chunker.fill(&mut batch.chunk);
                 self.parser.parse(&mut batch);
                 checker.check(&mut batch)?;
-                try_output(&batch)?;
+                if batch_number == 0 {
+                    try_output(&batch)?;
+                }
                 has_sketch |= !batch.records.sketched.is_empty();
                 if batch.end.is_some() || checker.leave_input_if_proven() {
                     break;

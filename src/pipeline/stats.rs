@@ -62,6 +62,11 @@ impl Stats {
         }
     }
 
+    /// Whether any record was compared and found to be new.
+    pub(crate) fn has_new_records(&self) -> bool {
+        self.kept > self.empty
+    }
+
     pub(crate) fn set_usage(&mut self, usage: Usage) {
         self.evicted = usage.evicted;
         self.capped = usage.capped;

@@ -54,11 +54,7 @@ impl Disk {
                 return Ok(());
             }
             fs::create_dir_all(folder)?;
-            match sys::sync_folder(&folder.join("..")) {
-                // One may be allowed to create a folder, and not to read its parent.
-                Err(error) if error.kind() == io::ErrorKind::PermissionDenied => Ok(()),
-                outcome => outcome,
-            }
+            sys::sync_folder_if_readable(&folder.join(".."))
         })?;
         let lock = self.attempt("create", LOCK, |path| {
             File::options()

@@ -23,3 +23,11 @@ pub(crate) use memory::memory_limit;
 pub(crate) use unix::*;
 #[cfg(windows)]
 pub(crate) use windows::*;
+
+/// As [`sync_folder`], for a folder that one may be allowed to write into and not to read.
+pub(crate) fn sync_folder_if_readable(folder: &std::path::Path) -> std::io::Result<()> {
+    match sync_folder(folder) {
+        Err(error) if error.kind() == std::io::ErrorKind::PermissionDenied => Ok(()),
+        outcome => outcome,
+    }
+}

@@ -58,9 +58,10 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
     };
     if let Some(workspace) = &mut workspace {
         workspace.check_shards_would_come_back(&job, dedup.saver.run())?;
-        let has_records = !standing.replaces_output || corpus.probe(&job, &dedup, workspace)?;
+        let starts_without_records =
+            standing.replaces_output && !corpus.probe(&job, &dedup, workspace)?;
         let may_be_refused =
-            |run: &Run| run.must_equal_first_try() || (run.is_repeat() && !has_records);
+            |run: &Run| run.must_equal_first_try() || (run.is_repeat() && starts_without_records);
         if dedup.saver.run().is_some_and(may_be_refused) {
             corpus.rehearse(&job, dedup, &mut files_in_use)?;
             dedup = job.start(start, &Silent.warner())?;
