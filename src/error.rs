@@ -49,7 +49,7 @@ pub enum Error {
         cause: String,
     },
     /// Someone else has the state folder open.
-    #[error("{} is locked: it is in use by another process; stop that, or use another folder", path.display())]
+    #[error("{} is locked: it is in use by another process or deduplicator; close that, or use another folder", path.display())]
     #[non_exhaustive]
     InUse {
         /// The folder.

@@ -71,9 +71,15 @@ def _filter_streams(
         IterableDataset.from_generator(
             partial(_kept_rows, streams[:number], stream, column, settings),
             features=stream.features,
-        )
+        ).with_format(_format_of(stream))
         for number, stream in enumerate(streams)
     ]
+
+
+def _format_of(stream: IterableDataset) -> str | None:
+    # The library has no public way to ask.
+    formatting = getattr(stream, "_formatting", None)
+    return getattr(formatting, "format_type", None)
 
 
 def _kept_rows(

@@ -3,9 +3,11 @@
 import pickle
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO, Any
+from weakref import WeakSet
 
 from datatrove.data import Document, DocumentsPipeline
 from datatrove.executor.base import PipelineExecutor
@@ -17,6 +19,16 @@ from . import Deduplicator
 from ._runs import needs_run_name, open_for
 
 __all__ = ["DyftFilter"]
+
+
+class _Unfinished(threading.local):
+    """The steps of this thread's executors that may have a state open."""
+
+    def __init__(self) -> None:
+        self.steps: WeakSet[DyftFilter] = WeakSet()
+
+
+_unfinished = _Unfinished()
 
 
 class DyftFilter(BaseFilter):
@@ -54,7 +66,12 @@ class DyftFilter(BaseFilter):
         return {**self.__dict__, "_seen": None}
 
     def _add_last_step(self, steps: list[Any]) -> None:
-        self._close()
+        # A task that has failed lives on in its traceback, and would keep its retry from the state.
+        for earlier in _unfinished.steps:
+            is_of_another_task = earlier is self or earlier not in steps
+            if is_of_another_task and earlier._settings["state"] == self._settings["state"]:
+                earlier._close()
+        _unfinished.steps.add(self)
         if self._save_after not in steps:
             steps.append(self._save_after)
         self._is_saved_by_last_step = True

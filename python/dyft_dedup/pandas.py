@@ -14,8 +14,9 @@ def keep_mask(texts: pd.Series, **settings: Any) -> pd.Series:
 
     `settings` are those of `Deduplicator`.
     """
-    if isinstance(texts, pd.DataFrame):
-        raise TypeError('expected one column of texts, such as df["text"], not a DataFrame')
+    if not isinstance(texts, pd.Series):
+        kind = type(texts).__name__
+        raise TypeError(f'expected one column of texts, such as df["text"], not a {kind}')
     if isinstance(texts.array, pd.arrays.ArrowExtensionArray):
         column = texts.array.__arrow_array__()
     else:

@@ -14,6 +14,9 @@ def keep_mask(texts: pl.Series, **settings: Any) -> pl.Series:
 
     Use it as `df.filter(keep_mask(df["text"]))`. `settings` are those of `Deduplicator`.
     """
+    if not isinstance(texts, pl.Series):
+        kind = type(texts).__name__
+        raise TypeError(f'expected a Series of texts, such as df["text"], not a {kind}')
     column = texts.cast(pl.String)
     with open_for([column], settings) as seen:
         return pl.Series("keep", seen.add_batch(column).keep)

@@ -1,9 +1,7 @@
 """Jobs that are tried again, through the deduplicator and the adapters."""
 
-import gc
 import json
 import warnings
-from contextlib import suppress
 
 import pandas as pd
 import polars as pl
@@ -141,11 +139,11 @@ def test_datatrove_can_go_again_after_a_step_that_is_no_generator_has_failed(tmp
     documents = [Document(text, id=text) for text in MONDAY]
     steps = [documents, DyftFilter(state=tmp_path / "state"), eager]
     executor = LocalPipelineExecutor(steps, logging_dir=str(tmp_path / "logs"))
-    with suppress(OSError):
+    # Its traceback holds the failed task, as in a notebook.
+    with pytest.raises(OSError) as failure:
         executor.run()
+    assert failure.match("the step failed")
     assert entries(tmp_path / "state") == 0
-    # The log's traceback holds the failed task, and with it the state's lock.
-    gc.collect()
 
     executor.run()
 
@@ -173,3 +171,30 @@ def test_the_splits_of_a_dictionary_are_one_corpus(splits):
 def test_an_iterable_dataset_with_a_state_needs_a_name(splits, tmp_path):
     with pytest.raises(ValueError, match="run="):
         deduplicate(splits["train"].to_iterable_dataset(), state=tmp_path)
+
+
+def test_an_iterable_dataset_keeps_its_format():
+    stream = Dataset.from_dict({"text": MONDAY, "sizes": [[1], [2], [3]]}).to_iterable_dataset()
+
+    rows = list(deduplicate(stream.with_format("numpy")))
+
+    assert [row["sizes"].tolist() for row in rows] == [[1], [2]]
+
+
+def test_an_empty_name_is_no_state_folder():
+    with pytest.raises(ValueError, match="must name a folder"):
+        Deduplicator(state="")
+
+
+def test_a_closed_deduplicator_cannot_start_a_block():
+    seen = Deduplicator()
+    seen.close()
+
+    with pytest.raises(ValueError, match="closed"), seen:
+        pytest.fail("the block was entered")
+
+
+@pytest.mark.parametrize("keep_mask", [pandas_keep_mask, polars_keep_mask])
+def test_a_mask_needs_a_column(keep_mask):
+    with pytest.raises(TypeError, match="not a list"):
+        keep_mask(MONDAY)

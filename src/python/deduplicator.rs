@@ -112,6 +112,10 @@ impl PyDeduplicator {
         Ok(result)
     }
 
+    fn check_is_open(&self, python: Python) -> PyResult<()> {
+        self.read(python, |_| Ok(()))
+    }
+
     /// Whether this is a forked child's copy.
     fn is_inherited(&self) -> bool {
         self.owner != std::process::id()
@@ -179,6 +183,14 @@ impl PyDeduplicator {
         run: Option<String>,
         settings: Option<Bound<PyDict>>,
     ) -> PyResult<Self> {
+        if state
+            .as_ref()
+            .is_some_and(|path| path.as_os_str().is_empty())
+        {
+            return Err(PyValueError::new_err(
+                "state must name a folder; for no state, give None",
+            ));
+        }
         let given = match &settings {
             Some(keywords) => settings::from_keywords(keywords)?,
             None => GivenSettings::default(),
@@ -216,12 +228,7 @@ impl PyDeduplicator {
         time: Argument,
         scope: Argument,
     ) -> PyResult<PyVerdict> {
-        let arguments = LabelArguments {
-            ids: id,
-            times: time,
-            scopes: scope,
-        };
-        let labels = self.number_for_adding(Labels::of_one(arguments)?);
+        let labels = self.number_for_adding(Labels::of_one(id, time, scope)?);
         let content = text_of(text)?;
         let document = labels.text_document(0, &content);
         self.write(text.py(), |inner| inner.add(document))
@@ -237,12 +244,7 @@ impl PyDeduplicator {
         time: Argument,
         scope: Argument,
     ) -> PyResult<PyVerdict> {
-        let arguments = LabelArguments {
-            ids: id,
-            times: time,
-            scopes: scope,
-        };
-        let labels = self.number_for_query(Labels::of_one(arguments)?);
+        let labels = self.number_for_query(Labels::of_one(id, time, scope)?);
         let content = text_of(text)?;
         let document = labels.text_document(0, &content);
         self.read(text.py(), |inner| inner.query(document))
@@ -320,7 +322,7 @@ impl PyDeduplicator {
     /// It ends a run.
     fn save(&self, python: Python) -> PyResult<()> {
         if !self.has_state {
-            return self.read(python, |_| Ok(()));
+            return self.check_is_open(python);
         }
         if self.is_inherited() {
             return Err(belongs_to_parent("the state"));
@@ -348,8 +350,9 @@ impl PyDeduplicator {
         self.read(python, |inner| Ok(inner.len()))
     }
 
-    fn __enter__(this: Py<Self>) -> Py<Self> {
-        this
+    fn __enter__(this: Bound<Self>) -> PyResult<Bound<Self>> {
+        this.get().check_is_open(this.py())?;
+        Ok(this)
     }
 
     /// Saves unless there was an exception, and closes.

@@ -11,7 +11,7 @@ use crate::{Document, Error};
 /// An argument that may be left out.
 pub(super) type Argument<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
 
-/// Each is one value for one document, or an iterable for many.
+/// Each is an iterable, with a value for each document.
 #[derive(Clone, Copy)]
 pub(super) struct LabelArguments<'a, 'py> {
     pub ids: Argument<'a, 'py>,
@@ -30,11 +30,11 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    pub(super) fn of_one(arguments: LabelArguments) -> PyResult<Self> {
+    pub(super) fn of_one(id: Argument, time: Argument, scope: Argument) -> PyResult<Self> {
         Ok(Self {
-            ids: vec![read_one(arguments.ids, string_of)?],
-            times: vec![read_one(arguments.times, time_of)?],
-            scopes: vec![read_one(arguments.scopes, string_of)?],
+            ids: vec![read_one(id, string_of)?],
+            times: vec![read_one(time, time_of)?],
+            scopes: vec![read_one(scope, string_of)?],
         })
     }
 
