@@ -79,10 +79,12 @@ pub(super) fn hash_ascii_tokens(
         let edge_count = list_edges(marker, whole_blocks, split, &mut edges);
 
         let (tokens, _) = edges[..edge_count].as_chunks::<2>();
-        hashes.extend(tokens.iter().map(
-            #[inline(always)]
-            |&[start, end]| hash_token_of_page(page, start, end, split, lower_case_bits),
-        ));
+        // The loop of `extend` may not be inlined, and is then built without the instruction set.
+        let first_new = hashes.len();
+        hashes.resize(first_new + tokens.len(), 0);
+        for (hash, &[start, end]) in hashes[first_new..].iter_mut().zip(tokens) {
+            *hash = hash_token_of_page(page, start, end, split, lower_case_bits);
+        }
 
         if edge_count.is_multiple_of(2) {
             rest = &rest[page_len..];
@@ -168,7 +170,7 @@ fn hash_token_of_page(
     if len > MAX_SHORT_TOKEN {
         return split.hash_token(&page[start..end]);
     }
-    let bytes = std::array::from_fn(|offset| page[start + offset]);
+    let bytes = *page[start..].first_chunk().expect("the page is padded");
     let folded = u128::from_le_bytes(bytes) | lower_case_bits;
     TokenWords::of_short(folded, len).hash()
 }
