@@ -15,7 +15,7 @@ use crate::named::Named;
 use crate::pipeline::{Batch, Emit, Keep, OnError, Parser, Renderer};
 use crate::simd::{Isa, dispatch, hash};
 use crate::state::{StateWriter, frame};
-use crate::text::{Shingler, token_strings};
+use crate::text::{Shingler, TextRules, Tokenizing, token_strings};
 use crate::{Settings, Shape, Tokens};
 
 const MAX_RECORD_SIZE: usize = 1 << 16;
@@ -25,6 +25,9 @@ pub fn tokens(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
     let mut shingler = Shingler::default();
     for &(_, mode) in Tokens::NAMES {
+        // Half of the inputs try each version of the rules.
+        let rules = TextRules::NAMES[bytes.len() % TextRules::NAMES.len()].1;
+        let mode = Tokenizing { mode, rules };
         let tokens = token_strings(&text, mode);
         let expected: Vec<u64> = tokens
             .iter()

@@ -58,7 +58,12 @@ impl Deduplicator {
         rayon::scope(|_| Self::start(settings, state, Some(name)))
     }
 
-    fn start(settings: Settings, state: StateAccess, run: Option<&str>) -> Result<Self, Error> {
+    fn start(mut settings: Settings, state: StateAccess, run: Option<&str>) -> Result<Self, Error> {
+        if let StateAccess::ReadAndWrite(folder) = state
+            && let Some(stored) = state::stored_settings(folder)?
+        {
+            settings.text_rules = stored.text_rules;
+        }
         let settings = CheckedSettings::new(settings)?;
         Ok(Self {
             sketcher: Sketcher::for_engine(&settings),

@@ -39,9 +39,13 @@ pub(crate) struct Usage {
 }
 
 impl Decider {
-    pub(super) fn new(engine: Engine, reference: Option<ReferenceSet>) -> Self {
+    pub(super) fn new(
+        engine: Engine,
+        reference: Option<ReferenceSet>,
+        first_notice: Option<Notice>,
+    ) -> Self {
         Self {
-            watch: Watch::new(&engine),
+            watch: Watch::new(&engine, first_notice),
             engine,
             reference,
             capped_in_reference: 0,

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::decider::Decider;
+use super::notices::Notice;
 use super::reference::ReferenceSet;
 use super::run::Run;
 use super::saver::Saver;
@@ -28,6 +29,8 @@ pub(crate) struct Setup<'a> {
     pub reference: Option<ReferenceSet>,
     /// What the records will be, as far as that is known in advance.
     pub content_kind: ContentKind,
+    /// The options that choose the records' fields, in words, for the state to remember.
+    pub field_options: Option<String>,
     /// Whether hits tell their originals' locations. It costs memory.
     pub keeps_locations: bool,
 }
@@ -41,6 +44,7 @@ impl Setup<'_> {
             run: None,
             reference: None,
             content_kind: ContentKind::Unknown,
+            field_options: None,
             keeps_locations: false,
         }
     }
@@ -62,6 +66,7 @@ impl Deduplication {
             run,
             reference,
             mut content_kind,
+            field_options,
             keeps_locations,
         } = setup;
         if let Some(name) = run {
@@ -80,6 +85,7 @@ impl Deduplication {
         }
         let (writer, start) = load(state, run, &mut engine)?;
         engine.expect_content(content_kind)?;
+        let notice = field_options.and_then(|given| compare_field_options(given, &mut engine));
         let run = match (run, state) {
             (Some(name), StateAccess::Read(folder) | StateAccess::ReadAndWrite(folder)) => Some(
                 Run::new(name, folder, engine.settings().sketch.shape, start),
@@ -87,7 +93,7 @@ impl Deduplication {
             _ => None,
         };
         Ok(Self {
-            decider: Decider::new(engine, reference),
+            decider: Decider::new(engine, reference, notice),
             saver: Saver::new(writer, run),
         })
     }
@@ -95,6 +101,20 @@ impl Deduplication {
     /// Hands the decider's changes to the saver, for a caller that has both on one thread.
     pub(crate) fn stage_changes(&mut self) -> Result<(), Error> {
         self.saver.stage(self.decider.take_changes())
+    }
+}
+
+/// A state keeps the field options that its entries were made with.
+fn compare_field_options(given: String, engine: &mut Engine) -> Option<Notice> {
+    match engine.field_options.as_deref() {
+        Some(stored) if engine.len() > 0 => (stored != given).then(|| Notice::OtherFieldOptions {
+            stored: stored.into(),
+            given,
+        }),
+        _ => {
+            engine.field_options = Some(given.into());
+            None
+        }
     }
 }
 

@@ -92,6 +92,7 @@ impl GivenSettings {
                 Some(Limit::AtMost(limit)) => Some(limit),
                 Some(Limit::Unlimited) => None,
             },
+            text_rules: fallback.text_rules,
         })
     }
 }

@@ -1,4 +1,5 @@
-//! What a user should hear of the entries: that many have gone, or that times have jumped.
+//! What a user should hear of the entries: that many have gone, that times have jumped, or that
+//! they were made from other fields.
 
 use std::fmt;
 
@@ -24,6 +25,10 @@ pub(crate) enum Notice {
     },
     NewTimesBelieved {
         evicted: u64,
+    },
+    OtherFieldOptions {
+        stored: String,
+        given: String,
     },
 }
 
@@ -51,6 +56,11 @@ impl fmt::Display for Notice {
                 "the times after a jump have lasted, so {evicted} documents that are more than \
                  the window away from them have been evicted"
             ),
+            Self::OtherFieldOptions { stored, given } => write!(
+                formatter,
+                "the state was made with {stored}, and this has {given}; \
+                 unless these choose the same content, copies of its records will be missed"
+            ),
         }
     }
 }
@@ -68,9 +78,9 @@ pub(super) struct Watch {
 
 impl Watch {
     /// What the engine has evicted so far, it has evicted from its state while loading.
-    pub(super) fn new(engine: &Engine) -> Self {
+    pub(super) fn new(engine: &Engine, first_notice: Option<Notice>) -> Self {
         Self {
-            notices: Vec::new(),
+            notices: Vec::from_iter(first_notice),
             has_told_of_memory: false,
             has_told_of_jump: false,
             has_told_of_new_times: false,

@@ -1,5 +1,7 @@
 //! What has happened to the entries, noted so that a state can store it.
 
+use std::sync::Arc;
+
 use super::clock::ClockState;
 use super::content::ContentKind;
 use super::packed::{PackedEntry, Serial};
@@ -19,6 +21,8 @@ pub(crate) struct Summary {
     pub content_kind: ContentKind,
     /// Blank without a window of time.
     pub clock: ClockState,
+    /// The options that chose the entries' fields, in words. `None` if no command has said.
+    pub field_options: Option<Arc<str>>,
 }
 
 /// Differs after any change to the entries.

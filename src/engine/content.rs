@@ -7,6 +7,9 @@ use crate::{Error, Sketch};
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Content<'a> {
     Text(&'a str),
+    /// A text whose tokens are symbols, whatever the settings say.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    Symbols(&'a str),
     Vector(&'a [f32]),
     /// A sketch that was made elsewhere.
     Ready(&'a Sketch),
@@ -15,7 +18,7 @@ pub(crate) enum Content<'a> {
 impl Content<'_> {
     pub(crate) fn kind(self) -> ContentKind {
         match self {
-            Self::Text(_) => ContentKind::Text,
+            Self::Text(_) | Self::Symbols(_) => ContentKind::Text,
             Self::Vector(vector) => ContentKind::Vector { len: vector.len() },
             Self::Ready(_) => ContentKind::Unknown,
         }

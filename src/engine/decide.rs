@@ -1,6 +1,7 @@
 //! The decision on each record: match it, remember it, and evict what no longer fits.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::budget::{Budget, Excess};
@@ -50,6 +51,8 @@ pub(crate) struct Engine {
     /// Only for someone who saves the changes.
     recorder: Option<ChangeRecorder>,
     content_kind: ContentKind,
+    /// It only carries these from one [`Summary`] to the next.
+    pub field_options: Option<Arc<str>>,
     keeps_locations: bool,
     counters: Counters,
     /// What is near the record that is being decided on, nearest first.
@@ -72,6 +75,7 @@ impl Engine {
             settings,
             recorder: None,
             content_kind: ContentKind::Unknown,
+            field_options: None,
             keeps_locations: false,
             counters: Counters::default(),
             near: Vec::new(),
@@ -425,6 +429,7 @@ impl Engine {
     /// Goes on from where an earlier engine stood. Its entries follow through [`Engine::restore`].
     pub(crate) fn continue_from(&mut self, earlier: &Summary) {
         self.content_kind = earlier.content_kind;
+        self.field_options = earlier.field_options.clone();
         self.entries.stored_serials = Serial(1)..earlier.next_serial;
         let window = self.settings.given.window_time;
         self.expiry = window.map(|window| Expiry::new(window, earlier.clock.clone()));
@@ -486,6 +491,7 @@ impl Engine {
             next_serial,
             len: table.len() as u64,
             content_kind: self.content_kind,
+            field_options: self.field_options.clone(),
             clock,
         };
         Some(recorder.take(summary))

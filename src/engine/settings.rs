@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::named::Named;
-use crate::text::{Shingler, Tokens};
+use crate::text::{Shingler, TextRules, Tokenizing, Tokens};
 use crate::{Error, Scheme, Shape};
 
 /// Which records are remembered.
@@ -70,6 +70,8 @@ pub struct Settings {
     pub max_memory: Option<u64>,
     /// The work limit for one query among documents that share much text. `None` is always exact.
     pub max_candidates: Option<usize>,
+    /// No one chooses these. They are the latest, or else those of the state.
+    pub(crate) text_rules: TextRules,
 }
 
 impl Settings {
@@ -92,6 +94,7 @@ impl Settings {
             ids_are_keys: false,
             max_memory: None,
             max_candidates: Some(1000),
+            text_rules: TextRules::default(),
         };
         match scheme {
             Scheme::MinHash | Scheme::Cws => usual,
@@ -126,6 +129,8 @@ pub(crate) struct SketchSettings {
     pub shape: Shape,
     pub tokens: Tokens,
     pub ngram: usize,
+    /// Most texts get the same sketch under all rules, so these alone may differ.
+    pub text_rules: TextRules,
 }
 
 impl SketchSettings {
@@ -136,6 +141,7 @@ impl SketchSettings {
             bits,
             tokens,
             ngram,
+            text_rules,
             ..
         } = *settings;
         let shape = Shape::new(sketch_len, bits)?;
@@ -150,7 +156,15 @@ impl SketchSettings {
             shape,
             tokens,
             ngram,
+            text_rules,
         })
+    }
+
+    pub(crate) fn tokenizing(self) -> Tokenizing {
+        Tokenizing {
+            mode: self.tokens,
+            rules: self.text_rules,
+        }
     }
 
     /// The similarity that a distance between sketches suggests.
@@ -165,6 +179,7 @@ impl SketchSettings {
             shape,
             tokens,
             ngram,
+            text_rules: _,
         } = self;
         [
             ("sketch", scheme.name().into()),
@@ -182,12 +197,14 @@ impl SketchSettings {
             shape,
             tokens,
             ngram,
+            text_rules,
         } = self;
         Settings {
             sketch_len: shape.symbols(),
             bits: shape.bits(),
             tokens,
             ngram,
+            text_rules,
             ..Settings::for_scheme(scheme)
         }
     }

@@ -9,7 +9,7 @@ use super::sketches::Sketches;
 use crate::simd::dispatch;
 use crate::simd::hash::random;
 use crate::sketch::{Cws, MAX_DIMENSIONS, MinHash, SimHash};
-use crate::text::Shingler;
+use crate::text::{Shingler, Tokenizing, Tokens};
 use crate::{Error, Scheme, Shape, Sketch};
 
 /// Makes the sketches that a [`Deduplicator`](crate::Deduplicator) would, for use with a bare
@@ -109,7 +109,7 @@ impl Sketcher {
     #[inline]
     pub(crate) fn check(&self, content: Content) -> Result<(), Error> {
         match content {
-            Content::Text(_) => Ok(()),
+            Content::Text(_) | Content::Symbols(_) => Ok(()),
             _ if self.keeps_shingles => Err(Error::invalid(
                 "the content",
                 "text for exact verification",
@@ -173,8 +173,12 @@ impl SketchWorker<'_> {
     ) -> Result<Sketching, Error> {
         self.sketcher.check(content)?;
         self.words.fill(0);
+        let mut how = self.sketcher.settings.tokenizing();
+        if let Content::Symbols(_) = content {
+            how.mode = Tokens::Symbols;
+        }
         let outcome = match content {
-            Content::Text(text) => self.sketch_text(text),
+            Content::Text(text) | Content::Symbols(text) => self.sketch_text(text, how),
             Content::Vector(vector) => self.sketch_vector(vector),
             Content::Ready(sketch) => {
                 self.words
@@ -194,11 +198,11 @@ impl SketchWorker<'_> {
         Ok(outcome)
     }
 
-    fn sketch_text(&mut self, text: &str) -> Sketching {
-        let SketchSettings { tokens, ngram, .. } = self.sketcher.settings;
+    fn sketch_text(&mut self, text: &str, how: Tokenizing) -> Sketching {
+        let ngram = self.sketcher.settings.ngram;
         let words = self.words.as_mut_slice();
         dispatch!(|kernels| {
-            let shingles = self.shingler.shingles(kernels, text, tokens, ngram);
+            let shingles = self.shingler.shingles(kernels, text, how, ngram);
             if shingles.is_empty() {
                 return Sketching::Blank;
             }

@@ -153,6 +153,7 @@ impl Job {
             run: options.run,
             reference: self.reference.load(&self.settings, self.pipeline(), warn)?,
             content_kind: self.parser.content_kind(),
+            field_options: Some(self.parser.fields().describe()),
             keeps_locations: options.keeps_locations,
         };
         let mut dedup = self.workers.install(|| Deduplication::start(setup))?;

@@ -45,7 +45,9 @@ impl Keep {
         score: impl FnOnce() -> Option<Value<'a>>,
     ) -> Rank {
         let rank = match (self, content) {
-            (Self::Longest, Content::Text(text)) => Some(text.chars().count() as f64),
+            (Self::Longest, Content::Text(text) | Content::Symbols(text)) => {
+                Some(text.chars().count() as f64)
+            }
             (Self::Max(_), _) => score().and_then(parse_score),
             (Self::Min(_), _) => score().and_then(parse_score).map(|score| -score),
             (Self::First | Self::Longest, _) => None,

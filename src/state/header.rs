@@ -5,6 +5,7 @@ use super::frame::{self, FrameReader};
 use crate::bytes::{ByteReader, put_word};
 use crate::engine::{SketchSettings, Verify};
 use crate::named::Named;
+use crate::text::TextRules;
 use crate::{Error, Shape};
 
 const MAGIC: [u8; 8] = *b"\x89dyft\r\n\x1A";
@@ -30,6 +31,7 @@ impl Header {
             shape,
             tokens,
             ngram,
+            text_rules,
         } = self.sketch;
         let mut bytes = MAGIC.to_vec();
         frame::append(&mut bytes, |out| {
@@ -41,6 +43,9 @@ impl Header {
             put_word(out, tokens as u64);
             put_word(out, ngram as u64);
             put_word(out, self.verify as u64);
+            if self.version > 1 {
+                put_word(out, text_rules as u64);
+            }
         });
         bytes
     }
@@ -78,12 +83,17 @@ impl Header {
         let tokens = read_choice(&mut payload)?;
         let ngram = payload.word()?.try_into().ok()?;
         let verify = read_choice(&mut payload)?;
+        let text_rules = match version {
+            1 => TextRules::First,
+            _ => read_choice(&mut payload)?,
+        };
         let shape = Shape::new(symbols, bits).ok()?;
         let sketch = SketchSettings {
             scheme,
             shape,
             tokens,
             ngram,
+            text_rules,
         };
         payload.is_at_end().then_some(Self {
             version,

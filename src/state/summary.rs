@@ -1,6 +1,6 @@
 //! A [`Summary`] as bytes.
 
-use crate::bytes::{ByteReader, put_list, put_word};
+use crate::bytes::{ByteReader, put_list, put_text, put_word};
 use crate::engine::{ClockState, ContentKind, Doubt, Serial, Summary, Timestamp};
 
 const UNKNOWN_CONTENT: u64 = 0;
@@ -15,6 +15,7 @@ pub(super) fn write(summary: &Summary, out: &mut Vec<u8>) {
         len,
         content_kind,
         clock,
+        field_options,
     } = summary;
     let content_kind = match *content_kind {
         ContentKind::Unknown => UNKNOWN_CONTENT,
@@ -26,6 +27,7 @@ pub(super) fn write(summary: &Summary, out: &mut Vec<u8>) {
     put_word(out, *len);
     put_word(out, content_kind);
     write_clock(clock, out);
+    put_text(out, field_options.as_deref().unwrap_or_default());
 }
 
 pub(super) fn read(payload: &mut ByteReader, version: u64) -> Option<Summary> {
@@ -41,6 +43,12 @@ pub(super) fn read(payload: &mut ByteReader, version: u64) -> Option<Summary> {
             },
         },
         clock: read_clock(payload, version)?,
+        field_options: match version {
+            1 => None,
+            _ => Some(payload.text()?)
+                .filter(|text| !text.is_empty())
+                .map(Into::into),
+        },
     })
 }
 

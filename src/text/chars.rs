@@ -15,6 +15,9 @@ use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfkc_quick};
 use unicode_properties::{GeneralCategory, GeneralCategoryGroup, UnicodeGeneralCategory};
 use unicode_segmentation::UnicodeSegmentation;
 
+use super::ignorable::is_ignorable;
+use super::mode::WordRules;
+
 const PAGE_LEN: usize = 128;
 const PAGE_COUNT: usize = char::MAX as usize / PAGE_LEN + 1;
 
@@ -30,8 +33,17 @@ pub(super) struct CharInfo {
     pub last_class: u8,
     /// Whether the text from this character on is folded the same, whatever stands before it.
     pub starts_segment: bool,
-    pub word_role: WordRole,
+    /// Whether it is ignorable, or its decomposition has a character that is.
+    pub has_ignorable: bool,
+    word_roles: [WordRole; WordRules::ALL.len()],
     pub joins_cluster: JoinsCluster,
+}
+
+impl CharInfo {
+    #[inline(always)]
+    pub(super) fn word_role(&self, rules: WordRules) -> WordRole {
+        self.word_roles[rules as usize]
+    }
 }
 
 /// The part that a character plays when the tokens are words.
@@ -109,7 +121,8 @@ impl FoldedChar {
     }
 }
 
-/// Defines folding: NFKC, then case folding, and then the skin tones of emoji are removed.
+/// Defines folding, but for ignorable characters: NFKC, then case folding, and then the skin tones
+/// of emoji are removed.
 pub(super) fn fold_by_definition(text: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
     text.nfkc()
         .default_case_fold()
@@ -167,12 +180,13 @@ fn describe(character: char) -> CharInfo {
         first_class,
         last_class: canonical_combining_class(last_part),
         starts_segment: first_class == 0 && !may_compose,
-        word_role: word_role(character, joins_cluster),
+        has_ignorable: is_ignorable(character) || once(character).nfkd().any(is_ignorable),
+        word_roles: WordRules::ALL.map(|rules| word_role(character, joins_cluster, rules)),
         joins_cluster,
     }
 }
 
-fn word_role(character: char, joins_cluster: JoinsCluster) -> WordRole {
+fn word_role(character: char, joins_cluster: JoinsCluster, rules: WordRules) -> WordRole {
     match character.general_category_group() {
         GeneralCategoryGroup::Mark => {
             // A few vowel signs, as in Myanmar, are marks and yet start a cluster of their own.
@@ -189,13 +203,23 @@ fn word_role(character: char, joins_cluster: JoinsCluster) -> WordRole {
                 WordRole::Letter
             }
         }
+        _ if is_token_by_itself(character, rules) => WordRole::Standalone,
+        _ => WordRole::Separator,
+    }
+}
+
+/// For a character that is no letter, digit or mark.
+fn is_token_by_itself(character: char, rules: WordRules) -> bool {
+    match character.general_category() {
+        GeneralCategory::OtherSymbol => true,
+        // These may be the letters of some font, or of a later version of Unicode.
+        GeneralCategory::PrivateUse | GeneralCategory::Unassigned => rules != WordRules::First,
         _ => {
-            let is_pictorial = character.general_category() == GeneralCategory::OtherSymbol;
-            if is_pictorial {
-                WordRole::Standalone
-            } else {
-                WordRole::Separator
-            }
+            let is_sign = matches!(
+                character.general_category_group(),
+                GeneralCategoryGroup::Punctuation | GeneralCategoryGroup::Symbol
+            );
+            is_sign && rules == WordRules::Symbols
         }
     }
 }

@@ -6,9 +6,22 @@
 //! is folded by the full algorithm.
 
 use super::chars::{char_info, fold_by_definition, is_out_of_order};
+use super::ignorable::is_ignorable;
+use super::mode::WordRules;
 
 /// Returns `text` folded. The result is built in `buffer`, whose contents are replaced.
-pub(super) fn fold<'a>(text: &str, buffer: &'a mut Vec<u8>) -> &'a str {
+pub(super) fn fold<'a>(text: &str, rules: WordRules, buffer: &'a mut Vec<u8>) -> &'a str {
+    let has_ignorable = || !text.is_ascii() && text.chars().any(|one| char_info(one).has_ignorable);
+    if !rules.removes_ignorables() || !has_ignorable() {
+        return fold_every_character(text, buffer);
+    }
+    // They go before normalisation, which they would hinder, and after it, which can bring more.
+    let folded = fold_every_character(&text.replace(is_ignorable, ""), buffer);
+    *buffer = folded.replace(is_ignorable, "").into_bytes();
+    simdutf8::basic::from_utf8(buffer).expect("it was a string")
+}
+
+fn fold_every_character<'a>(text: &str, buffer: &'a mut Vec<u8>) -> &'a str {
     buffer.clear();
     let mut segment_start_in_text = 0;
     let mut segment_start_in_buffer = 0;

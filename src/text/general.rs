@@ -10,24 +10,45 @@ use unicode_segmentation::UnicodeSegmentation;
 
 use super::chars::{CharInfo, JoinsCluster, WordRole, char_info};
 use super::fold::fold;
-use super::mode::Tokens;
+use super::mode::{TextRules, Tokenizing, Tokens, WordRules};
 use crate::simd::hash::MAX_SHORT_TOKEN;
 
-/// The tokens of `text` as strings. A text with no token is folded and split at white space.
+/// What other programs put in place of a character that they could not decode.
+pub(super) const LOST_CHARACTER: &str = "\u{FFFD}";
+
+/// The tokens of `text` as strings.
 ///
 /// This allocates for every token, so it suits showing them to people and little else.
-pub(crate) fn token_strings(text: &str, mode: Tokens) -> Vec<String> {
+pub(crate) fn token_strings(text: &str, how: Tokenizing) -> Vec<String> {
     let mut fold_buffer = Vec::new();
     let mut tokens = Vec::new();
-    for_each_token(text, mode, &mut fold_buffer, |bytes, range| {
+    for_each_token(text, how, &mut fold_buffer, |bytes, range| {
         tokens.push(String::from_utf8_lossy(&bytes[range]).into_owned());
     });
     if tokens.is_empty() {
-        for piece in fold(text, &mut fold_buffer).split_whitespace() {
-            tokens.push(piece.to_owned());
-        }
+        tokens.extend(stand_in_tokens(text, how, &mut fold_buffer).map(String::from));
+    }
+    if has_lost_too_much(text.matches(LOST_CHARACTER).count(), tokens.len(), how) {
+        tokens.clear();
     }
     tokens
+}
+
+/// A text without tokens, such as `!!! ?`, is folded and split at white space.
+pub(super) fn stand_in_tokens<'a>(
+    text: &str,
+    how: Tokenizing,
+    fold_buffer: &'a mut Vec<u8>,
+) -> impl Iterator<Item = &'a str> + use<'a> {
+    fold(text, how.word_rules(), fold_buffer).split_whitespace()
+}
+
+/// Texts that were lost in decoding all look alike, so such a text gets no tokens.
+#[inline(always)]
+pub(super) fn has_lost_too_much(lost_characters: usize, tokens: usize, how: Tokenizing) -> bool {
+    const TOKENS_PER_LOST_CHARACTER: usize = 10;
+
+    lost_characters * TOKENS_PER_LOST_CHARACTER > tokens && how.rules != TextRules::First
 }
 
 /// Calls `emit` for each token, with some bytes and the range of the token within them.
@@ -36,13 +57,16 @@ pub(crate) fn token_strings(text: &str, mode: Tokens) -> Vec<String> {
 #[inline(always)]
 pub(super) fn for_each_token(
     text: &str,
-    mode: Tokens,
+    how: Tokenizing,
     fold_buffer: &mut Vec<u8>,
     emit: impl FnMut(&[u8], Range<usize>),
 ) {
-    match mode {
-        Tokens::Words => split_into_words(fold(text, fold_buffer), emit),
-        Tokens::Graphemes => split_into_clusters(fold(text, fold_buffer), emit),
+    let rules = how.word_rules();
+    match how.mode {
+        Tokens::Words | Tokens::Symbols => {
+            split_into_words(fold(text, rules, fold_buffer), rules, emit);
+        }
+        Tokens::Graphemes => split_into_clusters(fold(text, rules, fold_buffer), emit),
         Tokens::Whitespace => split_at_whitespace(text, emit),
     }
 }
@@ -57,14 +81,14 @@ fn split_at_whitespace(text: &str, mut emit: impl FnMut(&[u8], Range<usize>)) {
 }
 
 #[inline(always)]
-fn split_into_words(folded: &str, mut emit: impl FnMut(&[u8], Range<usize>)) {
+fn split_into_words(folded: &str, rules: WordRules, mut emit: impl FnMut(&[u8], Range<usize>)) {
     let mut cursor = CharCursor::new(folded);
     while let Some(first) = cursor.current {
         let start = cursor.position;
         cursor.advance();
-        match first.word_role {
+        match first.word_role(rules) {
             WordRole::Separator | WordRole::Mark => continue,
-            WordRole::Letter => cursor.skip_rest_of_run(),
+            WordRole::Letter => cursor.skip_rest_of_run(rules),
             WordRole::Standalone => cursor.skip_rest_of_cluster(start),
         }
         emit(folded.as_bytes(), start..cursor.position);
@@ -102,9 +126,9 @@ impl<'a> CharCursor<'a> {
 
     /// Moves past all letters and marks.
     #[inline(always)]
-    fn skip_rest_of_run(&mut self) {
+    fn skip_rest_of_run(&mut self, rules: WordRules) {
         while let Some(info) = self.current
-            && matches!(info.word_role, WordRole::Letter | WordRole::Mark)
+            && matches!(info.word_role(rules), WordRole::Letter | WordRole::Mark)
         {
             self.advance();
         }

@@ -2,14 +2,15 @@
 //!
 //! A *token* is a word or a similar unit, as [`Tokens`] chooses. A *shingle* is a run of
 //! consecutive tokens. To *fold* text is to bring it into Unicode's normal form NFKC and then fold
-//! its case, so that different spellings of a word become the same bytes.
+//! its case, so that different spellings of a word become the same bytes. It also removes the
+//! characters that are `ignorable`.
 //!
 //! There are three tokenizers, which give the same hashes. `tokenize.rs` hands each stretch of a
 //! text to the fastest one that can deal with it:
 //!
 //! | Tokenizer | Deals with |
 //! |---|---|
-//! | A vector kernel of `simd` | ASCII, unless the tokens are graphemes |
+//! | A vector kernel of `simd` | ASCII, unless the tokens are graphemes or symbols |
 //! | `one_pass` | Words whose characters can be folded one at a time |
 //! | `general` | Any text. It folds the text first, and then splits it |
 //!
@@ -18,6 +19,7 @@
 mod chars;
 mod fold;
 mod general;
+mod ignorable;
 mod mode;
 mod one_pass;
 mod shingler;
@@ -27,4 +29,5 @@ mod tokenize;
 
 pub(crate) use general::token_strings;
 pub use mode::Tokens;
+pub(crate) use mode::{TextRules, Tokenizing};
 pub(crate) use shingler::Shingler;

@@ -4,7 +4,7 @@
 //! is added so that their order matters. The tokens' hashes are already well mixed, so this amounts
 //! to tabulation hashing and needs no further mixing.
 
-use super::mode::Tokens;
+use super::mode::Tokenizing;
 use super::tokenize::hash_tokens;
 use crate::simd::Kernels;
 
@@ -38,10 +38,10 @@ impl Shingler {
         &mut self,
         kernels: impl Kernels,
         text: &str,
-        mode: Tokens,
+        how: Tokenizing,
         ngram: usize,
     ) -> &[u64] {
-        self.tokenize(kernels, text, mode);
+        self.tokenize(kernels, text, how);
         self.shingles.clear();
         let shingle_len = ngram.min(self.tokens.len());
         if shingle_len > 0 {
@@ -57,11 +57,11 @@ impl Shingler {
 
     /// Replaces [`Self::tokens`] with the hashes of the tokens of `text`.
     #[inline(always)]
-    pub(crate) fn tokenize(&mut self, kernels: impl Kernels, text: &str, mode: Tokens) {
+    pub(crate) fn tokenize(&mut self, kernels: impl Kernels, text: &str, how: Tokenizing) {
         self.tokens.clear();
         // A shingler that sees only a few texts would otherwise spend its time growing this buffer.
         self.tokens.reserve(tokens_to_reserve(text));
-        hash_tokens(kernels, text, mode, &mut self.fold_buffer, &mut self.tokens);
+        hash_tokens(kernels, text, how, &mut self.fold_buffer, &mut self.tokens);
     }
 
     /// Appends the hash of each run of `shingle_len` tokens. There must be at least one such run.

@@ -4,38 +4,68 @@ use fastrand::Rng;
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::chars::{WordRole, char_info, fold_by_definition};
-use super::{Shingler, Tokens, token_strings};
+use super::ignorable::is_ignorable;
+use super::mode::WordRules;
+use super::{Shingler, TextRules, Tokenizing, Tokens, token_strings};
 use crate::simd::{Isa, Scalar, dispatch, hash};
 
-const MODES: [Tokens; 3] = [Tokens::Words, Tokens::Whitespace, Tokens::Graphemes];
+const WORDS: Tokenizing = latest(Tokens::Words);
+const FIRST_WORDS: Tokenizing = Tokenizing {
+    rules: TextRules::First,
+    ..WORDS
+};
+const ALL_WAYS: [Tokenizing; 6] = [
+    WORDS,
+    FIRST_WORDS,
+    latest(Tokens::Symbols),
+    latest(Tokens::Whitespace),
+    latest(Tokens::Graphemes),
+    Tokenizing {
+        mode: Tokens::Graphemes,
+        rules: TextRules::First,
+    },
+];
+
+const fn latest(mode: Tokens) -> Tokenizing {
+    let rules = TextRules::Second;
+    Tokenizing { mode, rules }
+}
 
 /// Characters that fold to several, compose, need sorting, join clusters or are odd white space.
 const TRICKY_CHARACTERS: &str = "éÉßİǅﬁ㍿ﷺＡ１½™’…<=\u{338}\u{301}\u{323}\u{345}\u{344}\u{A0}\u{85}\u{2003}\u{B}ЖжΣςกำ\u{E48}\u{E38}\u{E3A}\
-        中かｶﾞ\u{3099}각\u{1100}\u{1161}\u{11A8}क\u{93C}\u{94D}षা\u{9C7}ក\u{17D2}က\u{1039}\u{102C}\u{600}👩\u{200D}💻🏽🇩🇪\u{FE0F}\r\n";
+        中かｶﾞ\u{3099}각\u{1100}\u{1161}\u{11A8}क\u{93C}\u{94D}षা\u{9C7}ក\u{17D2}က\u{1039}\u{102C}\u{600}👩\u{200D}💻🏽🇩🇪\u{FE0F}\r\n\
+        \u{AD}\u{200B}\u{3164}ا\u{640}\u{64E}\u{651}\u{654}\u{FE71}ש\u{5B8}\u{FB2A}\u{E000}\u{378}\u{FFFD}";
 
 /// Repeats of these make long words and long series of words, which overflow a one-pass batch.
 const REPEATED_PIECES: [&str; 4] = ["Жж", "中", "ที่", "é "];
 
-fn model_tokens(text: &str, mode: Tokens) -> Vec<String> {
-    let folded: String = fold_by_definition(text.chars()).collect();
+fn model_tokens(text: &str, how: Tokenizing) -> Vec<String> {
+    let Tokenizing { mode, rules } = how;
+    let counts = |character: &char| rules == TextRules::First || !is_ignorable(*character);
+    let folded: String = fold_by_definition(text.chars().filter(counts))
+        .filter(counts)
+        .collect();
     let mut tokens = match mode {
-        Tokens::Words => model_words(folded.trim()),
+        Tokens::Words | Tokens::Symbols => model_words(folded.trim(), how.word_rules()),
         Tokens::Graphemes => model_graphemes(folded.trim()),
         Tokens::Whitespace => text.split_whitespace().collect(),
     };
     if tokens.is_empty() && mode != Tokens::Whitespace {
         tokens = folded.split_whitespace().collect();
     }
+    if rules == TextRules::Second && 10 * text.matches('\u{FFFD}').count() > tokens.len() {
+        tokens.clear();
+    }
     tokens.into_iter().map(String::from).collect()
 }
 
-fn model_words(folded: &str) -> Vec<&str> {
+fn model_words(folded: &str, rules: WordRules) -> Vec<&str> {
     let mut words = Vec::new();
     let mut rest = folded;
     while let Some(first) = rest.chars().next() {
-        let word = match char_info(first).word_role {
+        let word = match char_info(first).word_role(rules) {
             WordRole::Standalone => first_cluster(rest),
-            WordRole::Letter => first_run(rest),
+            WordRole::Letter => first_run(rest, rules),
             WordRole::Separator | WordRole::Mark => {
                 rest = &rest[first.len_utf8()..];
                 continue;
@@ -68,9 +98,9 @@ fn first_cluster(text: &str) -> &str {
 }
 
 /// The letters and marks at the start of `text`.
-fn first_run(text: &str) -> &str {
+fn first_run(text: &str, rules: WordRules) -> &str {
     let after_run = text.trim_start_matches(|character| {
-        let role = char_info(character).word_role;
+        let role = char_info(character).word_role(rules);
         matches!(role, WordRole::Letter | WordRole::Mark)
     });
     &text[..text.len() - after_run.len()]
@@ -104,9 +134,9 @@ fn space_or_rarely_long_repeat(rng: &mut Rng) -> String {
 fn tokens_follow_the_definition() {
     let mut shingler = Shingler::default();
     let isas = Isa::available();
-    for seed in 0..20_000 {
+    for seed in 0..12_000 {
         let text = random_text(&mut Rng::with_seed(seed));
-        for mode in MODES {
+        for mode in ALL_WAYS {
             let expected = model_tokens(&text, mode);
             assert_eq!(token_strings(&text, mode), expected, "{mode:?} {text:?}");
 
@@ -127,12 +157,39 @@ fn tokens_follow_the_definition() {
 
 #[test]
 fn words_of_several_scripts() {
-    let words = |text| token_strings(text, Tokens::Words).join("|");
+    let words = |text| token_strings(text, FIRST_WORDS).join("|");
     assert_eq!(words("It’s STRAßE no. ４２"), "it|s|strasse|no|42");
     assert_eq!(words("Ünï x中文カナ"), "ünï|x|中|文|カ|ナ");
     assert_eq!(words("ที่นี่ हिन्दी"), "ที่|นี่|हिन्दी");
     assert_eq!(words("ok👩‍💻🇩🇪🇫🇷👍🏽"), "ok|👩‍💻|🇩🇪|🇫🇷|👍");
     assert_eq!(words("!!! ?"), "!!!|?");
+}
+
+#[test]
+fn the_second_rules_pass_over_what_only_some_copies_have() {
+    let words = |text| token_strings(text, WORDS).join("|");
+    assert_eq!(words("\u{FEFF}lan\u{AD}tern wi\u{200B}ck"), "lantern|wick");
+    assert_eq!(words("cafe\u{AD}\u{301}"), "café");
+    assert_eq!(words("كِتَـــابٌ سَأَلَ"), "كتاب|سأل");
+    assert_eq!(words("שָׁלוֹם \u{FB2A}ם"), "שלום|שם");
+    assert_eq!(words("\u{200B}\u{AD}"), "");
+
+    let first_words = token_strings("lan\u{AD}tern\u{E000}", FIRST_WORDS);
+    assert_eq!(first_words, ["lan", "tern"]);
+}
+
+#[test]
+fn the_second_rules_do_not_take_unknown_characters_for_equal() {
+    let words = |text| token_strings(text, WORDS).join("|");
+    assert_eq!(words("p. 4 \u{F041}\u{F042}"), "p|4|\u{F041}|\u{F042}");
+    assert_eq!(words("2024 \u{FFFD}\u{FFFD}"), "");
+    assert_eq!(words("a b c d e f g h it\u{FFFD}s").len(), 24);
+}
+
+#[test]
+fn symbols_are_words_and_signs() {
+    let symbols = |text| token_strings(text, latest(Tokens::Symbols)).join(" ");
+    assert_eq!(symbols("Is C++ ≠ C#?\t€5"), "is c + + ≠ c # ? € 5");
 }
 
 #[test]
@@ -144,7 +201,7 @@ fn shingles_are_equal_exactly_when_their_tokens_are() {
     let text = tokens.join(" ");
     for ngram in [1, 2, 5, Shingler::MAX_NGRAM] {
         let mut shingler = Shingler::default();
-        let hashes = shingler.shingles(Scalar, &text, Tokens::Words, ngram);
+        let hashes = shingler.shingles(Scalar, &text, WORDS, ngram);
         assert_eq!(hashes.len(), tokens.len() + 1 - ngram);
 
         for (shingle, hash) in tokens.windows(ngram).zip(hashes) {
@@ -157,7 +214,7 @@ fn shingles_are_equal_exactly_when_their_tokens_are() {
 
 #[test]
 fn a_short_text_is_one_shingle_and_a_blank_one_none() {
-    for mode in MODES {
+    for mode in ALL_WAYS {
         let shingle_count = |text| Shingler::default().shingles(Scalar, text, mode, 5).len();
         assert_eq!(shingle_count("a b"), 1);
         assert_eq!(shingle_count("!"), 1);

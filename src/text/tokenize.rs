@@ -4,8 +4,9 @@
 //! The cuts are made at ASCII white space. Neither a token nor folding reaches across that, so each
 //! stretch can be tokenized by itself.
 
-use super::mode::Tokens;
-use super::{general, one_pass, token_strings};
+use super::general::{self, LOST_CHARACTER};
+use super::mode::{Tokenizing, Tokens};
+use super::one_pass;
 use crate::simd::{AsciiSplit, Kernels, dispatch, hash};
 
 /// Fills the empty `hashes` with the hashes of the tokens of `text`.
@@ -13,36 +14,48 @@ use crate::simd::{AsciiSplit, Kernels, dispatch, hash};
 pub(super) fn hash_tokens(
     kernels: impl Kernels,
     text: &str,
-    mode: Tokens,
+    how: Tokenizing,
     fold_buffer: &mut Vec<u8>,
     hashes: &mut Vec<u64>,
 ) {
-    let split = match mode {
-        Tokens::Words => AsciiSplit::Words,
-        Tokens::Whitespace => AsciiSplit::Whitespace,
-        Tokens::Graphemes => {
-            hash_with_general_tokenizer(text, mode, fold_buffer, hashes);
-            return;
-        }
+    let ascii_split = match how.mode {
+        Tokens::Words => Some(AsciiSplit::Words),
+        Tokens::Whitespace => Some(AsciiSplit::Whitespace),
+        Tokens::Graphemes | Tokens::Symbols => None,
     };
+    let mut lost_characters = 0;
     let mut rest = text;
-    loop {
-        let bytes = rest.as_bytes();
-        let cuts = next_cuts(kernels, bytes);
-        kernels.hash_ascii_tokens(&bytes[..cuts.ascii_end], split, hashes);
-        if cuts.ascii_end == rest.len() {
-            break;
+    while !rest.is_empty() {
+        let mut mixed = rest;
+        if let Some(split) = ascii_split {
+            let cuts = next_cuts(kernels, rest.as_bytes());
+            kernels.hash_ascii_tokens(&rest.as_bytes()[..cuts.ascii_end], split, hashes);
+            mixed = &rest[cuts.ascii_end..cuts.mixed_end];
+            rest = &rest[cuts.mixed_end..];
+        } else {
+            rest = "";
         }
-        let mixed = &rest[cuts.ascii_end..cuts.mixed_end];
-        hash_mixed_stretch(mixed, mode, fold_buffer, hashes);
-        rest = &rest[cuts.mixed_end..];
+        if !mixed.is_empty() {
+            hash_mixed_stretch(mixed, how, fold_buffer, hashes);
+            lost_characters += count_lost_characters(mixed);
+        }
     }
     if hashes.is_empty() {
-        // A text such as "!!! ?" has no words, and `token_strings` splits it at white space.
-        for token in token_strings(text, mode) {
+        for token in general::stand_in_tokens(text, how, fold_buffer) {
             hashes.push(hash::token(token.as_bytes()));
         }
     }
+    if general::has_lost_too_much(lost_characters, hashes.len(), how) {
+        hashes.clear();
+    }
+}
+
+fn count_lost_characters(text: &str) -> usize {
+    // Most texts have none, and `contains` is much faster than `matches`.
+    if !text.contains(LOST_CHARACTER) {
+        return 0;
+    }
+    text.matches(LOST_CHARACTER).count()
 }
 
 /// Where the ASCII stretch at the start of a text ends, and where the mixed stretch after it ends.
@@ -89,19 +102,25 @@ fn end_of_mixed_stretch(text: &[u8], search_start: usize) -> usize {
 }
 
 /// Appends the hashes of the tokens of a mixed stretch.
-fn hash_mixed_stretch(text: &str, mode: Tokens, fold_buffer: &mut Vec<u8>, hashes: &mut Vec<u64>) {
-    if mode != Tokens::Words {
-        hash_with_general_tokenizer(text, mode, fold_buffer, hashes);
+fn hash_mixed_stretch(
+    text: &str,
+    how: Tokenizing,
+    fold_buffer: &mut Vec<u8>,
+    hashes: &mut Vec<u64>,
+) {
+    if matches!(how.mode, Tokens::Whitespace | Tokens::Graphemes) {
+        hash_with_general_tokenizer(text, how, fold_buffer, hashes);
         return;
     }
+    let rules = how.word_rules();
     let mut rest = text;
     while !rest.is_empty() {
         // This function is not inlined into its caller's `dispatch!`, so it needs its own.
-        let progress = dispatch!(|_kernels| one_pass::hash_leading_words(rest, hashes));
+        let progress = dispatch!(|_kernels| one_pass::hash_leading_words(rest, rules, hashes));
         rest = &rest[progress.bytes_done..];
         if progress.hard_part_follows {
-            let (hard_part, after) = rest.split_at(one_pass::hard_part_len(rest));
-            hash_with_general_tokenizer(hard_part, mode, fold_buffer, hashes);
+            let (hard_part, after) = rest.split_at(one_pass::hard_part_len(rest, rules));
+            hash_with_general_tokenizer(hard_part, how, fold_buffer, hashes);
             rest = after;
         }
     }
@@ -110,11 +129,11 @@ fn hash_mixed_stretch(text: &str, mode: Tokens, fold_buffer: &mut Vec<u8>, hashe
 /// Appends the hashes of the tokens of any text.
 fn hash_with_general_tokenizer(
     text: &str,
-    mode: Tokens,
+    how: Tokenizing,
     fold_buffer: &mut Vec<u8>,
     hashes: &mut Vec<u64>,
 ) {
-    general::for_each_token(text, mode, fold_buffer, |bytes, range| {
+    general::for_each_token(text, how, fold_buffer, |bytes, range| {
         hashes.push(hash::token_within(bytes, range));
     });
 }

@@ -49,6 +49,17 @@ pub(crate) enum FieldContent {
     Sketch,
 }
 
+impl FieldContent {
+    /// The option that names such a field.
+    pub(crate) fn flag(self) -> &'static str {
+        match self {
+            Self::Text | Self::Html => "--text-field",
+            Self::Vector => "--vector-field",
+            Self::Sketch => "--sketch-field",
+        }
+    }
+}
+
 /// The dotted paths that the user gave.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct FieldPaths {
@@ -68,4 +79,26 @@ pub(crate) struct FieldPaths {
 impl FieldPaths {
     /// A selector has room for 64 paths, and this leaves enough for those of the other fields.
     pub(crate) const MAX_TEXT_FIELDS: usize = 32;
+
+    /// The options that decide what a state's entries hold, in words. States store these words.
+    pub(crate) fn describe(&self) -> String {
+        let mut options = Vec::new();
+        for path in &self.text {
+            options.push(format!("{} {path:?}", self.content.flag()));
+        }
+        if self.content == FieldContent::Html {
+            options.push("--html".into());
+        }
+        for (flag, path) in [
+            ("--id-field", &self.id),
+            ("--time-field", &self.time),
+            ("--scope-field", &self.scope),
+        ] {
+            options.extend(path.as_ref().map(|path| format!("{flag} {path:?}")));
+        }
+        if options.is_empty() {
+            return "no field options".into();
+        }
+        options.join(" ")
+    }
 }

@@ -94,6 +94,8 @@ impl DescribedOptions {
             // A batch stops at the limit and never evicts, so it can go on with a higher one.
             max_memory: _,
             temp_dir: _,
+            // These follow from the state.
+            text_rules: _,
         } = given;
         self.set("--sketch", scheme.name());
         self.set("--threshold", threshold);
@@ -150,12 +152,7 @@ impl DescribedOptions {
             scope,
             score: _,
         } = &selector.fields;
-        let text_flag = match content {
-            FieldContent::Text | FieldContent::Html => "--text-field",
-            FieldContent::Vector => "--vector-field",
-            FieldContent::Sketch => "--sketch-field",
-        };
-        self.set_list(text_flag, text);
+        self.set_list(content.flag(), text);
         self.set_switch("--html", *content == FieldContent::Html);
         self.set_given("--id-field", id.as_deref().map(quoted));
         self.set_given("--time-field", time.as_deref().map(quoted));

@@ -13,8 +13,9 @@ mod transition;
 use std::hint::select_unpredictable;
 
 use super::chars::{JoinsCluster, char_info, is_out_of_order};
+use super::mode::WordRules;
 use crate::simd::hash::{self, MAX_SHORT_TOKEN};
-use transition::{States, Transition};
+use transition::{States, Transitions};
 
 /// A call stops when it has this many folded bytes, so that its buffers fit on the stack.
 const BATCH_LEN: usize = 512;
@@ -35,7 +36,7 @@ pub(super) struct Progress {
 
 /// Appends the hashes of the words at the start of `text`, up to a batch of them.
 #[inline(always)]
-pub(super) fn hash_leading_words(text: &str, hashes: &mut Vec<u64>) -> Progress {
+pub(super) fn hash_leading_words(text: &str, rules: WordRules, hashes: &mut Vec<u64>) -> Progress {
     // These are separate variables, and not one struct, so that the numbers stay in registers.
     // The folded tokens lie end to end, so each one ends where the next one starts.
     let mut folded = [0; FOLDED_CAPACITY];
@@ -47,6 +48,7 @@ pub(super) fn hash_leading_words(text: &str, hashes: &mut Vec<u64>) -> Progress 
     let mut last_boundary = 0;
     let mut met_hard_character = false;
 
+    let transitions = Transitions::under(rules);
     let mut characters = text.char_indices();
     while folded_len < BATCH_LEN {
         let has_open_token = state != States::BETWEEN_TOKENS;
@@ -56,7 +58,7 @@ pub(super) fn hash_leading_words(text: &str, hashes: &mut Vec<u64>) -> Progress 
             last_boundary = text.len();
             break;
         };
-        let transition = Transition::of(character);
+        let transition = transitions.of(character);
         // Using `|` in place of `||` makes this one branch and not two.
         let needs_sorting = is_out_of_order(previous_class, transition.combining_class);
         if transition.is_hard_in.contains(state) | needs_sorting {
@@ -82,11 +84,14 @@ pub(super) fn hash_leading_words(text: &str, hashes: &mut Vec<u64>) -> Progress 
 
     // A token that is still open is left out. It starts at the last boundary, and is read again.
     let tokens = token_starts[..=finished_tokens].windows(2);
-    hashes.extend(tokens.map(|bounds| {
+    // The loop of `extend` may not be inlined, and is then built without the instruction set.
+    let first_new = hashes.len();
+    hashes.resize(first_new + finished_tokens, 0);
+    for (hash, bounds) in hashes[first_new..].iter_mut().zip(tokens) {
         let start = usize::from(bounds[0]);
         let end = usize::from(bounds[1]);
-        hash::token_within(&folded, start..end)
-    }));
+        *hash = hash::token_within(&folded, start..end);
+    }
     // A token that is longer than a batch would never get done here.
     let made_no_progress = last_boundary == 0;
     Progress {
@@ -98,12 +103,16 @@ pub(super) fn hash_leading_words(text: &str, hashes: &mut Vec<u64>) -> Progress 
 /// The length of the hard part at the start of `text`, which has at least one character.
 ///
 /// The hard part ends at the first position from which the rest can surely be tokenized by itself.
-pub(super) fn hard_part_len(text: &str) -> usize {
+pub(super) fn hard_part_len(text: &str, rules: WordRules) -> usize {
+    let transitions = Transitions::under(rules);
     let following_characters = text.char_indices().skip(1);
     for (previous, (position, character)) in text.chars().zip(following_characters) {
         // A character that joins clusters, such as the zero width joiner, may draw in the next one.
-        if Transition::of(character).always_follows_boundary()
-            && char_info(previous).joins_cluster == JoinsCluster::Never
+        // It may also stand before an ignorable one.
+        let previous = char_info(previous);
+        if transitions.of(character).always_follows_boundary()
+            && previous.joins_cluster == JoinsCluster::Never
+            && !previous.has_ignorable
         {
             return position;
         }

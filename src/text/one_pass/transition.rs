@@ -8,9 +8,15 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use bytemuck::{Pod, Zeroable};
 
 use crate::text::chars::{CharInfo, JoinsCluster, WordRole, char_info};
+use crate::text::ignorable::is_ignorable;
+use crate::text::mode::WordRules;
 
 /// The last character with an entry. Its entry is always hard, and also serves all beyond it.
 const LAST_IN_TABLE: char = '\u{FFFF}';
+
+const TABLE_LEN: usize = LAST_IN_TABLE as usize + 1;
+/// No transition is all zeros, because `state_after_boundary` always has a bit set.
+const NOT_YET_KNOWN: u64 = 0;
 
 /// An entry has room for a folded character of this many bytes.
 const MAX_UTF8_LEN: usize = 3;
@@ -38,6 +44,34 @@ impl States {
     #[inline(always)]
     pub(super) fn contains(self, state: Self) -> bool {
         self.0 & state.0 != 0
+    }
+}
+
+/// The table for one kind of rules.
+#[derive(Clone, Copy)]
+pub(super) struct Transitions {
+    table: &'static [AtomicU64; TABLE_LEN],
+    rules: WordRules,
+}
+
+impl Transitions {
+    #[inline(always)]
+    pub(super) fn under(rules: WordRules) -> Self {
+        static TABLES: [[AtomicU64; TABLE_LEN]; WordRules::ALL.len()] =
+            [const { [const { AtomicU64::new(NOT_YET_KNOWN) }; TABLE_LEN] }; WordRules::ALL.len()];
+
+        let table = &TABLES[rules as usize];
+        Self { table, rules }
+    }
+
+    #[inline(always)]
+    pub(super) fn of(self, character: char) -> Transition {
+        let entry = &self.table[(character as usize).min(LAST_IN_TABLE as usize)];
+        // Threads that race to fill an entry all store the same value, so no ordering is needed.
+        match entry.load(Ordering::Relaxed) {
+            NOT_YET_KNOWN => Transition::fill_entry(character, self.rules, entry),
+            known => bytemuck::cast(known),
+        }
     }
 }
 
@@ -70,21 +104,14 @@ impl Transition {
         state_after_boundary: States::BETWEEN_TOKENS,
     };
 
-    /// Looks a character up in the table.
-    #[inline(always)]
-    pub(super) fn of(character: char) -> Self {
-        const TABLE_LEN: usize = LAST_IN_TABLE as usize + 1;
-        // No transition is all zeros, because `state_after_boundary` always has a bit set.
-        const NOT_YET_KNOWN: u64 = 0;
-        static TABLE: [AtomicU64; TABLE_LEN] = [const { AtomicU64::new(NOT_YET_KNOWN) }; TABLE_LEN];
-
-        let entry = &TABLE[(character as usize).min(LAST_IN_TABLE as usize)];
-        // Threads that race to fill an entry all store the same value, so no ordering is needed.
-        match entry.load(Ordering::Relaxed) {
-            NOT_YET_KNOWN => Self::fill_entry(character, entry),
-            known => bytemuck::cast(known),
-        }
-    }
+    /// The transition of a character that is read as if it were not there. The class of the one
+    /// before it is forgotten, so it claims the highest, after which any mark counts as unsorted.
+    const PASS_OVER: Self = Self {
+        combining_class: u8::MAX,
+        joins_token_in: States::ALL,
+        is_hard_in: States::NONE,
+        ..Self::ALWAYS_HARD
+    };
 
     /// The folded character and one meaningless byte, because four bytes are copied in one step.
     #[inline(always)]
@@ -100,17 +127,24 @@ impl Transition {
     }
 
     #[cold]
-    fn fill_entry(character: char, entry: &AtomicU64) -> Self {
-        let transition = Self::work_out(character);
+    fn fill_entry(character: char, rules: WordRules, entry: &AtomicU64) -> Self {
+        let transition = Self::work_out(character, rules);
         entry.store(bytemuck::cast(transition), Ordering::Relaxed);
         transition
     }
 
-    fn work_out(character: char) -> Self {
+    fn work_out(character: char, rules: WordRules) -> Self {
         if character >= LAST_IN_TABLE {
             return Self::ALWAYS_HARD;
         }
         let original = char_info(character);
+        if original.has_ignorable && rules.removes_ignorables() {
+            return if is_ignorable(character) {
+                Self::PASS_OVER
+            } else {
+                Self::ALWAYS_HARD
+            };
+        }
         let Some(folded) = original.folded.as_single_char() else {
             return Self::ALWAYS_HARD;
         };
@@ -123,7 +157,7 @@ impl Transition {
         let is_independent =
             original.starts_segment && folded_info.joins_cluster == JoinsCluster::Never;
         let separator = Self::separator(original);
-        match folded_info.word_role {
+        match folded_info.word_role(rules) {
             WordRole::Mark => Self::of_mark(original, folded),
             WordRole::Separator if is_independent => separator,
             WordRole::Letter if is_independent => Self {
