@@ -3,11 +3,14 @@
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use encoding_rs::Encoding;
+
 use crate::engine::{CheckedSettings, Engine};
-use crate::format::chunker::InputEnd;
 use crate::format::compression::OutputCompression;
+use crate::format::encoding::TextEncoding;
 use crate::format::fields::{FieldContent, FieldPaths, FieldSelector, FieldValues};
-use crate::format::input::{InputPath, Opener};
+use crate::format::input::{InputPath, InputRole, Opener};
+use crate::format::layout::{Format, Layout};
 use crate::format::numbers::{self, Notation};
 use crate::format::source::ReadMonitor;
 use crate::format::{json, jsonl, time};
@@ -19,6 +22,8 @@ use crate::text::{Shingler, TextRules, Tokenizing, token_strings};
 use crate::{Settings, Shape, Tokens};
 
 const MAX_RECORD_SIZE: usize = 1 << 16;
+/// A small file may expand to any size.
+const MAX_CHUNKS: usize = 4;
 
 /// Compares every vector path and the one-pass path with the general tokenizer.
 pub fn tokens(bytes: &[u8]) {
@@ -50,7 +55,7 @@ pub fn json(bytes: &[u8]) {
     assert!(texts.iter().all(|text| *text == texts[0]));
 
     let mut annotated = Vec::new();
-    jsonl::annotate(bytes, b"7", &mut annotated);
+    jsonl::annotate(bytes, TextEncoding::Utf8, b"7", &mut annotated);
     if let Ok(serde_json::Value::Object(mut record)) = serde_json::from_slice(bytes) {
         if let Some(text) = record.get("t").and_then(|text| text.as_str()) {
             assert_eq!(texts[0].as_deref(), Some(text.as_bytes()));
@@ -92,51 +97,133 @@ fn extract_text(isa: Isa, record: &[u8]) -> Option<Vec<u8>> {
         .map(<[u8]>::to_vec)
 }
 
-/// Reads a whole input of any format: WARC and HTTP, tables, HTML, encodings.
+/// Reads a whole input of any text format: WARC and HTTP, tables, JSON, chats, HTML, encodings.
 pub fn input(bytes: &[u8]) {
-    static PARSER: LazyLock<Parser> = LazyLock::new(|| {
-        let settings = CheckedSettings::new(Settings::default()).expect("valid settings");
-        let fields = FieldPaths {
-            content: FieldContent::Html,
-            ..FieldPaths::default()
-        };
-        Parser::new(&settings, fields, Keep::First, MAX_RECORD_SIZE)
+    // The length picks the options, so that a file is a seed as it is.
+    const ENCODINGS: [Option<&Encoding>; 3] = [None, None, Some(encoding_rs::SHIFT_JIS)];
+    let reading = Reading {
+        encoding: ENCODINGS[bytes.len() % ENCODINGS.len()],
+        is_html: bytes.len() % 2 == 0,
+        ..Reading::default()
+    };
+    reading.filter(bytes, Emit::Annotated, |batch| {
+        if batch.completes_input() {
+            assert_nothing_is_outside_records(batch);
+        }
     });
-    let file = tempfile::NamedTempFile::new().expect("a temporary file");
-    std::fs::write(&file, bytes).expect("room on the disk");
-    let opener = Opener {
-        max_record_size: MAX_RECORD_SIZE,
-        format: None,
-        read_ahead: 0,
-        monitor: ReadMonitor::default(),
-    };
-    let path = InputPath::new(file.path().into(), 0);
-    let Ok((input, mut chunker)) = opener.open(&path, &PARSER.selector) else {
-        return;
-    };
-
-    let mut batch = Batch::new(Arc::new(input));
-    let end = chunker.fill(&mut batch.chunk);
-    PARSER.parse(&mut batch);
-    if matches!(end, Some(InputEnd::Complete)) {
-        assert_nothing_is_outside_records(&batch);
-    }
-    let compression = OutputCompression {
-        compression: None,
-        level: None,
-        follows_input: false,
-    };
-    Renderer {
-        emit: Emit::Annotated,
-        on_error: OnError::Keep,
-        compression,
-    }
-    .render(&mut batch);
 }
 
-/// Only white space, byte-order marks and Ctrl-Z may stand between records.
+/// Reads a file as one record, which must come out as it is.
+pub fn document(bytes: &[u8]) {
+    let reading = Reading {
+        is_document: true,
+        ..Reading::default()
+    };
+    if let Some(output) = reading.filter(bytes, Emit::Unique, |_| {}) {
+        assert_eq!(output, bytes);
+    }
+}
+
+/// Reads and writes Parquet and Arrow.
+pub fn columns(bytes: &[u8]) {
+    let emit = [Emit::Unique, Emit::Annotated][bytes.len() % 2];
+    Reading::default().filter(bytes, emit, |_| {});
+}
+
+/// Compares the reader of JSON arrays with serde_json.
+pub fn array(bytes: &[u8]) {
+    let array = [b"[", bytes, b"]"].concat();
+    let reading = Reading {
+        format: Some(Format::Json),
+        ..Reading::default()
+    };
+    let mut count = 0;
+    let output = reading.filter(&array, Emit::Unique, |batch| {
+        count += batch.records.all.len()
+    });
+    if let Ok(records) = serde_json::from_slice::<Vec<serde_json::Value>>(&array) {
+        assert_eq!(count, records.len());
+        assert_eq!(output, Some(array));
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Reading {
+    format: Option<Format>,
+    encoding: Option<&'static Encoding>,
+    is_html: bool,
+    is_document: bool,
+}
+
+impl Reading {
+    /// Takes a file through all stages but deciding. `None` if it is refused.
+    fn filter(self, bytes: &[u8], emit: Emit, mut check: impl FnMut(&Batch)) -> Option<Vec<u8>> {
+        static PARSERS: LazyLock<[Parser; 2]> =
+            LazyLock::new(|| [FieldContent::Text, FieldContent::Html].map(new_parser));
+        let parser = &PARSERS[usize::from(self.is_html)];
+        let file = tempfile::NamedTempFile::new().expect("a temporary file");
+        std::fs::write(&file, bytes).expect("room on the disk");
+        let opener = Opener {
+            max_record_size: MAX_RECORD_SIZE,
+            format: self.format,
+            encoding: self.encoding,
+            read_ahead: 0,
+            monitor: ReadMonitor::default(),
+        };
+        let mut path = InputPath::new(file.path().into(), 0);
+        if self.is_document {
+            path.role = InputRole::Document;
+        }
+        let (input, mut chunker) = opener.open(&path, &parser.selector).ok()?;
+        let input = Arc::new(input);
+
+        let renderer = Renderer {
+            emit,
+            on_error: OnError::Keep,
+            compression: OutputCompression {
+                compression: None,
+                level: None,
+                follows_input: false,
+            },
+            lists_documents: false,
+        };
+        let output = tempfile::NamedTempFile::new().expect("a temporary file");
+        let mut sink = renderer.sink(output.reopen().expect("it is there"), 1);
+        for _ in 0..MAX_CHUNKS {
+            let mut batch = Batch::new(Arc::clone(&input));
+            batch.end = chunker.fill(&mut batch.chunk);
+            parser.parse(&mut batch);
+            check(&batch);
+            renderer.render(&mut batch);
+            sink.write(&input, &batch.chunk, &batch.output).ok()?;
+            if batch.end.is_some() {
+                sink.finish().ok().filter(|_| batch.completes_input())?;
+                return std::fs::read(output).ok();
+            }
+        }
+        None
+    }
+}
+
+fn new_parser(content: FieldContent) -> Parser {
+    let settings = CheckedSettings::new(Settings::default()).expect("valid settings");
+    let fields = FieldPaths {
+        content,
+        scope: Some("m".into()),
+        id: Some("m.0.i".into()),
+        ..FieldPaths::default()
+    };
+    Parser::new(&settings, fields, Keep::First, MAX_RECORD_SIZE)
+}
+
+/// Only white space, byte-order marks, Ctrl-Z and an array's punctuation may stand between records.
 fn assert_nothing_is_outside_records(batch: &Batch) {
-    let is_filler = |byte: &u8| byte.is_ascii_whitespace() || b"\xEF\xBB\xBF\x1A".contains(byte);
+    let is_array = matches!(&batch.input.layout, Layout::Json(json) if json.is_array);
+    let is_filler = |byte: &u8| {
+        byte.is_ascii_whitespace()
+            || b"\xEF\xBB\xBF\x1A".contains(byte)
+            || (is_array && b",]".contains(byte))
+    };
     let bytes = batch.chunk.bytes();
     let mut last_end = 0;
     for record in &batch.records.all {

@@ -10,8 +10,16 @@ static TARGET: LazyLock<fn(&[u8])> =
         Ok("tokens") => fuzzing::tokens,
         Ok("json") => fuzzing::json,
         Ok("input") => fuzzing::input,
+        Ok("array") => fuzzing::array,
+        Ok("document") => fuzzing::document,
+        Ok("columns") => {
+            // The Parquet and Arrow crates panic on damaged files, and dyft catches that. The
+            // fuzzer's own hook would abort first. A panic that gets out is still a failure.
+            std::panic::set_hook(Box::new(|_| {}));
+            fuzzing::columns
+        }
         Ok("state") => fuzzing::state,
-        _ => panic!("DYFT_FUZZ must be tokens, json, input or state"),
+        _ => panic!("DYFT_FUZZ must be tokens, json, array, input, document, columns or state"),
     });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));

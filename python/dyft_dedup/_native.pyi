@@ -58,7 +58,7 @@ class Deduplicator:
         radius: int | None = None,
         sketch_len: int | None = None,
         bits: int | None = None,
-        tokens: Literal["words", "whitespace", "graphemes"] | None = None,
+        tokens: Literal["words", "whitespace", "graphemes", "symbols"] | None = None,
         ngram: int | None = None,
         verify: Literal["off", "exact"] | None = None,
         temp_dir: _Path | None = None,

@@ -51,3 +51,12 @@ def test_a_missing_time_is_that_of_the_document_before():
 def test_a_whole_table_is_refused(table):
     with pytest.raises(TypeError, match="one column"):
         Deduplicator().add_batch(table({"text": ["a", "a"]}))
+
+
+def test_halves_of_surrogate_pairs_tell_texts_and_keys_apart():
+    seen = Deduplicator(ids_are_keys=True)
+
+    verdicts = seen.add_batch(["no. \udcc0", "no. \udce0"], ids=["\udcc0", "\udce0"])
+
+    assert verdicts.keep.all()
+    assert len(seen) == 2

@@ -35,6 +35,9 @@ pub(super) fn format() -> impl TypedValueParser<Value = Format> {
         Format::Csv => "Commas, semicolons or bars, with a header",
         Format::Tsv => "Tabs, with a header",
         Format::Lines => "Each line is a text",
+        Format::Json => "An array of records, or objects over several lines",
+        Format::Files => "Each file is a record, and its path is its id",
+        Format::Arrow => "Arrow's IPC file or stream",
     })
 }
 

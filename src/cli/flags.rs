@@ -7,11 +7,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, value_parser};
+use encoding_rs::Encoding;
 
 use super::choices::{self, named};
 use crate::dedup::{GivenSettings, Limit, ReferenceUse};
 use crate::engine::Verify;
 use crate::format::compression::Compression;
+use crate::format::encoding::encoding_named;
 use crate::format::layout::Format;
 use crate::job::{JobOptions, OutputOptions, ReferenceOptions, ReportOptions};
 use crate::pipeline::{Emit, OnError};
@@ -62,7 +64,7 @@ pub(super) struct SimilarityFlags {
     /// Bits in a symbol, from 1 to 8 [default: 8; for simhash 1]
     #[arg(long, value_name = "B")]
     bits: Option<u32>,
-    /// What a token is [default: words]
+    /// What a token is [default: words; for chat records symbols]
     #[arg(long, value_name = "KIND", value_parser = named::<Tokens>())]
     tokens: Option<Tokens>,
     /// Tokens in a shingle, up to 64 [default: 5]
@@ -95,7 +97,7 @@ impl SimilarityFlags {
 #[command(next_help_heading = "Fields")]
 pub(super) struct FieldFlags {
     /// The text, as a dotted path. Repeat it to join fields [default: the first of text, content,
-    /// raw_content and body]
+    /// raw_content and body; else the fields of a chat or an instruction]
     #[arg(long, value_name = "PATH")]
     text_field: Vec<String>,
     /// The text is HTML; use what a reader would see of it
@@ -292,6 +294,9 @@ pub(super) struct InputFlags {
     /// For input that its content and name do not identify
     #[arg(long, value_name = "FORMAT", value_parser = choices::format())]
     format: Option<Format>,
+    /// The text's encoding, such as gbk or windows-1251. Kept records stay in it [default: detected]
+    #[arg(long, value_name = "LABEL", value_parser = encoding_named)]
+    encoding: Option<&'static Encoding>,
     /// What an unreadable record gets
     #[arg(long, value_name = "ACTION", value_parser = choices::on_error(), default_value = "keep")]
     on_error: OnError,
@@ -299,7 +304,12 @@ pub(super) struct InputFlags {
 
 impl InputFlags {
     pub(super) fn apply_to(self, options: &mut JobOptions) {
-        let Self { format, on_error } = self;
+        let Self {
+            format,
+            encoding,
+            on_error,
+        } = self;
+        options.encoding = encoding;
         options.format = format;
         options.on_error = on_error;
     }

@@ -5,6 +5,7 @@ use clap::Parser;
 use super::flags::{FieldFlags, GeneralFlags, InputFlags, OutputFlags, SimilarityFlags};
 use crate::dedup::Limit;
 use crate::failure::{Failure, Result};
+use crate::format::layout::Format;
 use crate::job::{Job, JobKind, JobOptions};
 use crate::units;
 
@@ -50,6 +51,9 @@ pub(crate) fn resolve_job(arguments: &[String]) -> Result<Job> {
     flags.similarity.apply_to(&mut options.settings);
     flags.fields.apply_to(&mut options);
     flags.input.apply_to(&mut options);
+    if options.format == Some(Format::Files) {
+        return Err(Failure::usage("--format files is not available on Ray"));
+    }
     // The driver writes the reports.
     flags.output.apply_to(&mut options);
     flags.general.apply_to(&mut options);

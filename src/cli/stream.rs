@@ -11,8 +11,9 @@ use crate::job::{Job, JobKind};
 
 /// Filter standard input, or files in order, to standard output or a file
 ///
-/// Kept records leave byte for byte and in input order. The input can be JSON Lines, CSV, TSV,
-/// WARC, WET, Parquet or plain lines, and compressed with gzip, zstd, bzip2 or xz.
+/// Kept records leave byte for byte and in input order. The input can be JSON Lines, JSON, CSV,
+/// TSV, WARC, WET, Parquet, Arrow or plain lines, and compressed with gzip, zstd, bzip2 or xz. For
+/// documents, such as a folder of Markdown, it writes the paths of those that are kept.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -93,6 +93,11 @@ impl Sketcher {
         }
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn settings(&self) -> SketchSettings {
+        self.settings
+    }
+
     pub(crate) fn shape(&self) -> Shape {
         self.settings.shape
     }

@@ -6,14 +6,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 #[cfg(feature = "parquet")]
-use super::parquet::ParquetRows;
+use super::{arrow::ArrowRows, parquet::ParquetRows};
 use crate::sys;
 
 /// The size in bytes that chunks aim for. It is large enough that passing a chunk between threads
 /// costs next to nothing, and small enough to fit a core's own cache.
 pub(crate) const CHUNK_BYTES: usize = 1 << 20;
 
-/// Whole records, held as bytes, as a range of a file that is yet to be read, or as Parquet rows.
+/// Whole records, held as bytes, as a range of a file that is yet to be read, or as rows of columns.
 /// A chunk is cleared and filled again, to reuse its memory.
 #[derive(Default)]
 pub(crate) struct Chunk {
@@ -24,7 +24,13 @@ pub(crate) struct Chunk {
     /// The bytes that [`Chunk::load`] will read.
     deferred: Option<FileRange>,
     #[cfg(feature = "parquet")]
-    pub rows: Option<ParquetRows>,
+    pub rows: Option<Rows>,
+}
+
+#[cfg(feature = "parquet")]
+pub(crate) enum Rows {
+    Parquet(ParquetRows),
+    Arrow(ArrowRows),
 }
 
 struct FileRange {
@@ -46,8 +52,10 @@ impl Chunk {
     /// The number of bytes that it holds, or will hold once it is loaded.
     pub(crate) fn size(&self) -> usize {
         #[cfg(feature = "parquet")]
-        if let Some(rows) = &self.rows {
-            return rows.decoded_size;
+        match &self.rows {
+            Some(Rows::Parquet(rows)) => return rows.decoded_size,
+            Some(Rows::Arrow(rows)) => return rows.decoded_size,
+            None => {}
         }
         match &self.deferred {
             Some(deferred) => deferred.len(),

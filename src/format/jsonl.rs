@@ -1,6 +1,6 @@
 //! JSON Lines, in which each line is one JSON object.
 
-use super::encoding::{BYTE_ORDER_MARK, DOS_END_OF_FILE};
+use super::encoding::{BYTE_ORDER_MARK, DOS_END_OF_FILE, TextEncoding};
 use super::fields::{FieldSelector, FieldValues};
 use super::json;
 use super::record::{Parsed, RecordSpan};
@@ -14,9 +14,11 @@ pub(super) const ANNOTATION_KEY: &str = "dedup";
 pub(super) fn for_each_record(
     bytes: &[u8],
     selector: &FieldSelector,
+    encoding: TextEncoding,
     visit: &mut impl FnMut(RecordSpan, Parsed),
 ) -> u32 {
     let mut values = FieldValues::for_chunk(bytes);
+    let mut decoded = String::new();
     let mut start = 0;
     let mut line = 0;
     for line_feed in memchr::memchr_iter(b'\n', bytes) {
@@ -29,6 +31,7 @@ pub(super) fn for_each_record(
         if !is_blank(object) {
             let range = start..end;
             let span = RecordSpan { range, line };
+            let object = encoding.decode(object, &mut decoded);
             match dispatch!(|kernels| json::extract(kernels, object, selector, &mut values)) {
                 Ok(()) => visit(span, Parsed::Record(&values)),
                 Err(error) => visit(span, Parsed::malformed(error.to_string())),
@@ -41,50 +44,14 @@ pub(super) fn for_each_record(
 }
 
 #[inline(always)]
-fn is_blank(line: &[u8]) -> bool {
+pub(super) fn is_blank(line: &[u8]) -> bool {
     matches!(line.trim_ascii_start(), [] | [DOS_END_OF_FILE])
-}
-
-/// Refuses an input that is JSON but not one document a line, and says how to convert it.
-pub(super) fn refuse_other_json(head: &[u8]) -> Result<(), &'static str> {
-    let head = head.trim_ascii_start();
-    let first_line = head.split(|&byte| byte == b'\n').next().unwrap_or_default();
-    let first_line = first_line.trim_ascii_end();
-    if opens_array_of_objects(head) {
-        return Err("it is a JSON array, not JSON Lines; convert it with `jq -c '.[]'`");
-    }
-    if first_line == b"{" && matches!(head[1..].trim_ascii_start(), [] | [b'"', ..]) {
-        return Err("it is pretty-printed JSON, not JSON Lines; convert it with `jq -c .`");
-    }
-    if is_index_line(first_line) {
-        return Err(
-            "it has an `index` line before each document, as CirrusSearch dumps do; \
-             drop those with `grep -v '^{\"index\":'`",
-        );
-    }
-    Ok(())
-}
-
-fn opens_array_of_objects(head: &[u8]) -> bool {
-    let Some(inside) = head.strip_prefix(b"[") else {
-        return false;
-    };
-    matches!(inside.trim_ascii_start(), [] | [b'{' | b']', ..])
-}
-
-/// Whether a line is `{"index": {...}}`, which Elasticsearch's bulk format has before a document.
-fn is_index_line(line: &[u8]) -> bool {
-    let members = json::members(line).unwrap_or_default();
-    let [only] = members.as_slice() else {
-        return false;
-    };
-    only.name == b"index" && only.value(line).starts_with(b"{")
 }
 
 /// Appends a record with `annotation` as the value of a new last member, and without any earlier
 /// annotation. All other bytes are kept. A line that is not an object is appended unchanged.
-pub(crate) fn annotate(line: &[u8], annotation: &[u8], out: &mut Vec<u8>) {
-    let Ok(members) = json::members(line) else {
+pub(crate) fn annotate(line: &[u8], encoding: TextEncoding, annotation: &[u8], out: &mut Vec<u8>) {
+    let Ok(members) = json::members(&encoding.masked(line)) else {
         out.extend_from_slice(line);
         return;
     };
@@ -117,6 +84,10 @@ pub(crate) fn annotate(line: &[u8], annotation: &[u8], out: &mut Vec<u8>) {
     out.push(b'"');
     out.extend_from_slice(ANNOTATION_KEY.as_bytes());
     out.extend_from_slice(b"\":");
-    out.extend_from_slice(annotation);
+    if encoding == TextEncoding::Utf8 {
+        out.extend_from_slice(annotation);
+    } else {
+        json::append_as_ascii(annotation, out);
+    }
     out.extend_from_slice(&line[previous_end..]);
 }

@@ -1,13 +1,19 @@
 //! The formats that an input can have, and the one way to go through the records of any of them.
 
 use super::chunk::Chunk;
-use super::fields::FieldSelector;
-#[cfg(feature = "parquet")]
-use super::parquet::{self, ParquetLayout};
+use super::document::DocumentLayout;
+use super::encoding::TextEncoding;
+use super::fields::{FieldSelector, ID_FIELD, TEXT_FIELD};
+use super::json_file::JsonLayout;
 use super::record::{Parsed, Problem, RecordSpan};
 use super::table::TableLayout;
-use super::warc::{self, WarcLayout};
-use super::{json, jsonl, lines};
+#[cfg(feature = "parquet")]
+use super::{
+    arrow::{self, ArrowLayout},
+    chunk::Rows,
+    parquet::{self, ParquetLayout},
+};
+use super::{json, jsonl, lines, warc};
 use crate::named::Named;
 
 /// A format that the user can name with `--format`. WARC and Parquet are not among them, because
@@ -22,6 +28,12 @@ pub(crate) enum Format {
     Tsv,
     /// Each line is a text.
     Lines,
+    /// An array of records, or objects over several lines.
+    Json,
+    /// Each file is a record.
+    Files,
+    /// Arrow's IPC file or stream.
+    Arrow,
 }
 
 impl Named for Format {
@@ -30,6 +42,9 @@ impl Named for Format {
         ("csv", Self::Csv),
         ("tsv", Self::Tsv),
         ("lines", Self::Lines),
+        ("json", Self::Json),
+        ("files", Self::Files),
+        ("arrow", Self::Arrow),
     ];
 }
 
@@ -39,23 +54,39 @@ pub(crate) enum Layout {
     Jsonl,
     Lines,
     Table(TableLayout),
-    Warc(WarcLayout),
+    Json(JsonLayout),
+    Warc,
+    Document(DocumentLayout),
     #[cfg(feature = "parquet")]
     Parquet(ParquetLayout),
+    #[cfg(feature = "parquet")]
+    Arrow(ArrowLayout),
+}
+
+/// How the records of a chunk are read.
+#[derive(Clone, Copy)]
+pub(super) struct Reading<'a> {
+    pub selector: &'a FieldSelector,
+    pub encoding: TextEncoding,
+    pub max_record_size: usize,
 }
 
 impl Layout {
-    /// Parses and visits each record of a chunk, and returns how many lines the chunk has. WARC
-    /// records and Parquet rows count as a line each.
+    /// Parses and visits each record of a chunk, and returns how many lines the chunk has. In a
+    /// format without lines, each record counts as one.
     #[inline(always)]
-    pub(crate) fn for_each_record(
+    pub(super) fn for_each_record(
         &self,
         chunk: &Chunk,
-        selector: &FieldSelector,
-        max_record_size: usize,
+        reading: Reading,
         mut visit: impl FnMut(RecordSpan, Parsed),
     ) -> u32 {
-        let visit_within_limit = &mut |span: RecordSpan, parsed: Parsed| {
+        let Reading {
+            selector,
+            encoding,
+            max_record_size,
+        } = reading;
+        let visit = &mut |span: RecordSpan, parsed: Parsed| {
             // The span includes a line feed, which does not count towards the limit.
             if span.range.len() > max_record_size + 1 {
                 visit(span, Parsed::Problem(Problem::too_large(max_record_size)));
@@ -64,49 +95,49 @@ impl Layout {
             }
         };
         let bytes = chunk.bytes();
-        match self {
-            Self::Jsonl => jsonl::for_each_record(bytes, selector, visit_within_limit),
-            Self::Lines => lines::for_each_record(bytes, selector, visit_within_limit),
-            Self::Table(table) => table.for_each_record(bytes, selector, visit_within_limit),
-            Self::Warc(layout) => warc::for_each_record(
-                *layout,
-                bytes,
-                selector,
-                max_record_size,
-                visit_within_limit,
-            ),
-            #[cfg(feature = "parquet")]
-            Self::Parquet(layout) => {
-                let Some(rows) = &chunk.rows else {
-                    return 0;
-                };
-                parquet::for_each_record(
-                    layout,
-                    rows,
-                    selector,
-                    max_record_size,
-                    visit_within_limit,
-                )
+        #[cfg(feature = "parquet")]
+        match (self, &chunk.rows) {
+            (Self::Parquet(layout), Some(Rows::Parquet(rows))) => {
+                return parquet::for_each_record(layout, rows, selector, max_record_size, visit);
             }
+            (_, Some(Rows::Arrow(rows))) => {
+                return arrow::for_each_record(rows, selector, max_record_size, visit);
+            }
+            _ => {}
+        }
+        match self {
+            Self::Jsonl => jsonl::for_each_record(bytes, selector, encoding, visit),
+            Self::Lines => lines::for_each_record(bytes, selector, encoding, visit),
+            Self::Table(table) => table.for_each_record(bytes, selector, encoding, visit),
+            Self::Json(json) => json.for_each_record(bytes, selector, encoding, visit),
+            Self::Warc => warc::for_each_record(bytes, selector, max_record_size, visit),
+            Self::Document(file) => file.for_each_record(bytes, selector, max_record_size, visit),
+            // Their last chunk has no rows.
+            #[cfg(feature = "parquet")]
+            Self::Parquet(_) | Self::Arrow(_) => 0,
         }
     }
 
     /// The names of a record's fields, for a message.
     pub(crate) fn field_names(&self, chunk: &Chunk, span: &RecordSpan) -> Vec<String> {
         match self {
-            Self::Jsonl => json::field_names(&chunk.bytes()[span.range.clone()]),
-            Self::Lines => vec![lines::TEXT_FIELD.into()],
+            Self::Jsonl | Self::Json(_) => json::field_names(&chunk.bytes()[span.range.clone()]),
+            Self::Lines => vec![TEXT_FIELD.into()],
             Self::Table(table) => table.column_names.clone(),
-            Self::Warc(_) => warc::field_names(&chunk.bytes()[span.range.clone()]),
+            Self::Warc => warc::field_names(&chunk.bytes()[span.range.clone()]),
+            Self::Document(_) => vec![TEXT_FIELD.into(), ID_FIELD.into()],
             #[cfg(feature = "parquet")]
             Self::Parquet(layout) => layout.field_names(),
+            #[cfg(feature = "parquet")]
+            Self::Arrow(layout) => layout.field_names(),
         }
     }
 
     /// Whether the records of two inputs can go into one output.
     pub(super) fn can_share_output_with(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Warc(_), Self::Warc(_)) => true,
+            (Self::Document(_), Self::Document(_)) => true,
+            (Self::Json(ours), Self::Json(theirs)) => ours.is_array == theirs.is_array,
             (Self::Table(ours), Self::Table(theirs)) => {
                 ours.column_names == theirs.column_names && ours.delimiter == theirs.delimiter
             }

@@ -7,7 +7,7 @@
 //!    with what is needed to parse this file, such as the columns of a table.
 //! 2. [`chunker::Chunker`] cuts the input into [`chunk::Chunk`]s of about a megabyte. A chunk
 //!    holds only whole records, so workers can parse different chunks at the same time.
-//! 3. [`layout::Layout::for_each_record`] hands a chunk to the module of its format, which finds the
+//! 3. [`input::Input::for_each_record`] hands a chunk to the module of its format, which finds the
 //!    records and copies out the [`fields`] that are wanted.
 //! 4. [`html`], [`time`] and [`numbers`] interpret the values of those fields.
 //!
@@ -20,27 +20,36 @@
 //!    handle it, such as `chunker/framer.rs`, which finds where records end, and `sink.rs`.
 //! 3. Recognise it in `input/detect.rs`. If `--format` is to name it, add it to
 //!    [`layout::Format`] too.
-//! 4. Say how it is annotated in `pipeline/render.rs`, list its extension in `job/listing.rs`,
+//! 4. Say how it is annotated in `pipeline/render.rs`, list its extension in `job/file_names.rs`,
 //!    and describe it in `docs/formats.md`.
 
+#[cfg(feature = "parquet")]
+mod arrow;
 mod chunk;
 pub(crate) mod chunker;
 pub(crate) mod compression;
+pub(crate) mod document;
 pub(crate) mod encoding;
 pub(crate) mod fields;
 mod framed;
 pub(crate) mod html;
 pub(crate) mod input;
 pub(crate) mod json;
+pub(crate) mod json_file;
 pub(crate) mod jsonl;
 pub(crate) mod layout;
 mod lines;
 pub(crate) mod numbers;
 #[cfg(feature = "parquet")]
-pub(crate) mod parquet;
+mod parquet;
 pub(crate) mod record;
+pub(crate) mod rendered;
+#[cfg(feature = "parquet")]
+mod row_writer;
+#[cfg(feature = "parquet")]
+mod scalars;
 pub(crate) mod sink;
 pub(crate) mod source;
 pub(crate) mod table;
 pub(crate) mod time;
-mod warc;
+pub(crate) mod warc;

@@ -7,10 +7,10 @@ use super::fields::FieldValues;
 /// Where a record is in its chunk.
 #[derive(Clone, Debug)]
 pub(crate) struct RecordSpan {
-    /// Its bytes, with the line end. For Parquet, this is a range of one row.
+    /// Its bytes, with the line end. For Parquet and Arrow, this is a range of one row.
     pub range: Range<usize>,
-    /// The number of lines before it in the chunk. WARC records and Parquet rows count as a line
-    /// each.
+    /// The number of lines before it in the chunk. In a format without lines, each record counts
+    /// as one.
     pub line: u32,
 }
 
@@ -43,6 +43,8 @@ pub(crate) enum ProblemKind {
     TooLarge,
     /// It has no valid time. It is still deduplicated, at the time of the records around it.
     NoTime,
+    /// Its text is in no encoding that could be found. It matches only the same bytes.
+    Undecoded,
 }
 
 /// What is wrong with a record.

@@ -5,34 +5,17 @@
 
 use std::fs::File;
 use std::io::{self, IoSlice, Write};
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::chunk::Chunk;
-use super::compression::{Codec, OutputCompression};
+use super::compression::Codec;
+use super::encoding::BYTE_ORDER_MARK;
 use super::input::Input;
+use super::json_file::USUAL_CLOSING;
 use super::layout::Layout;
+use super::rendered::{Rendered, SinkOptions};
 #[cfg(feature = "parquet")]
-use super::parquet::{ParquetLayout, ParquetWriter, WriterOptions};
-
-/// What is to be written for one chunk: first the `spans`, and then the `bytes`.
-#[derive(Default)]
-pub(crate) struct Rendered {
-    /// Ranges of the chunk that are written unchanged, without being copied.
-    pub spans: Vec<Range<usize>>,
-    /// Records that were annotated or compressed.
-    pub bytes: Vec<u8>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct SinkOptions {
-    pub compression: OutputCompression,
-    /// Whether each record carries its verdict, for which tables and Parquet need more columns.
-    pub annotates: bool,
-    /// Whether all its records come from one input.
-    #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
-    pub has_one_input: bool,
-}
+use super::row_writer::RowWriter;
 
 pub(crate) struct Sink {
     file: File,
@@ -40,8 +23,10 @@ pub(crate) struct Sink {
     /// The input whose format the output has. It is `None` before the first write.
     template: Option<Arc<Input>>,
     has_written_records: bool,
+    /// What ends the output, if it is a JSON array.
+    closing: Option<Vec<u8>>,
     #[cfg(feature = "parquet")]
-    parquet_writer: Option<ParquetWriter>,
+    row_writer: Option<RowWriter>,
 }
 
 impl Sink {
@@ -51,8 +36,9 @@ impl Sink {
             options,
             template: None,
             has_written_records: false,
+            closing: None,
             #[cfg(feature = "parquet")]
-            parquet_writer: None,
+            row_writer: None,
         }
     }
 
@@ -72,11 +58,14 @@ impl Sink {
             _ => self.begin(input)?,
         }
         #[cfg(feature = "parquet")]
-        if let Some(writer) = &mut self.parquet_writer {
-            return match &chunk.rows {
-                Some(rows) => writer.write(rows, &rendered.spans),
-                None => Ok(()),
-            };
+        if let Some(writer) = &mut self.row_writer {
+            return writer.write(chunk, rendered);
+        }
+        if self.closing.is_some() && self.has_written_records && !rendered.is_empty() {
+            self.write_member(input, b",")?;
+        }
+        if rendered.closing.is_some() {
+            self.closing.clone_from(&rendered.closing);
         }
         self.write_records(chunk, rendered)
     }
@@ -84,24 +73,26 @@ impl Sink {
     /// Whether what has been written can be read before [`Sink::finish`].
     pub(crate) fn is_readable(&self) -> bool {
         #[cfg(feature = "parquet")]
-        if self.parquet_writer.is_some() {
+        if self.row_writer.is_some() {
             return false;
         }
-        true
+        self.closing.is_none()
     }
 
     /// Completes the output, and returns its file.
     pub(crate) fn finish(self) -> io::Result<File> {
         #[cfg(feature = "parquet")]
-        if let Some(writer) = self.parquet_writer {
+        if let Some(writer) = self.row_writer {
             writer.finish()?;
             return Ok(self.file);
         }
-        // A compressed file of no bytes would not be valid, so it gets an empty member.
-        if !self.has_written_records
-            && let Some(template) = &self.template
-        {
-            self.write_member(template, b"")?;
+        match (&self.template, &self.closing) {
+            (Some(template), Some(closing)) => self.write_member(template, closing)?,
+            // A compressed file of no bytes would not be valid, so it gets an empty member.
+            (Some(template), None) if !self.has_written_records => {
+                self.write_member(template, b"")?
+            }
+            _ => {}
         }
         Ok(self.file)
     }
@@ -109,46 +100,47 @@ impl Sink {
     /// Gives the output the format of `input`, and writes whatever comes before the records.
     fn begin(&mut self, input: &Arc<Input>) -> io::Result<()> {
         let annotates = self.options.annotates;
-        match &input.layout {
-            Layout::Lines | Layout::Warc(_) if annotates => {
-                let name = &input.name;
-                let cause = format!("{name} has no place for an annotation; use --matches");
-                return Err(io::Error::other(cause));
+        if annotates && !self.has_place_for_annotation(&input.layout) {
+            let name = &input.name;
+            let cause = format!("{name} has no place for an annotation; use --matches");
+            return Err(io::Error::other(cause));
+        }
+        #[cfg(feature = "parquet")]
+        {
+            self.row_writer = RowWriter::for_layout(&input.layout, &self.file, self.options)?;
+            if self.row_writer.is_some() {
+                self.template = Some(Arc::clone(input));
+                return Ok(());
             }
-            Layout::Jsonl | Layout::Lines | Layout::Warc(_) => {
-                // Nothing comes before these records, but a bad level has to be reported here.
-                self.codec_for(input)?;
+        }
+        // Even if nothing comes before the records, a bad level has to be reported here.
+        self.codec_for(input)?;
+        let mut preamble = match &input.layout {
+            Layout::Table(table) if annotates => table.annotated_preamble(input.encoding),
+            Layout::Table(table) => table.preamble_with_line_end(),
+            Layout::Json(json) => {
+                self.closing = json.is_array.then(|| USUAL_CLOSING.into());
+                json.opening.clone()
             }
-            Layout::Table(table) => {
-                let preamble = if annotates {
-                    table.annotated_preamble()
-                } else {
-                    table.preamble_with_line_end()
-                };
-                self.write_member(input, &preamble)?;
-            }
-            #[cfg(feature = "parquet")]
-            Layout::Parquet(layout) => self.begin_parquet(layout)?,
+            _ => Vec::new(),
+        };
+        if input.conversion.has_mark {
+            preamble = [BYTE_ORDER_MARK, &preamble].concat();
+        }
+        if !preamble.is_empty() {
+            self.write_member(input, &preamble)?;
         }
         self.template = Some(Arc::clone(input));
         Ok(())
     }
 
-    #[cfg(feature = "parquet")]
-    fn begin_parquet(&mut self, layout: &ParquetLayout) -> io::Result<()> {
-        let SinkOptions {
-            compression,
-            annotates,
-            has_one_input,
-        } = self.options;
-        let options = WriterOptions {
-            compression,
-            annotates,
-            has_one_input,
-        };
-        let writer = ParquetWriter::new(self.file.try_clone()?, layout, options)?;
-        self.parquet_writer = Some(writer);
-        Ok(())
+    fn has_place_for_annotation(&self, layout: &Layout) -> bool {
+        match layout {
+            Layout::Lines | Layout::Warc => false,
+            Layout::Json(json) => json.holds_objects,
+            Layout::Document(file) => self.options.lists_documents || file.is_companion,
+            _ => true,
+        }
     }
 
     /// Passes all parts to the system at once, so that kept records are never copied.
@@ -165,10 +157,12 @@ impl Sink {
         write_all_vectored(&mut self.file, &mut slices)
     }
 
-    /// Writes `bytes` with the compression that the records of `input` get.
+    /// Writes `bytes` with the conversion and the compression that the records of `input` get.
     fn write_member(&self, input: &Input, bytes: &[u8]) -> io::Result<()> {
         let mut member = Vec::new();
-        self.codec_for(input)?.pack(bytes, &mut member);
+        let mut converted = bytes.to_vec();
+        input.conversion.undo(&mut converted);
+        self.codec_for(input)?.pack(&converted, &mut member);
         (&self.file).write_all(&member)
     }
 
@@ -179,11 +173,18 @@ impl Sink {
 }
 
 fn check_same_format(template: &Arc<Input>, input: &Arc<Input>) -> io::Result<()> {
-    if Arc::ptr_eq(template, input) || template.layout.can_share_output_with(&input.layout) {
+    let (ours, theirs) = (template.conversion, input.conversion);
+    let difference = if Arc::ptr_eq(template, input) {
         return Ok(());
-    }
+    } else if !template.layout.can_share_output_with(&input.layout) {
+        "another format or other columns"
+    } else if ours.swaps_line_ends != theirs.swaps_line_ends || ours.utf16 != theirs.utf16 {
+        "other line ends or another byte order"
+    } else {
+        return Ok(());
+    };
     Err(io::Error::other(format!(
-        "{} has another format or other columns than {}; use `dyft batch`",
+        "{} has {difference} than {}; use `dyft batch`",
         input.name, template.name
     )))
 }

@@ -127,3 +127,17 @@ pub(super) fn is_temporary(error: &io::Error) -> bool {
         io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted
     )
 }
+
+/// Waits out a source's pauses, for a reader that has no records to hand on meanwhile.
+pub(super) struct Patient<R>(pub R);
+
+impl<R: Read> Read for Patient<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.0.read(buffer) {
+                Err(error) if is_temporary(&error) => {}
+                outcome => return outcome,
+            }
+        }
+    }
+}

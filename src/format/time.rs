@@ -1,7 +1,7 @@
 //! Parses times as data sets write them, into milliseconds since 1970.
 //!
 //! A time without a zone is taken to be in UTC. A date such as `01/02/2024` is refused, because
-//! countries disagree on which number is the month.
+//! countries disagree on which number is the month. `13/02/2024` has only one reading.
 
 use std::ops::Range;
 
@@ -10,17 +10,19 @@ use jiff::civil::DateTime;
 use jiff::fmt::rfc2822;
 use jiff::tz::TimeZone;
 
-/// The `strptime` patterns of dates that end with the year and are still unambiguous.
-const YEAR_LAST_PATTERNS: [&str; 6] = [
-    "%d.%m.%Y",
-    "%d %b %Y",
-    "%d %B %Y",
-    "%d-%b-%Y",
-    "%b %d, %Y",
-    "%B %d, %Y",
-];
+/// The `strptime` patterns of dates that end with the year, which is left out.
+const DAY_AND_MONTH_PATTERNS: [&str; 6] =
+    ["%d.%m.", "%d %b ", "%d %B ", "%d-%b-", "%b %d, ", "%B %d, "];
+/// Each pair differs in which number is the month.
+const AMBIGUOUS_PATTERNS: [[&str; 2]; 2] = [["%d/%m/", "%m/%d/"], ["%d-%m-", "%m-%d-"]];
+/// Two digits stand for a year from 1969 to 2068. They come first, since `%Y` would take them too.
+const YEAR_PATTERNS: [&str; 2] = ["%y", "%Y"];
 /// What may follow such a date.
-const CLOCK_PATTERNS: [&str; 3] = ["", " %H:%M", " %H:%M:%S"];
+const CLOCK_PATTERNS: [&str; 5] = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"];
+/// As C's `asctime` and Twitter write a time. Twitter's is always in UTC.
+const WEEKDAY_FIRST_PATTERNS: [&str; 2] = ["%a %b %e %H:%M:%S %Y", "%a %b %d %H:%M:%S +0000 %Y"];
+/// An earlier year has been misread.
+const FIRST_FULL_YEAR: i16 = 1000;
 
 const YEAR_LEN: usize = "YYYY".len();
 const COMPACT_DATE_LEN: usize = "YYYYMMDD".len();
@@ -44,8 +46,9 @@ pub(crate) fn parse(text: &str) -> Option<i64> {
     let zoneless = without_utc_name(text);
     parse_iso_8601(zoneless)
         .or_else(|| parse_rfc_2822(text))
-        .or_else(|| parse_year_last(zoneless))
         .or_else(|| parse_year_first(zoneless))
+        .or_else(|| parse_year_last(zoneless))
+        .or_else(|| parse_weekday_first(text))
 }
 
 /// Whether a parsed time, which is then on the first day of 1970, was more likely meant as a
@@ -80,14 +83,49 @@ fn parse_rfc_2822(text: &str) -> Option<i64> {
 
 /// Parses `14.11.2023`, `November 14, 2023 22:13` and their like.
 fn parse_year_last(text: &str) -> Option<i64> {
-    for date in YEAR_LAST_PATTERNS {
-        for clock in CLOCK_PATTERNS {
-            if let Ok(time) = DateTime::strptime(format!("{date}{clock}"), text) {
-                return utc_to_millis(time);
+    let plain_reading = DAY_AND_MONTH_PATTERNS
+        .iter()
+        .find_map(|pattern| parse_with_year(pattern, text));
+    let time = plain_reading.or_else(|| only_reading(text))?;
+    utc_to_millis(time)
+}
+
+/// The time of a date in numbers, unless its numbers could stand for two.
+fn only_reading(text: &str) -> Option<DateTime> {
+    for patterns in AMBIGUOUS_PATTERNS {
+        match patterns.map(|pattern| parse_with_year(pattern, text)) {
+            [None, None] => {}
+            [Some(one), Some(other)] => return (one == other).then_some(one),
+            [None, month_first] => return month_first,
+            // With a short year, such as in `14/11/23`, the year could also come first.
+            [Some(day_first), None] => {
+                return text
+                    .contains(&day_first.year().to_string())
+                    .then_some(day_first);
             }
         }
     }
     None
+}
+
+fn parse_with_year(day_and_month: &str, text: &str) -> Option<DateTime> {
+    for year in YEAR_PATTERNS {
+        for clock in CLOCK_PATTERNS {
+            if let Ok(time) = DateTime::strptime([day_and_month, year, clock].concat(), text)
+                && time.year() >= FIRST_FULL_YEAR
+            {
+                return Some(time);
+            }
+        }
+    }
+    None
+}
+
+fn parse_weekday_first(text: &str) -> Option<i64> {
+    let time = WEEKDAY_FIRST_PATTERNS
+        .iter()
+        .find_map(|pattern| DateTime::strptime(pattern, text).ok())?;
+    utc_to_millis(time)
 }
 
 /// Parses near misses of ISO 8601: slashes in the date, or a space before the offset.
@@ -160,6 +198,13 @@ mod tests {
             "14 Nov 2023 22:13:20",
             "November 14, 2023 22:13:20",
             "Tue, 14 Nov 2023 22:13:20 GMT",
+            "14-Nov-23 22:13:20",
+            "14.11.23 22:13:20",
+            "14/11/2023 22:13:20",
+            "11/14/2023 10:13:20 PM",
+            "11/14/23 22:13:20",
+            "Tue Nov 14 22:13:20 2023",
+            "Tue Nov 14 22:13:20 +0000 2023",
         ] {
             assert_eq!(parse(text), Some(1_700_000_000_000), "{text}");
         }
@@ -178,7 +223,16 @@ mod tests {
 
     #[test]
     fn ambiguous_or_absurd_times_are_refused() {
-        for text in ["01/02/2024", "soon", "", "NaN", "1e999", "2023-13-01"] {
+        for text in [
+            "01/02/2024",
+            "14/11/23",
+            "1 Jan 202",
+            "soon",
+            "",
+            "NaN",
+            "1e999",
+            "2023-13-01",
+        ] {
             assert_eq!(parse(text), None, "{text}");
         }
     }

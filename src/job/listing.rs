@@ -1,37 +1,18 @@
 //! Which files a job reads, in what order, and what their outputs are called.
 
 use std::collections::{HashMap, HashSet};
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
+use super::file_names::{self, is_data_by_name};
 use super::paths::{WORK_FOLDER, absolute};
 use crate::failure::{Context, Failure, Result};
 use crate::format::compression::Compression;
 use crate::format::fields::FieldSelector;
-use crate::format::input::{InputPath, Opener};
+use crate::format::input::{InputPath, InputRole, Opener};
+use crate::format::layout::Format;
 use crate::format::source::ReadMonitor;
 use crate::state::is_state;
 
-const DATA_EXTENSIONS: [&str; 9] = [
-    "jsonl", "ndjson", "json", "csv", "tsv", "txt", "warc", "wet", "parquet",
-];
-const OTHER_EXTENSIONS: [&str; 13] = [
-    "md", "crc", "md5", "sha1", "sha256", "py", "sh", "yaml", "yml", "toml", "lock", "log", "idx",
-];
-/// The starts of the names that dumps give to files about themselves.
-const METADATA_NAMES: [&str; 11] = [
-    "readme",
-    "license",
-    "licence",
-    "dataset_info",
-    "dataset_dict",
-    "manifest.",
-    "metadata.json",
-    "state.json",
-    "checksum",
-    "sha256sum",
-    "md5sum",
-];
 /// A warning names this many files that were passed over, and counts the rest.
 const MAX_NAMES_SHOWN: usize = 10;
 
@@ -64,7 +45,36 @@ impl Listing {
         if self.passed_over.len() > names.len() {
             warning += &format!(" and {} more", self.passed_over.len() - names.len());
         }
+        if self
+            .passed_over
+            .iter()
+            .any(|path| file_names::suggests_documents(path))
+        {
+            warning += ". To take each file as a record, give --format files";
+        }
         Some(warning)
+    }
+
+    pub(crate) fn has_documents(&self) -> bool {
+        let mut inputs = self.shards.iter().map(|shard| &shard.input);
+        inputs.any(|input| input.role == InputRole::Document)
+    }
+
+    /// Whether a listing of data files has found little else than HTML or Markdown.
+    fn is_mostly_documents(&self) -> bool {
+        let size_of = |path: &&PathBuf| path.metadata().map_or(0, |file| file.len());
+        let listed = self.shards.iter().map(|shard| &shard.input.path);
+        let (mut documents, data): (Vec<_>, Vec<_>) =
+            listed.partition(|path| file_names::is_markup(path));
+        documents.extend(
+            self.passed_over
+                .iter()
+                .filter(|path| file_names::suggests_documents(path)),
+        );
+
+        documents.len() > 2 * data.len()
+            && data.iter().all(|path| file_names::may_be_incidental(path))
+            && documents.iter().map(size_of).sum::<u64>() >= data.iter().map(size_of).sum()
     }
 }
 
@@ -79,18 +89,59 @@ struct FoundFile {
     /// As the user would write it.
     path: PathBuf,
     absolute: PathBuf,
+    role: InputRole,
+}
+
+/// Which files of a folder are read.
+#[derive(Clone, Copy, PartialEq)]
+enum Wanted {
+    /// Those that hold records.
+    Data,
+    /// HTML, Markdown and other prose, each as one record.
+    Documents,
+    /// All, each as one record.
+    AllFiles,
 }
 
 impl Lister<'_> {
     /// Arguments keep their order, and a folder's files are sorted by the bytes of their paths.
     /// Outputs are named from the deepest folder that holds all arguments.
     pub(crate) fn list(&self, arguments: &[PathBuf], first_number: usize) -> Result<Listing> {
+        let list = |wanted| self.list_as(wanted, arguments, first_number);
+        if self.opener.format == Some(Format::Files) {
+            return list(Wanted::AllFiles);
+        }
+        let data = list(Wanted::Data)?;
+        let may_be_documents = self.opener.format.is_none()
+            && arguments
+                .iter()
+                .all(|path| path.is_dir() || file_names::is_document(path));
+        if may_be_documents && data.is_mostly_documents() {
+            return list(Wanted::Documents);
+        }
+        // A folder may have its documents under a name such as `_posts`, which data never has.
+        if may_be_documents && data.shards.is_empty() {
+            let documents = list(Wanted::Documents)?;
+            let mut paths = documents.shards.iter().map(|shard| &shard.input.path);
+            if paths.any(|path| file_names::suggests_documents(path)) {
+                return Ok(documents);
+            }
+        }
+        Ok(data)
+    }
+
+    fn list_as(
+        &self,
+        wanted: Wanted,
+        arguments: &[PathBuf],
+        first_number: usize,
+    ) -> Result<Listing> {
         let mut listing = Listing::default();
         let mut seen = HashSet::new();
         let mut common_folder: Option<PathBuf> = None;
         for argument in arguments {
             let root = absolute(argument);
-            let files = self.files_of(argument, &root, &mut listing.passed_over)?;
+            let files = self.files_of(wanted, argument, &root, &mut listing.passed_over)?;
             let folder = if argument.is_dir() {
                 &root
             } else {
@@ -105,7 +156,10 @@ impl Lister<'_> {
                     listing.passed_over.push(file.path);
                     continue;
                 }
-                let input = InputPath::new(file.path, first_number + listing.shards.len());
+                let input = InputPath {
+                    role: file.role,
+                    ..InputPath::new(file.path, first_number + listing.shards.len())
+                };
                 listing.shards.push(Shard {
                     size: input.info()?.len,
                     input,
@@ -123,13 +177,14 @@ impl Lister<'_> {
     /// `root` is the argument as an absolute path.
     fn files_of(
         &self,
+        wanted: Wanted,
         argument: &Path,
         root: &Path,
         passed_over: &mut Vec<PathBuf>,
     ) -> Result<Vec<FoundFile>> {
         let metadata = argument.metadata().cannot("read", argument.display())?;
         if metadata.is_dir() {
-            return self.walk(argument, root, passed_over);
+            return self.walk(wanted, argument, root, passed_over);
         }
         if !metadata.is_file() {
             return Err(Failure::Usage(format!(
@@ -140,11 +195,16 @@ impl Lister<'_> {
         Ok(vec![FoundFile {
             path: argument.into(),
             absolute: root.into(),
+            role: match wanted {
+                Wanted::Data => InputRole::Records,
+                Wanted::Documents | Wanted::AllFiles => InputRole::Document,
+            },
         }])
     }
 
     fn walk(
         &self,
+        wanted: Wanted,
         folder: &Path,
         root: &Path,
         passed_over: &mut Vec<PathBuf>,
@@ -155,11 +215,21 @@ impl Lister<'_> {
             .follow_links(true);
         let mut entries = walk.sort_by_file_name().into_iter();
         while let Some(entry) = entries.next() {
-            let entry = entry.cannot("read", folder.display())?;
+            let entry = match entry {
+                Ok(entry) => entry,
+                // A link that leads nowhere matters only if its name promises content.
+                Err(error) => match error.path() {
+                    Some(link) if link.is_symlink() && !wanted.is_promised_by(link) => {
+                        passed_over.push(link.into());
+                        continue;
+                    }
+                    _ => return Err(error).cannot("read", folder.display()),
+                },
+            };
             let path = entry.path();
             let absolute = root.join(path.strip_prefix(folder).unwrap_or(path));
             let is_own = self.own_paths.contains(&absolute);
-            let is_wanted = !is_own && !is_hidden(entry.file_name());
+            let is_wanted = !is_own && !wanted.hides(path);
 
             if entry.file_type().is_dir() {
                 let is_made_by_dyft = path.join(WORK_FOLDER).exists() || is_state(path);
@@ -167,10 +237,14 @@ impl Lister<'_> {
                     continue;
                 }
                 entries.skip_current_dir();
-            } else if entry.file_type().is_file() && is_wanted && self.is_data(path) {
+            } else if entry.file_type().is_file()
+                && is_wanted
+                && let Some(role) = self.role_of(wanted, path)
+            {
                 files.push(FoundFile {
                     path: path.into(),
                     absolute,
+                    role,
                 });
                 continue;
             }
@@ -178,8 +252,22 @@ impl Lister<'_> {
                 passed_over.push(path.into());
             }
         }
+        if !files.iter().any(|file| file_names::is_arrow(&file.path)) {
+            let companions = files.extract_if(.., |file| file.role == InputRole::Companion);
+            passed_over.extend(companions.map(|file| file.path));
+        }
         files.sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
         Ok(files)
+    }
+
+    /// `None` for a file in a folder that is passed over.
+    fn role_of(&self, wanted: Wanted, path: &Path) -> Option<InputRole> {
+        match wanted {
+            Wanted::Data if file_names::is_companion(path) => Some(InputRole::Companion),
+            Wanted::Data => self.is_data(path).then_some(InputRole::Records),
+            Wanted::Documents => file_names::is_document(path).then_some(InputRole::Document),
+            Wanted::AllFiles => Some(InputRole::Document),
+        }
     }
 
     fn is_data(&self, path: &Path) -> bool {
@@ -196,34 +284,32 @@ impl Lister<'_> {
     }
 }
 
+impl Wanted {
+    fn hides(self, path: &Path) -> bool {
+        let name = path.file_name().unwrap_or_default();
+        match self {
+            Self::Data => file_names::is_hidden(name),
+            Self::Documents | Self::AllFiles => file_names::is_hidden_among_documents(name),
+        }
+    }
+
+    /// A name without an extension may be that of a folder.
+    fn is_promised_by(self, path: &Path) -> bool {
+        let has_wanted_name = match self {
+            Self::Data => is_data_by_name(path).unwrap_or(path.extension().is_none()),
+            Self::Documents => file_names::is_document(path),
+            Self::AllFiles => true,
+        };
+        has_wanted_name && !self.hides(path)
+    }
+}
+
 fn common_start(one: &Path, other: &Path) -> PathBuf {
     let pairs = one.iter().zip(other);
     pairs
         .take_while(|(a, b)| a == b)
         .map(|(part, _)| part)
         .collect()
-}
-
-/// By the conventions of Unix and of Hadoop.
-pub(crate) fn is_hidden(name: &OsStr) -> bool {
-    matches!(name.as_encoded_bytes(), [b'.' | b'_', ..])
-}
-
-/// `None` if only its content can tell. The name comes first so that a damaged data file fails
-/// the job, and is not passed over.
-pub(crate) fn is_data_by_name(path: &Path) -> Option<bool> {
-    let name = path.file_name()?.to_string_lossy().to_lowercase();
-    let input = InputPath::new(path.into(), 0);
-    let extension = input.extension();
-    let is_compressed = input.has_codec_extension();
-
-    let is_metadata = !is_compressed
-        && matches!(extension.as_str(), "" | "txt" | "json")
-        && METADATA_NAMES.iter().any(|start| name.starts_with(start));
-    if is_metadata || OTHER_EXTENSIONS.contains(&extension.as_str()) {
-        return Some(false);
-    }
-    (is_compressed || DATA_EXTENSIONS.contains(&extension.as_str())).then_some(true)
 }
 
 /// Gives the outputs the extension of `--compression`, if that was given.
@@ -233,8 +319,12 @@ pub(crate) fn rename_outputs(compression: Option<Compression>, shards: &mut [Sha
     };
     let mut inputs_by_output = HashMap::new();
     for Shard { input, output, .. } in shards {
-        // Parquet is compressed inside, so its name stays.
-        if input.extension() != "parquet" {
+        if input.role == InputRole::Document {
+            return Err(Failure::usage(
+                "documents are copied as they are, so leave out --compression",
+            ));
+        }
+        if input.role == InputRole::Records && !file_names::is_columnar(&input.path) {
             if input.has_codec_extension() {
                 output.set_extension("");
             }

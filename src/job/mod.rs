@@ -6,6 +6,7 @@
 pub(crate) mod batch;
 mod content_name;
 mod deciding;
+pub(crate) mod file_names;
 mod files_in_use;
 pub(crate) mod listing;
 mod observer;
@@ -17,6 +18,7 @@ mod reference;
 mod report;
 mod reports;
 mod resolved;
+mod revisits;
 pub(crate) mod sketch;
 pub(crate) mod stream;
 mod stream_ends;

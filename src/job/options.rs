@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 
+use encoding_rs::Encoding;
+
 use crate::dedup::{GivenSettings, ReferenceUse, Run};
 use crate::failure::{Failure, Result};
 use crate::format::compression::Compression;
 use crate::format::fields::{AUTO_TIME_PATH, FieldContent, FieldPaths};
 use crate::format::layout::Format;
 use crate::pipeline::{Emit, Keep, OnError};
-use crate::{Scheme, Settings};
+use crate::{Scheme, Settings, Tokens};
 
 /// Some defaults differ between the kinds of job.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,6 +48,7 @@ pub(crate) struct JobOptions {
     pub config: Option<PathBuf>,
     pub keep: Keep,
     pub format: Option<Format>,
+    pub encoding: Option<&'static Encoding>,
     pub on_error: OnError,
     pub max_record_size: usize,
     pub threads: Option<usize>,
@@ -129,6 +132,8 @@ impl JobOptions {
             scope: given.scope.clone(),
             // The parser takes it from `keep`.
             score: None,
+            text_rules: settings.text_rules,
+            insists_on_words: self.settings.tokens == Some(Tokens::Words),
         })
     }
 

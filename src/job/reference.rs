@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::file_names;
 use super::listing::{Lister, Listing};
 use super::options::ReferenceOptions;
 use super::paths::target_of;
@@ -9,7 +10,8 @@ use crate::dedup::{ReferenceSet, ReferenceUse};
 use crate::engine::CheckedSettings;
 use crate::failure::{Failure, Result};
 use crate::format::fields::{FieldPaths, FieldSelector};
-use crate::format::input::{InputPath, Opener};
+use crate::format::input::{InputPath, InputRole, Opener};
+use crate::format::layout::Format;
 use crate::pipeline::{Batch, InputChecker, Keep, OnError, Parser, Pipeline, Stages, Warn};
 use crate::state::{self, Tally};
 use crate::sys::FileKind;
@@ -55,8 +57,11 @@ impl ReferenceInputs {
             if state::is_state(path) {
                 states.push(path.clone());
             } else {
-                let given = InputPath::new(path.clone(), files.len());
+                let mut given = InputPath::new(path.clone(), files.len());
                 if given.info()?.kind != FileKind::Folder {
+                    if is_one_document(path, opener) {
+                        given.role = InputRole::Document;
+                    }
                     files.push(given);
                     continue;
                 }
@@ -160,6 +165,9 @@ impl ReferenceInputs {
         );
         let mut add = |batch: &mut Batch| {
             checker.check(batch)?;
+            if batch.input.is_blank && batch.completes_input() {
+                warn(&format!("--against: {} is empty", batch.input.name));
+            }
             set.expect_content(batch.content_kind)?;
             set.add(batch)?;
             check_fit(set)
@@ -172,6 +180,17 @@ impl ReferenceInputs {
                 write: &mut |_| Ok(()),
             },
         )
+    }
+}
+
+/// `--format files` is meant for the job's own inputs, so a file of records is still read as that.
+fn is_one_document(path: &Path, opener: &Opener) -> bool {
+    match opener.format {
+        None => file_names::is_markup(path),
+        Some(Format::Files) => {
+            file_names::is_document(path) || file_names::is_data_by_name(path) != Some(true)
+        }
+        Some(_) => false,
     }
 }
 

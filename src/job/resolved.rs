@@ -83,6 +83,7 @@ impl Job {
         let opener = Opener {
             max_record_size: options.max_record_size,
             format: options.format,
+            encoding: options.encoding,
             read_ahead: memory.read_ahead as usize,
             monitor: ReadMonitor::default(),
         };
@@ -103,6 +104,7 @@ impl Job {
             emit: options.output.emit,
             on_error: options.on_error,
             compression,
+            lists_documents: !kind.mirrors_inputs(),
         };
 
         let workers = start_workers(threads)?;

@@ -19,7 +19,7 @@ pub(crate) fn run(job: &Job, inputs: &[PathBuf], observer: &dyn Observer) -> Res
         total_bytes,
         mut output,
         ..
-    } = StreamEnds::check(job, inputs, None)?;
+    } = StreamEnds::check(job, inputs, None, observer)?;
     let mut checker = job.checker(&inputs, ContentKind::Unknown, observer.warner());
     observer.begin(&job.opener.monitor, total_bytes)?;
     let stages = Stages {

@@ -8,6 +8,7 @@ use super::deciding::{AtMemoryLimit, BatchDecider};
 use super::observer::{Ending, Observer, Silent};
 use super::reports::{ReportOptions, Reports};
 use super::resolved::{Job, StartOptions};
+use super::revisits::RevisitTargets;
 use super::stream_ends::{StreamEnds, output_failure};
 use super::stream_saver::{Commits, StreamSaver};
 use super::warnings::{self, Standing};
@@ -28,7 +29,7 @@ pub(crate) struct StreamOptions {
 }
 
 pub(crate) fn run(mut job: Job, options: &StreamOptions, observer: &dyn Observer) -> Result<()> {
-    let ends = StreamEnds::check(&job, &options.inputs, options.output.as_deref())?;
+    let ends = StreamEnds::check(&job, &options.inputs, options.output.as_deref(), observer)?;
     options.reports.check_paths(&ends.files_in_use)?;
     let run = run_name(&job, &ends)?;
     let start = StartOptions {
@@ -90,6 +91,7 @@ fn filter(
     let Deduplication { mut decider, saver } = dedup;
     let standing = Standing {
         is_run: saver.run().is_some(),
+        is_repeat: saver.run().is_some_and(Run::is_repeat),
         replaces_output: ends
             .unfinished
             .as_ref()
@@ -108,6 +110,7 @@ fn filter(
         at_memory_limit: AtMemoryLimit::Evict,
         warn: observer.warner(),
     };
+    let revisited = RevisitTargets::find(job, &ends.inputs, observer.warner());
     observer.begin(&job.opener.monitor, ends.total_bytes)?;
 
     let stages = Stages {
@@ -115,6 +118,7 @@ fn filter(
             // The records before a bad one still get their verdicts.
             let checked = checker.check(batch);
             let decided = deciding.decide(batch);
+            revisited.spare(batch);
             checked.and(decided)
         },
         render: &|batch| {
@@ -123,10 +127,10 @@ fn filter(
         },
         write: &mut |batch| writer.write(batch, &mut reports),
     };
-    let filtered = job
-        .pipeline()
-        .run(&ends.inputs, stages)
-        .and_then(|()| warnings::check_does_not_empty_output(job, &reports.stats, standing));
+    let mut filtered = job.pipeline().run(&ends.inputs, stages);
+    if filtered.is_ok() && standing.risks_earlier_output(job) && !reports.stats.has_new_records() {
+        filtered = Err(warnings::would_empty_output());
+    }
 
     // The reports come before the commit, so that a run that fails on them remembers nothing.
     reports.stats.set_usage(decider.usage());

@@ -4,12 +4,16 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::file_names;
 use super::files_in_use::FilesInUse;
+use super::listing::Lister;
+use super::observer::Observer;
 use super::paths::target_of;
 use super::resolved::Job;
 use super::whole_file::UnfinishedOutput;
 use crate::failure::{Context, Failure, Result};
 use crate::format::input::InputPath;
+use crate::format::layout::Format;
 use crate::sys::{self, FileKind};
 
 pub(super) struct StreamEnds {
@@ -24,17 +28,18 @@ pub(super) struct StreamEnds {
 
 impl StreamEnds {
     /// Without an `output_path`, the output is standard output.
-    pub(super) fn check(job: &Job, paths: &[PathBuf], output_path: Option<&Path>) -> Result<Self> {
-        let first_number = job.reference.files.len();
-        let mut inputs = Vec::new();
-        for path in paths {
-            inputs.push(InputPath::new(path.clone(), first_number + inputs.len()));
-        }
+    pub(super) fn check(
+        job: &Job,
+        paths: &[PathBuf],
+        output_path: Option<&Path>,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
+        let inputs = list_inputs(job, paths, observer)?;
         let mut files_in_use = FilesInUse::of(job, &inputs)?;
         let total_bytes = total_bytes(&inputs)?;
 
         let (output, unfinished) = match output_path {
-            Some(path) if !is_stdout(path) => open_named_output(path, &mut files_in_use)?,
+            Some(path) if !is_stdout(path) => open_named_output(path, &inputs, &mut files_in_use)?,
             _ => (open_stdout(&mut files_in_use)?, None),
         };
         Ok(Self {
@@ -45,6 +50,34 @@ impl StreamEnds {
             files_in_use,
         })
     }
+}
+
+/// A folder is an input only if its files are documents.
+fn list_inputs(job: &Job, paths: &[PathBuf], observer: &dyn Observer) -> Result<Vec<InputPath>> {
+    let first_number = job.reference.files.len();
+    let may_hold_documents = |path: &PathBuf| path.is_dir() || file_names::is_markup(path);
+    if job.opener.format == Some(Format::Files) || paths.iter().any(may_hold_documents) {
+        let lister = Lister {
+            opener: &job.opener,
+            selector: &job.parser.selector,
+            own_paths: &[],
+        };
+        let listing = lister.list(paths, first_number)?;
+        if listing.has_documents() {
+            if let Some(warning) = listing.passed_over_warning() {
+                observer.warn(&warning);
+            }
+            return Ok(listing
+                .shards
+                .into_iter()
+                .map(|shard| shard.input)
+                .collect());
+        }
+    }
+    let numbered = paths.iter().zip(first_number..);
+    Ok(numbered
+        .map(|(path, number)| InputPath::new(path.clone(), number))
+        .collect())
 }
 
 /// Words an error in writing to the output that [`StreamEnds::check`] gave for `path`.
@@ -74,6 +107,7 @@ fn open_stdout(files_in_use: &mut FilesInUse) -> Result<File> {
 
 fn open_named_output(
     path: &Path,
+    inputs: &[InputPath],
     files_in_use: &mut FilesInUse,
 ) -> Result<(File, Option<UnfinishedOutput>)> {
     const ROLE: &str = "the file of --output";
@@ -95,7 +129,7 @@ fn open_named_output(
     let target = target_of(path);
     let unfinished_path = UnfinishedOutput::path_for(&target);
     files_in_use.check_may_write(&unfinished_path)?;
-    let unfinished = UnfinishedOutput::create(&target)?;
+    let unfinished = UnfinishedOutput::create(&target, inputs)?;
     files_in_use.add_path(&unfinished_path, ROLE);
     files_in_use.reserve(target, ROLE);
     Ok((unfinished.file()?, Some(unfinished)))

@@ -3,13 +3,14 @@
 use super::observer::Observer;
 use super::resolved::Job;
 use crate::dedup::Saver;
-use crate::failure::{Failure, Result};
+use crate::failure::Failure;
 use crate::pipeline::{Emit, Keep, Stats};
 
 /// How a job stands to earlier ones.
 #[derive(Clone, Copy)]
 pub(super) struct Standing {
     pub is_run: bool,
+    pub is_repeat: bool,
     /// Whether its output takes the place of one that is not empty.
     pub replaces_output: bool,
 }
@@ -47,24 +48,22 @@ pub(super) fn before_stream(
     }
 }
 
-/// A job that keeps nothing, and would put that in place of a file, is most likely a retry.
-pub(super) fn check_does_not_empty_output(
-    job: &Job,
-    stats: &Stats,
-    standing: Standing,
-) -> Result<()> {
-    let keeps_nothing = stats.matched_stored > 0 && !stats.has_new_records();
-    if keeps_nothing
-        && standing.replaces_output
-        && job.run.is_none()
-        && job.renderer.emit == Emit::Unique
-    {
-        return Err(Failure::failed(
-            "no record is new to the state, so the output would replace a file with nothing. \
-             That file is left as it is; if this is meant, remove it or give --run NAME",
-        ));
+impl Standing {
+    /// Whether the output that it replaces may have the only copies of records in the state.
+    pub(super) fn risks_earlier_output(self, job: &Job) -> bool {
+        self.replaces_output
+            && job.state.is_some()
+            && job.run.is_none()
+            && job.renderer.emit == Emit::Unique
     }
-    Ok(())
+}
+
+/// A job that keeps nothing, and would put that in place of an output, is most likely a retry.
+pub(super) fn would_empty_output() -> Failure {
+    Failure::failed(
+        "no record is new to the state, so the output would replace an earlier one with nothing. \
+         That is left as it is; if this is meant, remove it or give --run NAME",
+    )
 }
 
 pub(super) fn after_verdicts(
@@ -73,24 +72,29 @@ pub(super) fn after_verdicts(
     standing: Standing,
     observer: &dyn Observer,
 ) {
-    // Tomorrow's crawl repeats many of today's pages, so in a run that alone is no cause for worry.
-    let remedy = if !standing.is_run {
-        Some(
-            "If this was a retry, its output lacks them; a job that always gives --run NAME can be retried",
-        )
-    } else if standing.replaces_output || !stats.has_new_records() {
-        Some(
-            "If this was a retry, its output lacks them; to get them, give that run's name to \
-             --run. `dyft inspect` lists the names",
-        )
-    } else {
-        None
-    };
-    if let (1.., Some(remedy)) = (stats.seen, remedy) {
+    const NAME_THE_RUN: &str = "If this was a retry, its output lacks them; to get them, give that \
+        run's name to --run. `dyft inspect` lists the names";
+
+    let warn_of_seen = |remedy: &str| {
         observer.warn(&format!(
             "{} records were dropped as copies of themselves, with the same ids, from an earlier \
              run. {remedy}",
             stats.seen
+        ));
+    };
+    let replaces_other_run = standing.risks_earlier_output(job) && !standing.is_repeat;
+    if stats.seen > 0 && !standing.is_run {
+        warn_of_seen(
+            "If this was a retry, its output lacks them; a job that always gives --run NAME can be retried",
+        );
+    } else if stats.seen > 0 && (replaces_other_run || !stats.has_new_records()) {
+        // Tomorrow's crawl repeats many of today's pages, so in a run that alone is no cause for worry.
+        warn_of_seen(NAME_THE_RUN);
+    } else if stats.matched_stored > 0 && replaces_other_run {
+        observer.warn(&format!(
+            "an earlier output was replaced, and {} records were dropped as copies of records of \
+             earlier runs. {NAME_THE_RUN}",
+            stats.matched_stored
         ));
     }
     if job.parser.keep != Keep::First && stats.matched_stored > 0 {

@@ -5,6 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::failure::{Context, Failure, Result};
+use crate::format::input::InputPath;
 use crate::sys;
 
 /// A file that has been written to its end under a temporary name.
@@ -40,8 +41,9 @@ impl UnfinishedOutput {
         path.with_file_name(name)
     }
 
-    /// `path` is absolute.
-    pub(super) fn create(path: &Path) -> Result<Self> {
+    /// `path` is absolute. A file that it replaces passes on its permissions, and otherwise the
+    /// `inputs` do.
+    pub(super) fn create(path: &Path, inputs: &[InputPath]) -> Result<Self> {
         let unfinished_path = Self::path_for(path);
         let file = File::options()
             .write(true)
@@ -60,6 +62,8 @@ impl UnfinishedOutput {
         if let Ok(replaced) = path.metadata() {
             file.set_permissions(replaced.permissions())
                 .cannot("write", path.display())?;
+        } else {
+            sys::copy_permissions(inputs.iter().map(|input| input.path.as_path()), &file);
         }
         let whole = WholeFile {
             file,

@@ -10,7 +10,7 @@ use crate::engine::{
 };
 use crate::format::chunker::{Chunk, InputEnd};
 use crate::format::input::Input;
-use crate::format::sink::Rendered;
+use crate::format::rendered::Rendered;
 
 pub(crate) struct Batch {
     // Set by reading.
@@ -70,8 +70,7 @@ impl Batch {
         self.records = used.records;
         self.records.clear();
         self.output = used.output;
-        self.output.spans.clear();
-        self.output.bytes.clear();
+        self.output.clear();
     }
 
     /// Whether it is the last of an input that was read to its end.
@@ -117,6 +116,20 @@ impl Batch {
             self.records.all[index].status = Status::of_hit(&hit);
         }
         self.hits = hits;
+    }
+
+    /// Takes back the hits of the records at some locations, and returns whether there were any.
+    pub(crate) fn spare(&mut self, is_spared: impl Fn(Location) -> bool) -> bool {
+        let all = std::mem::take(&mut self.hits);
+        for (position, hit) in all.iter() {
+            if is_spared(self.location(position)) {
+                let index = self.records.sketched[position].record;
+                self.records.all[index].status = Status::New;
+            } else {
+                self.hits.push(position, hit);
+            }
+        }
+        self.hits.len() < all.len()
     }
 
     /// Sets hits that were decided elsewhere, and can be looked up by location.

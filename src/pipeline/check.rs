@@ -11,7 +11,8 @@ use super::problems::{FIRST_RECORDS, OnError, WARNINGS_PER_KIND, Warn};
 use crate::engine::ContentKind;
 use crate::failure::{Failure, Result};
 use crate::format::chunker::InputEnd;
-use crate::format::input::InputPath;
+use crate::format::input::{Input, InputPath};
+use crate::format::layout::Layout;
 use crate::format::record::{Problem, ProblemKind};
 use crate::format::time;
 
@@ -28,6 +29,10 @@ pub(crate) struct InputChecker<'a> {
     lines: u64,
     first_of_job: FirstRecords,
     first_of_input: FirstRecords,
+    has_seen_a_record: bool,
+    has_seen_a_sketch: bool,
+    /// How many inputs were read as plain lines without being asked to.
+    inputs_of_lines: usize,
 }
 
 impl<'a> InputChecker<'a> {
@@ -50,6 +55,9 @@ impl<'a> InputChecker<'a> {
             lines: 0,
             first_of_job: FirstRecords::default(),
             first_of_input: FirstRecords::default(),
+            has_seen_a_record: false,
+            has_seen_a_sketch: false,
+            inputs_of_lines: 0,
         }
     }
 
@@ -64,6 +72,7 @@ impl<'a> InputChecker<'a> {
             self.content_kind = kind;
         }
         self.first_of_job = FirstRecords::known_to_be_good();
+        self.has_seen_a_sketch = true;
     }
 
     /// For a second pass over the same records, whose warnings have been given.
@@ -90,6 +99,8 @@ impl<'a> InputChecker<'a> {
             self.has_seen_a_batch = true;
             self.warn_of_day_numbers(batch);
         }
+        self.has_seen_a_record |= !batch.records.all.is_empty();
+        self.has_seen_a_sketch |= !batch.records.sketched.is_empty();
         let first = &self.first_of_job;
         batch.has_proven_options = first.is_complete() && first.any_sketched();
         self.report_problems(batch)?;
@@ -153,6 +164,7 @@ impl<'a> InputChecker<'a> {
             let message = describe(batch, found);
             let kind = found.problem.kind;
             let fate = match (kind, self.on_error) {
+                (ProblemKind::Undecoded, _) => "until then it matches only the same bytes",
                 (ProblemKind::TooLarge, _) | (_, OnError::Fail) => {
                     batch.records.truncate(found.record);
                     return Err(Failure::Failed(message));
@@ -201,6 +213,7 @@ impl<'a> InputChecker<'a> {
     }
 
     fn finish_input(&mut self, batch: &mut Batch) -> Result<()> {
+        self.warn_of_files_as_lines(&batch.input);
         if Some(batch.input.number) != self.last_input {
             self.expect_next_input();
             return Ok(());
@@ -213,7 +226,26 @@ impl<'a> InputChecker<'a> {
         batch.has_proven_options = outcome.is_ok();
         if outcome.is_err() {
             batch.records.truncate(0);
+        } else if self.has_seen_a_record && !self.has_seen_a_sketch {
+            (self.warn)(
+                "no record had a text that could be compared, so no duplicate could be found; \
+                 if the text is in another field, give --text-field",
+            );
         }
         outcome
+    }
+
+    fn warn_of_files_as_lines(&mut self, input: &Input) {
+        if input.layout != Layout::Lines || input.is_format_given {
+            return;
+        }
+        self.inputs_of_lines += 1;
+        if self.inputs_of_lines == 2 {
+            (self.warn)(
+                "several text files are read line by line, so documents are cut up and aligned \
+                 files drift apart; give --format files for whole files, or --format lines if \
+                 this is meant",
+            );
+        }
     }
 }

@@ -81,7 +81,8 @@ impl FirstRecords {
         }
         self.text_fields_found |= records.text_fields_found;
         self.fields_seen.extend(records.fields_seen.iter().cloned());
-        for problem in &records.problems {
+        let problems = records.problems.iter();
+        for problem in problems.filter(|found| found.problem.kind != ProblemKind::Undecoded) {
             self.problems
                 .entry(problem.problem.kind)
                 .or_insert_with(|| describe(batch, problem));

@@ -9,6 +9,7 @@
 
 mod batch;
 mod check;
+mod content;
 mod feed;
 mod first_records;
 mod in_order;
@@ -27,7 +28,7 @@ mod timings;
 pub(crate) use batch::Batch;
 pub(crate) use check::InputChecker;
 pub(crate) use keep::{Keep, Rank};
-pub(crate) use parse::{Parser, TextBuffers};
+pub(crate) use parse::Parser;
 pub(crate) use problems::{OnError, Warn};
 pub(crate) use render::{Emit, Renderer};
 pub(crate) use run::{Pipeline, Stages, start_workers};

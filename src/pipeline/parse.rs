@@ -4,22 +4,22 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use super::batch::Batch;
+use super::content::{ContentReader, bad_numbers};
 use super::keep::{Keep, Rank};
 use super::problems::{FIRST_RECORDS, RecordProblem, WARNINGS_PER_KIND};
 use super::records::{ParsedRecord, ParsedRecords, SketchedRecord};
+use crate::Sketcher;
 use crate::dedup::Status;
 use crate::engine::{
-    BufferedId, CheckedSettings, Content, ContentKind, Id, Scope, SketchWorker, Sketching,
-    Timestamp,
+    BufferedId, CheckedSettings, ContentKind, Id, Scope, SketchWorker, Sketching, Timestamp,
 };
 use crate::failure::excerpt;
 use crate::format::chunker::InputEnd;
-use crate::format::encoding::lenient_text;
+use crate::format::encoding::{Decoding, lenient_text};
 use crate::format::fields::{FieldContent, FieldPaths, FieldSelector, FieldValues, ValueKind};
-use crate::format::numbers::{self, Notation};
+use crate::format::input::Input;
 use crate::format::record::{Parsed, Problem, ProblemKind, RecordSpan};
-use crate::format::{html, json, time};
-use crate::{Sketch, Sketcher};
+use crate::format::{json, time};
 
 pub(crate) struct Parser {
     pub selector: FieldSelector,
@@ -30,14 +30,6 @@ pub(crate) struct Parser {
     pub problems_described: usize,
     /// In a run it stands in for the clock, so that a repeat gives the same verdicts.
     pub run_time: Option<Timestamp>,
-}
-
-/// Room for putting a text together.
-#[derive(Default)]
-pub(crate) struct TextBuffers {
-    joined: Vec<u8>,
-    visible: Vec<u8>,
-    repaired: String,
 }
 
 /// A field other than the text that an option names.
@@ -103,7 +95,7 @@ impl Parser {
             records,
             ..
         } = batch;
-        let mut builder = RecordBuilder::new(self, records);
+        let mut builder = RecordBuilder::new(self, input, records);
         let visit = |span: RecordSpan, parsed: Parsed| {
             builder.add(span.clone(), parsed);
             if builder.is_last_early_and_lacking() {
@@ -114,29 +106,14 @@ impl Parser {
                     .extend(names.into_iter().take(FIRST_RECORDS));
             }
         };
-        let lines =
-            input
-                .layout
-                .for_each_record(chunk, &self.selector, self.max_record_size, visit);
+        let lines = input.for_each_record(chunk, &self.selector, self.max_record_size, visit);
         records.lines = lines;
         records.bytes = chunk.size();
         batch.times.sketch = started.elapsed() - batch.times.load;
     }
 
-    /// The text that a record is compared by.
-    #[inline(always)]
-    pub(crate) fn text<'a>(
-        &self,
-        values: &'a FieldValues,
-        buffers: &'a mut TextBuffers,
-    ) -> Result<&'a str, Problem> {
-        let mut bytes = self.selector.text(values, &mut buffers.joined)?;
-        if self.fields().content == FieldContent::Html {
-            buffers.visible.clear();
-            html::visible_text(bytes, &mut buffers.visible);
-            bytes = &buffers.visible;
-        }
-        Ok(lenient_text(bytes, &mut buffers.repaired))
+    pub(crate) fn content_reader(&self, input: &Input) -> ContentReader<'_> {
+        ContentReader::new(&self.selector, self.sketcher.settings(), input.encoding)
     }
 
     /// Of several text fields that were given, the first whose bit is not in `found`.
@@ -212,70 +189,25 @@ impl Parser {
     }
 }
 
-fn bad_numbers(cause: impl ToString) -> Problem {
-    Problem::new(ProblemKind::BadNumbers, cause.to_string())
-}
-
 /// Fills the records of one batch.
 struct RecordBuilder<'a> {
     parser: &'a Parser,
     records: &'a mut ParsedRecords,
     worker: SketchWorker<'a>,
-    buffers: ContentBuffers,
+    content: ContentReader<'a>,
+    /// Room for an id that is not UTF-8.
+    repaired_id: String,
     problem_counts: BTreeMap<ProblemKind, usize>,
 }
 
-/// Room for one record's content, of whichever kind.
-#[derive(Default)]
-struct ContentBuffers {
-    text: TextBuffers,
-    vector: Vec<f32>,
-    ready_sketch: Option<Sketch>,
-}
-
-impl ContentBuffers {
-    /// `None` for a ready sketch that is blank.
-    #[inline(always)]
-    fn read<'a>(
-        &'a mut self,
-        parser: &Parser,
-        values: &'a FieldValues,
-    ) -> Result<Option<Content<'a>>, Problem> {
-        match parser.fields().content {
-            FieldContent::Text | FieldContent::Html => {
-                Ok(Some(Content::Text(parser.text(values, &mut self.text)?)))
-            }
-            FieldContent::Vector => {
-                let value = parser.selector.numbers(values)?;
-                let written = lenient_text(value.bytes, &mut self.text.repaired);
-                numbers::parse_vector(written, &mut self.vector).map_err(bad_numbers)?;
-                Ok(Some(Content::Vector(&self.vector)))
-            }
-            FieldContent::Sketch => {
-                let value = parser.selector.numbers(values)?;
-                let is_number = value.kind == ValueKind::Json && !value.bytes.starts_with(b"\"");
-                let notation = if is_number {
-                    Notation::Decimal
-                } else {
-                    Notation::Hex
-                };
-                let written = lenient_text(value.bytes, &mut self.text.repaired).trim_matches('"');
-                self.ready_sketch =
-                    numbers::parse_sketch(written, notation, parser.sketcher.shape())
-                        .map_err(bad_numbers)?;
-                Ok(self.ready_sketch.as_ref().map(Content::Ready))
-            }
-        }
-    }
-}
-
 impl<'a> RecordBuilder<'a> {
-    fn new(parser: &'a Parser, records: &'a mut ParsedRecords) -> Self {
+    fn new(parser: &'a Parser, input: &Input, records: &'a mut ParsedRecords) -> Self {
         Self {
             parser,
             records,
             worker: parser.sketcher.worker(),
-            buffers: ContentBuffers::default(),
+            content: parser.content_reader(input),
+            repaired_id: String::new(),
             problem_counts: BTreeMap::new(),
         }
     }
@@ -327,7 +259,7 @@ impl<'a> RecordBuilder<'a> {
     #[inline(always)]
     fn read_id(&mut self, values: &FieldValues) -> Option<BufferedId> {
         let value = self.parser.selector.id(values)?;
-        let text = lenient_text(value.bytes, &mut self.buffers.text.repaired);
+        let text = lenient_text(value.bytes, &mut self.repaired_id);
         let is_json = value.kind == ValueKind::Json && json::is_valid(text);
         Some(self.records.ids.push(if is_json {
             Id::Json(text)
@@ -339,7 +271,7 @@ impl<'a> RecordBuilder<'a> {
     #[inline(always)]
     fn sketch(&mut self, values: &FieldValues) -> Result<Status, Problem> {
         let Parser { selector, keep, .. } = self.parser;
-        let Some(content) = self.buffers.read(self.parser, values)? else {
+        let Some(content) = self.content.read(values)? else {
             return Ok(Status::Empty);
         };
         let scope = selector
@@ -359,6 +291,10 @@ impl<'a> RecordBuilder<'a> {
             time: self.read_time(values),
         };
         self.records.sketched.push(sketched);
+        if self.content.last_decoding == Decoding::Digested {
+            let cause = "the text is not UTF-8, and its encoding is not clear; give --encoding";
+            self.note(Problem::new(ProblemKind::Undecoded, cause));
+        }
         Ok(Status::New)
     }
 

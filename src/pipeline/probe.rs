@@ -1,12 +1,14 @@
-//! A look at the start of each input, for a job that must not fail on its options later.
+//! A look at the start of each input, for a job that must not fail once it has deleted something.
 
 use std::sync::Arc;
 
 use super::batch::Batch;
 use super::check::InputChecker;
 use super::run::Pipeline;
+use crate::engine::{Record, Records};
 use crate::failure::Result;
-use crate::format::input::InputPath;
+use crate::format::chunker::Chunker;
+use crate::format::input::{Input, InputPath};
 
 impl Pipeline<'_> {
     /// Fails if [`Pipeline::run`] would fail on the first records of some input. Returns
@@ -22,10 +24,7 @@ impl Pipeline<'_> {
             let (input, mut chunker) = self.opener.open(path, &self.parser.selector)?;
             let input = Arc::new(input);
             for batch_number in 0.. {
-                let mut batch = Batch::new(Arc::clone(&input));
-                batch.end = chunker.fill(&mut batch.chunk);
-                self.parser.parse(&mut batch);
-                checker.check(&mut batch)?;
+                let batch = self.next_batch(&input, &mut chunker, &mut checker)?;
                 if batch_number == 0 {
                     try_output(&batch)?;
                 }
@@ -37,5 +36,45 @@ impl Pipeline<'_> {
         }
         self.opener.monitor.restart();
         Ok(has_sketch)
+    }
+
+    /// Whether some record with a sketch `passes`. It reads no further than to the first.
+    pub(crate) fn any_record(
+        &self,
+        inputs: &[InputPath],
+        mut checker: InputChecker,
+        passes: impl Fn(&Record) -> Result<bool>,
+    ) -> Result<bool> {
+        for path in inputs {
+            let (input, mut chunker) = self.opener.open(path, &self.parser.selector)?;
+            let input = Arc::new(input);
+            loop {
+                let batch = self.next_batch(&input, &mut chunker, &mut checker)?;
+                for position in 0..batch.len() {
+                    if passes(&batch.get(position))? {
+                        self.opener.monitor.restart();
+                        return Ok(true);
+                    }
+                }
+                if batch.end.is_some() {
+                    break;
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    fn next_batch(
+        &self,
+        input: &Arc<Input>,
+        chunker: &mut Chunker,
+        checker: &mut InputChecker,
+    ) -> Result<Batch> {
+        let mut batch = Batch::new(Arc::clone(input));
+        batch.end = chunker.fill(&mut batch.chunk);
+        batch.read_at = self.parser.clock_time();
+        self.parser.parse(&mut batch);
+        checker.check(&mut batch)?;
+        Ok(batch)
     }
 }

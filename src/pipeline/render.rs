@@ -5,15 +5,17 @@ use std::ops::Range;
 use std::time::Instant;
 
 use super::batch::Batch;
-use super::json::{rounded, write_verdict};
+use super::json::{rounded, write_string, write_verdict};
 use super::problems::OnError;
 use crate::dedup::Status;
 use crate::engine::Hit;
+use crate::failure::printable;
 use crate::format::compression::{Codec, Compression, OutputCompression};
-use crate::format::jsonl;
 use crate::format::layout::Layout;
-use crate::format::sink::{Rendered, Sink, SinkOptions};
+use crate::format::rendered::{Rendered, SinkOptions};
+use crate::format::sink::Sink;
 use crate::format::table::TableLayout;
+use crate::format::{json_file, jsonl};
 use crate::named::Named;
 
 /// Which records are written.
@@ -41,6 +43,8 @@ pub(crate) struct Renderer {
     pub emit: Emit,
     pub on_error: OnError,
     pub compression: OutputCompression,
+    /// Whether a file that is a record is written as its path, and not as its bytes.
+    pub lists_documents: bool,
 }
 
 impl Renderer {
@@ -53,6 +57,7 @@ impl Renderer {
                 compression: self.compression,
                 annotates,
                 has_one_input: input_count == 1,
+                lists_documents: self.lists_documents,
             },
         )
     }
@@ -61,26 +66,45 @@ impl Renderer {
         let started = Instant::now();
         let mut output = std::mem::take(&mut batch.output);
         let codec = self.codec(batch);
-        let annotates = self.emit == Emit::Annotated;
         match (&batch.input.layout, codec) {
             #[cfg(feature = "parquet")]
-            (Layout::Parquet(_), _) => self.select_rows(batch, &mut output),
-            (Layout::Warc(_), Some(codec)) => self.compress_each(batch, codec, &mut output),
-            (layout, _) => {
-                match layout {
-                    Layout::Jsonl if annotates => self.annotate_lines(batch, &mut output),
-                    Layout::Table(table) if annotates => {
-                        self.annotate_rows(batch, table, &mut output)
-                    }
-                    _ => self.select_spans(batch, &mut output),
+            (Layout::Parquet(_) | Layout::Arrow(_), _) => self.select_rows(batch, &mut output),
+            (Layout::Warc, Some(codec)) => self.compress_each(batch, codec, &mut output),
+            (Layout::Document(file), _) if file.is_companion => {
+                output
+                    .spans
+                    .extend(batch.records.all.iter().map(|one| one.span.range.clone()));
+            }
+            _ => {
+                self.select_text(batch, &mut output);
+                let conversion = batch.input.conversion;
+                if codec.is_some() || !conversion.is_none() {
+                    gather(batch.chunk.bytes(), &mut output);
+                    conversion.undo(&mut output.bytes);
                 }
                 if let Some(codec) = codec {
-                    compress_all(batch.chunk.bytes(), codec, &mut output);
+                    compress_all(codec, &mut output);
                 }
             }
         }
         batch.output = output;
         batch.times.render = started.elapsed();
+    }
+
+    fn select_text(self, batch: &Batch, output: &mut Rendered) {
+        let annotates = self.emit == Emit::Annotated;
+        match &batch.input.layout {
+            Layout::Json(json) if json.is_array => {
+                self.join_json(batch, b",", output);
+                if batch.completes_input() {
+                    output.closing = Some(json_file::closing(batch.chunk.bytes()).into());
+                }
+            }
+            Layout::Jsonl | Layout::Json(_) if annotates => self.join_json(batch, b"", output),
+            Layout::Table(table) if annotates => self.annotate_rows(batch, table, output),
+            Layout::Document(file) if self.lists_documents => self.list(batch, &file.name, output),
+            _ => self.select_spans(batch, output),
+        }
     }
 
     /// `None` for no compression. Also for a level that is not valid, which the sink reports.
@@ -115,14 +139,40 @@ impl Renderer {
         }
     }
 
-    fn annotate_lines(self, batch: &Batch, output: &mut Rendered) {
+    /// Copies records of JSON, annotated if need be, with `separator` between them.
+    fn join_json(self, batch: &Batch, separator: &[u8], output: &mut Rendered) {
+        let out = &mut output.bytes;
         let mut annotation = Vec::new();
         for (range, hit) in self.written(batch) {
-            annotation.clear();
-            annotation.push(b'{');
-            write_verdict(hit, &mut annotation);
-            annotation.push(b'}');
-            jsonl::annotate(&batch.chunk.bytes()[range], &annotation, &mut output.bytes);
+            if !out.is_empty() {
+                out.extend_from_slice(separator);
+            }
+            let record = &batch.chunk.bytes()[range];
+            if self.emit == Emit::Annotated {
+                annotation.clear();
+                write_annotation(hit, &mut annotation);
+                jsonl::annotate(record, batch.input.encoding, &annotation, out);
+            } else {
+                out.extend_from_slice(record);
+            }
+        }
+    }
+
+    /// Writes a line for a file that is a record: its path, or JSON with its verdict.
+    fn list(self, batch: &Batch, path: &str, output: &mut Rendered) {
+        let out = &mut output.bytes;
+        for (_, hit) in self.written(batch) {
+            if self.emit == Emit::Annotated {
+                out.extend_from_slice(br#"{"id":"#);
+                write_string(path, out);
+                out.extend_from_slice(br#","dedup":"#);
+                write_annotation(hit, out);
+                out.push(b'}');
+            } else {
+                // A line break in a name must not pass for a second path.
+                out.extend_from_slice(printable(path).as_bytes());
+            }
+            out.push(b'\n');
         }
     }
 
@@ -133,7 +183,12 @@ impl Renderer {
                 .map(|hit| rounded(hit.similarity).to_string())
                 .unwrap_or_default();
             let row = &batch.chunk.bytes()[range];
-            table.annotate(row, [&original, &similarity], &mut output.bytes);
+            table.annotate(
+                row,
+                batch.input.encoding,
+                [&original, &similarity],
+                &mut output.bytes,
+            );
         }
     }
 
@@ -144,34 +199,38 @@ impl Renderer {
         }
     }
 
-    /// Leaves in the chunk only the rows to write.
     #[cfg(feature = "parquet")]
-    fn select_rows(self, batch: &mut Batch, output: &mut Rendered) {
-        use crate::format::parquet;
+    fn select_rows(self, batch: &Batch, output: &mut Rendered) {
+        use crate::format::rendered::Original;
 
         self.select_spans(batch, output);
         if self.emit != Emit::Annotated {
             return;
         }
-        let as_original = |hit: Hit| parquet::Original {
+        let as_original = |hit: Hit| Original {
             id: hit.id.to_string(),
             similarity: rounded(hit.similarity),
         };
-        let originals = batch
-            .verdicts()
-            .map(|(_, hit)| hit.map(as_original))
-            .collect();
-        if let Some(rows) = &mut batch.chunk.rows {
-            rows.originals = originals;
-        }
+        let originals = batch.verdicts().map(|(_, hit)| hit.map(as_original));
+        output.originals.extend(originals);
     }
 }
 
-/// Replaces the output with one compressed member.
-fn compress_all(chunk: &[u8], codec: Codec, output: &mut Rendered) {
+fn write_annotation(hit: Option<Hit>, out: &mut Vec<u8>) {
+    out.push(b'{');
+    write_verdict(hit, out);
+    out.push(b'}');
+}
+
+/// Turns the output's spans into bytes.
+fn gather(chunk: &[u8], output: &mut Rendered) {
     for span in output.spans.drain(..) {
         output.bytes.extend_from_slice(&chunk[span]);
     }
+}
+
+/// Replaces the output's bytes with one compressed member.
+fn compress_all(codec: Codec, output: &mut Rendered) {
     if output.bytes.is_empty() {
         return;
     }

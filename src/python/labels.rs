@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::texts::{check_is_column, is_missing};
+use super::texts::{as_utf8, check_is_column, is_missing};
 use crate::{Document, Error};
 
 /// An argument that may be left out.
@@ -130,7 +130,7 @@ fn read_column<T>(
 }
 
 pub(super) fn string_of(value: &Bound<PyAny>) -> PyResult<String> {
-    Ok(value.str()?.to_string_lossy().into_owned())
+    Ok(as_utf8(&value.str()?)?.into_owned())
 }
 
 /// A `datetime` is read from its text, like a number or a string.

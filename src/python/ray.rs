@@ -9,12 +9,12 @@ use std::sync::{Arc, mpsc};
 use pyo3::prelude::*;
 
 use crate::cli::ray::resolve_job;
-use crate::failure::{Context, printable};
-use crate::format::input::InputPath;
-use crate::job::Job;
+use crate::failure::{Context, Failure, printable};
+use crate::format::input::{InputPath, InputRole};
 use crate::job::listing::{self, Lister, Shard};
 use crate::job::partition::{self, Partition, Piece};
 use crate::job::paths::absolute;
+use crate::job::{Job, file_names};
 use crate::pipeline::Warn;
 
 /// A shard that has been fetched to this machine.
@@ -28,7 +28,10 @@ struct LocalShard {
 
 impl From<LocalShard> for InputPath {
     fn from(LocalShard { path, name, number }: LocalShard) -> Self {
-        Self { path, name, number }
+        Self {
+            name,
+            ..Self::new(path, number)
+        }
     }
 }
 
@@ -91,7 +94,17 @@ impl PyJob {
             selector: &self.0.parser.selector,
             own_paths: &own_paths,
         };
-        let listing = lister.list(&inputs, 0)?;
+        let mut listing = lister.list(&inputs, 0)?;
+        if listing.has_documents() {
+            let cause = "files as records are not available on Ray; use `dyft batch`";
+            return Err(Failure::usage(cause).into());
+        }
+        let companions = listing
+            .shards
+            .extract_if(.., |shard| shard.input.role == InputRole::Companion);
+        listing
+            .passed_over
+            .extend(companions.map(|shard| shard.input.path));
         Ok(LocalListing {
             shards: self.name_outputs(listing.shards)?,
             passed_over: listing
@@ -115,7 +128,7 @@ impl PyJob {
     /// Whether a file in a remote folder is passed over for its name.
     #[staticmethod]
     fn is_no_data(path: PathBuf) -> bool {
-        path.iter().any(listing::is_hidden) || listing::is_data_by_name(&path) == Some(false)
+        path.iter().any(file_names::is_hidden) || file_names::is_data_by_name(&path) == Some(false)
     }
 
     /// Writes a shard's pieces into `folder`, each named by its number.

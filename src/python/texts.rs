@@ -8,6 +8,7 @@ use pyo3::types::{PyFloat, PyInt, PyMapping, PyString};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::arrow;
+use crate::text::char_or_stand_in;
 
 /// Whether it is `None`, NaN, or what pandas, NumPy or Arrow has for a missing value.
 pub(super) fn is_missing(value: &Bound<PyAny>) -> PyResult<bool> {
@@ -49,11 +50,7 @@ pub(super) fn check_is_column(column: &Bound<PyAny>, name: &str) -> PyResult<()>
 /// A missing text is blank.
 pub(super) fn text_of<'a>(value: &'a Bound<PyAny>) -> PyResult<Cow<'a, str>> {
     if let Ok(text) = value.cast::<PyString>() {
-        return Ok(match text.to_str() {
-            Ok(valid) => valid.into(),
-            // It has a lone surrogate, which UTF-8 cannot hold.
-            Err(_) => text.to_string_lossy(),
-        });
+        return as_utf8(text);
     }
     if is_missing(value)? {
         return Ok("".into());
@@ -62,6 +59,23 @@ pub(super) fn text_of<'a>(value: &'a Bound<PyAny>) -> PyResult<Cow<'a, str>> {
     Err(PyTypeError::new_err(format!(
         "a text must be str or None, not {type_name}"
     )))
+}
+
+pub(super) fn as_utf8<'a>(text: &'a Bound<PyString>) -> PyResult<Cow<'a, str>> {
+    if let Ok(valid) = text.to_str() {
+        return Ok(valid.into());
+    }
+    // It has a lone surrogate, which UTF-8 cannot hold.
+    let encoded: Vec<u8> = text
+        .call_method1("encode", ("utf-32-le", "surrogatepass"))?
+        .extract()?;
+    let codes = encoded
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(u32::from_le_bytes);
+    Ok(codes.map(char_or_stand_in).collect())
 }
 
 /// Lends the strings of an Arrow column, or of any iterable, to `work`.

@@ -12,7 +12,7 @@ use super::refusal::Refusal;
 use crate::dedup::Status;
 use crate::engine::{CheckedSettings, ContentKind, Id};
 use crate::format::chunker::Chunk;
-use crate::format::encoding::{BYTE_ORDER_MARK, decode_file, utf16_of};
+use crate::format::encoding::{BYTE_ORDER_MARK, comparable_text, decode_file, utf16_of};
 use crate::format::fields::FieldPaths;
 use crate::format::input::Input;
 use crate::format::{html, json};
@@ -130,7 +130,9 @@ fn append_page(
     };
     let mut text = Vec::new();
     html::page_text(body, content_type, &mut text);
-    let text = String::from_utf8_lossy(&text);
+    let mut repaired = String::new();
+    let may_be_legacy = false;
+    let (text, _) = comparable_text(&text, may_be_legacy, &mut repaired);
     let record = serde_json::json!({ "id": id, "scope": scope, "time": time, "text": text });
     chunk.append(record.to_string().as_bytes());
     Ok(())

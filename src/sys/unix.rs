@@ -1,9 +1,9 @@
 //! Files and pipes on Linux, macOS and other Unix systems.
 
-use std::fs::{File, Metadata};
+use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::os::fd::AsFd;
-use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::Path;
 use std::time::Duration;
 
@@ -26,6 +26,23 @@ pub(crate) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result
 /// Makes the names in a folder outlast a power cut.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     File::open(folder)?.sync_all()
+}
+
+/// Gives `output` the permissions that all regular files among `inputs` have. It stays writable
+/// for its owner, who may have to finish or replace it.
+pub(crate) fn copy_permissions<'a>(inputs: impl Iterator<Item = &'a Path>, output: &File) {
+    const READ_WRITE_EXECUTE: u32 = 0o777;
+    const OWNER_READS_AND_WRITES: u32 = 0o600;
+
+    let files = inputs.filter_map(|path| path.metadata().ok().filter(Metadata::is_file));
+    if let Some(shared) = files
+        .map(|file| file.mode())
+        .reduce(|one, other| one & other)
+    {
+        let mode = (shared & READ_WRITE_EXECUTE) | OWNER_READS_AND_WRITES;
+        // Some file systems have no permissions.
+        let _ = output.set_permissions(Permissions::from_mode(mode));
+    }
 }
 
 /// Standard input, without the standard library's buffer.

@@ -14,6 +14,9 @@ use windows_sys::Win32::System::Pipes::PeekNamedPipe;
 use super::file_info::{FileId, FileInfo, FileKind, PipeState};
 
 /// Unlike Unix, it moves the file's own position, which callers must not rely on afterwards.
+/// A new file takes its permissions from its folder.
+pub(crate) fn copy_permissions<'a>(_inputs: impl Iterator<Item = &'a Path>, _output: &File) {}
+
 pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
     file.seek_read(buffer, offset)
 }

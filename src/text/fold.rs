@@ -8,9 +8,14 @@
 use super::chars::{char_info, fold_by_definition, is_out_of_order};
 use super::ignorable::is_ignorable;
 use super::mode::WordRules;
+use super::surrogates::is_stand_in;
 
 /// Returns `text` folded. The result is built in `buffer`, whose contents are replaced.
 pub(super) fn fold<'a>(text: &str, rules: WordRules, buffer: &'a mut Vec<u8>) -> &'a str {
+    // The first rules had one character for all halves of surrogate pairs.
+    if rules == WordRules::First && text.contains(is_stand_in) {
+        return fold_every_character(&text.replace(is_stand_in, "\u{FFFD}"), buffer);
+    }
     let has_ignorable = || !text.is_ascii() && text.chars().any(|one| char_info(one).has_ignorable);
     if !rules.removes_ignorables() || !has_ignorable() {
         return fold_every_character(text, buffer);

@@ -23,6 +23,7 @@ mod ignorable;
 mod mode;
 mod one_pass;
 mod shingler;
+mod surrogates;
 #[cfg(test)]
 mod tests;
 mod tokenize;
@@ -31,3 +32,5 @@ pub(crate) use general::token_strings;
 pub use mode::Tokens;
 pub(crate) use mode::{TextRules, Tokenizing};
 pub(crate) use shingler::Shingler;
+#[cfg(feature = "cli")]
+pub(crate) use surrogates::char_or_stand_in;

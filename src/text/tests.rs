@@ -176,6 +176,7 @@ fn the_second_rules_pass_over_what_only_some_copies_have() {
 
     let first_words = token_strings("lan\u{AD}tern\u{E000}", FIRST_WORDS);
     assert_eq!(first_words, ["lan", "tern"]);
+    assert_eq!(token_strings("\u{FD83D}", FIRST_WORDS), ["\u{FFFD}"]);
 }
 
 #[test]

@@ -21,7 +21,8 @@ def _parse() -> tuple[argparse.Namespace, list[str]]:
         prog="python -m dyft_dedup.ray",
         description="Deduplicates files and folders on Ray, as `dyft batch` does on one machine.",
         epilog="After the inputs, it also takes the options of `dyft batch` for similarity and "
-        "fields, and --scope-field, --format, --on-error, --emit, --compression, --level, "
+        "fields, and --scope-field, --format, --encoding, --on-error, --emit, --compression, "
+        "--level, "
         "--max-record-size and --max-candidates.",
         allow_abbrev=False,
     )

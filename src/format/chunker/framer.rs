@@ -1,16 +1,19 @@
 //! Finds where the whole records in a stream end, by the rules of its format.
 
+use crate::format::encoding::TextEncoding;
 use crate::format::framed::{Framed, InputState};
+use crate::format::json_file::JsonFramer;
 use crate::format::layout::Layout;
 use crate::format::table::RowScanner;
-use crate::format::warc::{self, WarcLayout};
+use crate::format::warc;
 
 pub(super) enum Framer {
     /// Every line feed ends a record.
     Lines,
     /// A line feed may be inside quotes, so the scanner keeps its state between calls.
     Table(Box<RowScanner>),
-    Warc(WarcLayout),
+    Json(JsonFramer),
+    Warc,
 }
 
 /// The bytes of a chunk that is being filled.
@@ -24,14 +27,19 @@ pub(super) struct Arrived<'a> {
 }
 
 impl Framer {
-    pub(super) fn for_layout(layout: &Layout) -> Self {
+    pub(super) fn for_layout(layout: &Layout, encoding: TextEncoding) -> Self {
         match layout {
             Layout::Jsonl | Layout::Lines => Self::Lines,
             Layout::Table(table) => Self::Table(Box::new(table.scanner())),
-            Layout::Warc(layout) => Self::Warc(*layout),
-            #[cfg(feature = "parquet")]
-            Layout::Parquet(_) => unreachable!("Parquet is never read as a stream"),
+            Layout::Json(json) => Self::Json(json.framer(encoding)),
+            Layout::Warc => Self::Warc,
+            _ => unreachable!("the other formats have cutters of their own"),
         }
+    }
+
+    /// Whether a missing last line feed has to be added.
+    pub(super) fn needs_line_end(&self) -> bool {
+        !matches!(self, Self::Json(json) if json.is_array())
     }
 
     pub(super) fn advance(&mut self, arrived: Arrived) -> Framed {
@@ -43,7 +51,8 @@ impl Framer {
         } = arrived;
         let new_bytes = &bytes[seen_len..];
         let last_record_end = match (self, state) {
-            (Self::Warc(layout), _) => return warc::frame(*layout, bytes, whole_len, state),
+            (Self::Warc, _) => return warc::frame(bytes, whole_len, seen_len, state),
+            (Self::Json(json), _) => return json.advance(bytes, whole_len, seen_len, state),
             // Whatever is left at the end is a record, and parsing will report it if it is cut off.
             (_, InputState::Ended) => Some(new_bytes.len()),
             (Self::Lines, InputState::Open) => last_line_end(new_bytes),

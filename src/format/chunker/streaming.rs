@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::end::InputEnd;
 use super::framer::{Arrived, Framer};
 use crate::format::chunk::{CHUNK_BYTES, Chunk};
+use crate::format::encoding::TextEncoding;
 use crate::format::framed::{Framed, InputState};
 use crate::format::layout::Layout;
 use crate::format::source::{ByteStream, ReadMonitor, SourceKind, is_temporary};
@@ -36,11 +37,12 @@ impl StreamingCutter {
         stream: ByteStream,
         source_kind: SourceKind,
         layout: &Layout,
+        encoding: TextEncoding,
     ) -> Self {
         Self {
             stream,
             source_kind,
-            framer: Framer::for_layout(layout),
+            framer: Framer::for_layout(layout, encoding),
             unfinished: Vec::new(),
         }
     }
@@ -82,7 +84,7 @@ impl StreamingCutter {
                 Err(_) if whole_len > 0 => break None,
                 Err(_) => continue,
             };
-            if state == InputState::Ended {
+            if state == InputState::Ended && self.framer.needs_line_end() {
                 chunk.end_line();
             }
             let bytes = chunk.bytes();

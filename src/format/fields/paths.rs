@@ -1,5 +1,11 @@
 //! The field paths that the user gives, and the defaults that stand in for those not given.
 
+use crate::text::TextRules;
+
+/// The names of the text and the id in a format whose fields have none.
+pub(in crate::format) const TEXT_FIELD: &str = "text";
+pub(in crate::format) const ID_FIELD: &str = "id";
+
 /// The time path that stands for all of [`TIME_PATHS`].
 pub(crate) const AUTO_TIME_PATH: &str = "auto";
 
@@ -74,6 +80,10 @@ pub(crate) struct FieldPaths {
     pub scope: Option<String>,
     /// The field by which `--keep` ranks near duplicates.
     pub score: Option<String>,
+    /// They decide what a list or an object gives as text.
+    pub text_rules: TextRules,
+    /// Whether the user has asked for `words`, which chat records otherwise do not get.
+    pub insists_on_words: bool,
 }
 
 impl FieldPaths {
@@ -95,6 +105,9 @@ impl FieldPaths {
             ("--scope-field", &self.scope),
         ] {
             options.extend(path.as_ref().map(|path| format!("{flag} {path:?}")));
+        }
+        if self.insists_on_words && self.text.is_empty() {
+            options.push("--tokens words".into());
         }
         if options.is_empty() {
             return "no field options".into();

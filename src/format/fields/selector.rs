@@ -3,10 +3,11 @@
 //! Each path has a *role*, such as text or id. A role may have several candidate paths, of which
 //! the one with the lowest number is preferred.
 
+use super::chat::{CHAT_PATHS, ChatPaths};
 use super::path_set::{PathMatch, PathPrefix, PathSet};
 use super::paths::{
-    AUTO_TIME_PATH, CRAWL_MARKER_PATHS, FieldPaths, ID_PATHS, REDDIT_TITLE_PATH, TEXT_PATHS,
-    TIME_PATHS, URL_PATH,
+    AUTO_TIME_PATH, CRAWL_MARKER_PATHS, FieldContent, FieldPaths, ID_PATHS, REDDIT_TITLE_PATH,
+    TEXT_PATHS, TIME_PATHS, URL_PATH,
 };
 use super::values::{FieldValues, Value, ValueKind};
 
@@ -19,6 +20,17 @@ pub(crate) struct FieldSelector {
     /// For each byte offset, the paths that end or have a dot there. This rules out most field
     /// names by their length alone.
     name_ends: Vec<PathSet>,
+    /// For each [`initial`], the paths in which a name starts with it. This rules out most others.
+    name_starts: [PathSet; INITIALS],
+}
+
+const INITIALS: usize = 32;
+
+/// A letter's number is the same in both cases. Other bytes share those numbers.
+#[inline(always)]
+fn initial(name: &[u8]) -> usize {
+    name.first()
+        .map_or(0, |&first| usize::from(first) % INITIALS)
 }
 
 /// The candidate paths for each role.
@@ -26,6 +38,7 @@ pub(crate) struct FieldSelector {
 pub(super) struct PathRoles {
     pub text: PathSet,
     pub reddit_title: PathSet,
+    pub chat: ChatPaths,
     id: PathSet,
     /// The URL stands in for a missing id if the record has one of `crawl_markers`.
     url: PathSet,
@@ -45,6 +58,11 @@ impl PathRoles {
             roles.reddit_title = add_paths(paths, &[REDDIT_TITLE_PATH]);
         } else {
             roles.text = add_paths(paths, &fields.text);
+        }
+        if fields.text.is_empty() && fields.content == FieldContent::Text {
+            for (path, part) in CHAT_PATHS {
+                roles.chat.insert(add_paths(paths, &[path]), part);
+            }
         }
         if let Some(id) = &fields.id {
             roles.id = add_paths(paths, &[id]);
@@ -91,16 +109,33 @@ fn index_name_ends(paths: &[Box<[u8]>]) -> Vec<PathSet> {
     name_ends
 }
 
+/// Builds [`FieldSelector::name_starts`].
+fn index_name_starts(paths: &[Box<[u8]>]) -> [PathSet; INITIALS] {
+    let mut name_starts = [PathSet::EMPTY; INITIALS];
+    for (number, path) in paths.iter().enumerate() {
+        for name in path.split(|&byte| byte == b'.') {
+            name_starts[initial(name)].insert(number);
+            // A field's own name may start with a dot.
+            if name.is_empty() {
+                name_starts[initial(b".")].insert(number);
+            }
+        }
+    }
+    name_starts
+}
+
 impl FieldSelector {
     pub(crate) fn new(fields: FieldPaths) -> Self {
         let mut paths = Vec::new();
         let roles = PathRoles::assign(&fields, &mut paths);
         let name_ends = index_name_ends(&paths);
+        let name_starts = index_name_starts(&paths);
         Self {
             fields,
             paths,
             roles,
             name_ends,
+            name_starts,
         }
     }
 
@@ -110,7 +145,8 @@ impl FieldSelector {
         let name_end = prefix.len + name.len();
         let right_length = self.name_ends.get(name_end).copied().unwrap_or_default();
         let mut matched = PathMatch::default();
-        for number in (prefix.paths & right_length).numbers() {
+        let right_start = self.name_starts[initial(name)];
+        for number in (prefix.paths & right_length & right_start).numbers() {
             let path = &self.paths[number];
             // Names are short, so a loop over their bytes is cheaper than a call to `memcmp`.
             let byte_pairs = || path[prefix.len..name_end].iter().zip(name);
@@ -141,6 +177,33 @@ impl FieldSelector {
     pub(in crate::format) fn is_text_field(&self, name: &[u8]) -> bool {
         let completed = self.match_top_level(name).completed();
         completed.overlaps(self.roles.text)
+    }
+
+    /// Whether a record with these top-level fields has a text, or is a chat.
+    pub(in crate::format) fn names_text(&self, names: &[impl AsRef<[u8]>]) -> bool {
+        self.completed_by(names).overlaps(self.roles.text) || self.names_chat(names)
+    }
+
+    pub(in crate::format) fn names_chat(&self, names: &[impl AsRef<[u8]>]) -> bool {
+        self.roles.chat.make_a_record(self.completed_by(names))
+    }
+
+    /// The prefix for a format whose records all have these columns. It leaves out the fields of
+    /// chats where they would not be used, since they may be large.
+    pub(in crate::format) fn root_of_columns(&self, names: &[impl AsRef<[u8]>]) -> PathPrefix {
+        let mut root = PathPrefix::ROOT;
+        if self.completed_by(names).overlaps(self.roles.text) || !self.names_chat(names) {
+            root.paths = root.paths.without(self.roles.chat.all);
+        }
+        root
+    }
+
+    fn completed_by(&self, names: &[impl AsRef<[u8]>]) -> PathSet {
+        let mut completed = PathSet::EMPTY;
+        for name in names {
+            completed |= self.match_top_level(name.as_ref()).completed();
+        }
+        completed
     }
 
     #[inline(always)]

@@ -2,13 +2,16 @@
 
 use std::borrow::Cow;
 
+use super::attachments::digest_attachments;
 use super::path_set::PathSet;
 use super::paths::{COMMON_TEXT_PATHS, REDDIT_BODY};
 use super::selector::FieldSelector;
 use super::values::{FieldValues, Value, ValueKind};
 use crate::failure::excerpt;
+use crate::format::encoding::append_digest;
 use crate::format::json;
 use crate::format::record::{Problem, ProblemKind};
+use crate::text::TextRules;
 
 impl FieldSelector {
     /// The record's text. A single string is borrowed, and anything else is built in `joined`.
@@ -20,13 +23,19 @@ impl FieldSelector {
     ) -> Result<&'a [u8], Problem> {
         let parts = self.text_parts(values);
         let Some(first_number) = parts.numbers().next() else {
-            return Err(self.missing_text());
+            return self.join_chat(values, joined);
         };
         let first = values.get(first_number);
         if first.kind == ValueKind::Text && parts.has_exactly_one() {
             return Ok(first.bytes);
         }
         self.join(values, parts, joined)
+    }
+
+    /// Whether [`FieldSelector::text`] has given the parts of a chat, and not a text field.
+    #[inline(always)]
+    pub(crate) fn is_chat(&self, values: &FieldValues) -> bool {
+        !values.has_any(self.roles.text)
     }
 
     /// A bit for each text field that the user gave and the record has, in the order given.
@@ -75,12 +84,62 @@ impl FieldSelector {
             match kind {
                 ValueKind::Null => {}
                 ValueKind::Text => joined.extend_from_slice(bytes),
-                ValueKind::Json if is_nested => json::append_strings(bytes, joined),
+                ValueKind::Json if is_nested => self.append_nested(bytes, joined),
                 ValueKind::Json if accepts_scalars => joined.extend_from_slice(bytes),
                 ValueKind::Json => return Err(self.not_text(number, bytes)),
             }
             joined.push(b'\n');
         }
+        Ok(joined)
+    }
+
+    fn append_nested(&self, json: &[u8], joined: &mut Vec<u8>) {
+        let start = joined.len();
+        if self.fields.text_rules == TextRules::First {
+            json::append_strings(json, joined);
+            // Without a string it had no sketch under those rules, so none can be missed.
+            if joined.len() > start {
+                return;
+            }
+        }
+        json::append_content(json, joined);
+        digest_attachments(joined, start);
+    }
+
+    /// Writes the parts of a record that has no text field to `joined`, a line each.
+    fn join_chat<'a>(
+        &self,
+        values: &FieldValues,
+        joined: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8], Problem> {
+        let chat = &self.roles.chat;
+        let parts = values.usable(chat.all);
+        if !self.is_chat(values) || !chat.make_a_record(parts) {
+            return Err(self.missing_text());
+        }
+        joined.clear();
+        for number in parts.numbers() {
+            let Value { kind, bytes } = values.get(number);
+            let plays = |part: PathSet| part.overlaps(PathSet::only(number));
+            // A table has a list as the text of a cell.
+            let is_list_in_text = plays(chat.whole) && bytes.starts_with(b"[");
+            if is_list_in_text && kind == ValueKind::Text && !is_json(bytes) {
+                return Err(self.not_text(number, bytes));
+            }
+            let start = joined.len();
+            if is_list_in_text || (kind == ValueKind::Json && matches!(bytes, [b'[' | b'{', ..])) {
+                json::append_content(bytes, joined);
+            } else {
+                joined.extend_from_slice(bytes);
+            }
+            if plays(chat.background) && joined.len() > start {
+                let mut digest = String::new();
+                append_digest(&joined.split_off(start), &mut digest);
+                joined.extend_from_slice(digest.as_bytes());
+            }
+            joined.push(b'\n');
+        }
+        digest_attachments(joined, 0);
         Ok(joined)
     }
 
@@ -107,4 +166,8 @@ impl FieldSelector {
     fn path_name(&self, number: usize) -> Cow<'_, str> {
         String::from_utf8_lossy(&self.paths[number])
     }
+}
+
+fn is_json(bytes: &[u8]) -> bool {
+    serde_json::from_slice::<serde::de::IgnoredAny>(bytes).is_ok()
 }

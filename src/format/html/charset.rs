@@ -3,15 +3,14 @@
 use std::borrow::Cow;
 use std::convert::Infallible;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252, X_USER_DEFINED};
 use html5gum::emitters::callback::{CallbackEmitter, CallbackEvent};
 use html5gum::{Span, Tokenizer};
 
+use crate::format::encoding::TextEncoding;
+
 /// How far into a page we look for its charset. The HTML standard wants it within half of this.
 const SEARCH_LEN: usize = 2048;
-/// Guessing an encoding is slow, so it looks at no more than this many bytes.
-const GUESS_SAMPLE_LEN: usize = 64 << 10;
 /// A page that is cut short or has a stray byte is still in its encoding. One is not if it has
 /// fewer good characters beyond ASCII than this for each that cannot be decoded.
 const GOOD_CHARACTERS_PER_ERROR: usize = 20;
@@ -21,9 +20,10 @@ const GOOD_CHARACTERS_PER_ERROR: usize = 20;
 /// characters would make different pages alike.
 pub(super) fn decode<'a>(body: &'a [u8], content_type: &[u8], is_html: bool) -> Cow<'a, [u8]> {
     let decode_as = |encoding: Option<&'static Encoding>| decode_if_it_fits(body, encoding?);
-    let decoded = decode_as(charset_parameter(content_type))
+    let decoded = decode_as(Encoding::for_bom(body).map(|(encoding, _len)| encoding))
+        .or_else(|| decode_as(charset_parameter(content_type)))
         .or_else(|| decode_as(is_html.then(|| charset_in_markup(body))?))
-        .or_else(|| decode_as(Some(guess_encoding(body))));
+        .or_else(|| decode_as(guess_encoding(body)));
     match decoded {
         Some(Cow::Owned(text)) => Cow::Owned(text.into_bytes()),
         Some(Cow::Borrowed(text)) => Cow::Borrowed(text.as_bytes()),
@@ -90,15 +90,12 @@ fn charset_in_markup(html: &[u8]) -> Option<&'static Encoding> {
     found.map(Encoding::output_encoding)
 }
 
-fn guess_encoding(body: &[u8]) -> &'static Encoding {
+fn guess_encoding(body: &[u8]) -> Option<&'static Encoding> {
     if simdutf8::basic::from_utf8(body).is_ok() {
-        return UTF_8;
+        return Some(UTF_8);
     }
-    let sample = &body[..body.len().min(GUESS_SAMPLE_LEN)];
-    // The sample may stop in the middle of a character, which must not count against an encoding.
-    let is_end_of_text = false;
-    let top_level_domain = None;
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(sample, is_end_of_text);
-    detector.guess(top_level_domain, Utf8Detection::Allow)
+    match TextEncoding::detect(body, None) {
+        TextEncoding::Legacy(encoding) => Some(encoding),
+        TextEncoding::Utf8 | TextEncoding::Unknown => None,
+    }
 }

@@ -22,9 +22,30 @@ pub(crate) fn has_type(content_type: &[u8], media_type: &str) -> bool {
 pub(crate) fn page_text(body: &[u8], content_type: &[u8], text: &mut Vec<u8>) {
     let is_html = !has_type(content_type, "text/plain");
     let decoded = charset::decode(body, content_type, is_html);
-    if is_html {
+    if has_type(content_type, "application/xhtml") || decoded.starts_with(b"<?xml") {
+        visible_text(&without_empty_scripts(&decoded), text);
+    } else if is_html {
         visible_text(&decoded, text);
     } else {
         text.extend_from_slice(&decoded);
     }
+}
+
+/// In XHTML, `<script/>` is a whole element. As HTML it would hide the rest of the page, so it and
+/// its like are left out.
+fn without_empty_scripts(xhtml: &[u8]) -> Vec<u8> {
+    const RAW_TEXT_TAGS: [&[u8]; 5] = [b"script", b"style", b"title", b"textarea", b"iframe"];
+
+    let mut html = Vec::with_capacity(xhtml.len());
+    for piece in xhtml.split_inclusive(|&byte| byte == b'>') {
+        let tag_start = memchr::memrchr(b'<', piece).filter(|&start| {
+            let name_onwards = &piece[start + 1..];
+            piece.ends_with(b"/>")
+                && RAW_TEXT_TAGS
+                    .iter()
+                    .any(|name| name_onwards.starts_with(name))
+        });
+        html.extend_from_slice(&piece[..tag_start.unwrap_or(piece.len())]);
+    }
+    html
 }

@@ -3,11 +3,14 @@
 //! The user's `--format` counts for most, then the content, then the file's extension. The one
 //! exception is WARC, whose signature overrules every `--format` but `lines`.
 
-use crate::format::encoding::without_byte_order_mark;
+use encoding_rs::Encoding;
+
+use crate::format::encoding::{TextEncoding, without_byte_order_mark};
 use crate::format::fields::FieldSelector;
+use crate::format::json_file::JsonLayout;
 use crate::format::layout::{Format, Layout};
-use crate::format::table::{Certainty, HEADER_SEARCH_LINES, TableLayout};
-use crate::format::warc::{self, WarcLayout};
+use crate::format::table::{Certainty, HEADER_SEARCH_LINES, HeaderSearch, TableLayout};
+use crate::format::warc;
 
 // Each list of delimiters is in order of preference.
 const ANY_DELIMITER: &[u8] = b",;\t|";
@@ -25,6 +28,7 @@ pub(super) enum HeadState {
 /// What is known of an input apart from its content.
 pub(super) struct LayoutDetector<'a> {
     pub given_format: Option<Format>,
+    pub given_encoding: Option<&'static Encoding>,
     /// In lower case, and without the extension of any compression.
     pub extension: &'a str,
     /// A table's header is recognised by naming a text field.
@@ -33,6 +37,8 @@ pub(super) struct LayoutDetector<'a> {
 
 /// A head with at least one line to judge by.
 struct HeadSample<'a> {
+    head: &'a [u8],
+    encoding: TextEncoding,
     /// The head without a byte-order mark and leading white space.
     text: &'a [u8],
     /// The head without a last line that is still arriving.
@@ -42,7 +48,7 @@ struct HeadSample<'a> {
 }
 
 impl<'a> HeadSample<'a> {
-    fn new(head: &'a [u8], state: HeadState) -> Option<Self> {
+    fn new(head: &'a [u8], encoding: TextEncoding, state: HeadState) -> Option<Self> {
         let text = without_byte_order_mark(head).trim_ascii_start();
         let line_feeds = memchr::memchr_iter(b'\n', text);
         let line_count = line_feeds.take(HEADER_SEARCH_LINES).count();
@@ -55,6 +61,8 @@ impl<'a> HeadSample<'a> {
             return None;
         };
         Some(Self {
+            head,
+            encoding,
             text,
             whole_lines,
             is_complete,
@@ -63,19 +71,53 @@ impl<'a> HeadSample<'a> {
 }
 
 impl LayoutDetector<'_> {
+    pub(super) fn encoding_of(&self, head: &[u8]) -> TextEncoding {
+        // Each page of a crawl has its own.
+        if self.is_warc(head) {
+            return TextEncoding::Utf8;
+        }
+        TextEncoding::detect(head, self.given_encoding)
+    }
+
+    fn is_warc(&self, head: &[u8]) -> bool {
+        let text = without_byte_order_mark(head).trim_ascii_start();
+        text.starts_with(warc::MAGIC) && self.given_format != Some(Format::Lines)
+    }
+
     /// `None` means that a growing head needs more bytes, or that a final one is not recognised.
-    pub(super) fn detect(&self, head: &[u8], state: HeadState) -> Option<Layout> {
-        let sample = HeadSample::new(head, state)?;
-        if sample.text.starts_with(warc::MAGIC) && self.given_format != Some(Format::Lines) {
-            return Some(Layout::Warc(WarcLayout::of(sample.text)));
+    pub(super) fn detect(
+        &self,
+        head: &[u8],
+        encoding: TextEncoding,
+        state: HeadState,
+    ) -> Option<Layout> {
+        let sample = HeadSample::new(head, encoding, state)?;
+        if self.is_warc(head) {
+            return Some(Layout::Warc);
         }
         match self.given_format {
             Some(Format::Jsonl) => Some(Layout::Jsonl),
+            Some(Format::Json) => {
+                let layout = JsonLayout::of_array(head);
+                Some(Layout::Json(
+                    layout.unwrap_or_else(|| JsonLayout::of_sequence(head)),
+                ))
+            }
             Some(Format::Lines) => Some(Layout::Lines),
             Some(Format::Csv) => self.declared_table(&sample, ANY_DELIMITER),
             Some(Format::Tsv) => self.declared_table(&sample, TAB_ONLY),
-            None => self.guess(&sample),
+            // Those inputs do not come here, but a reference set beside them may.
+            None | Some(Format::Files | Format::Arrow) => self.guess(&sample),
         }
+    }
+
+    /// Whether a head that was cut off is that of a table whose header may go on.
+    pub(super) fn may_stop_inside_header(&self, head: &[u8]) -> bool {
+        let Some(Layout::Table(table)) = self.detect(head, TextEncoding::Utf8, HeadState::Final)
+        else {
+            return false;
+        };
+        !table.header_ends_in(head, self.selector)
     }
 
     fn guess(&self, sample: &HeadSample) -> Option<Layout> {
@@ -83,14 +125,26 @@ impl LayoutDetector<'_> {
             return None;
         }
         if opens_object(sample.text) {
-            return Some(Layout::Jsonl);
+            return layout_of_objects(sample);
         }
         match self.extension {
             "csv" => self.declared_table(sample, ANY_DELIMITER),
             "tsv" | "tab" => self.declared_table(sample, TAB_FIRST),
             "txt" => Some(self.txt_layout(sample)),
-            _ => self.guess_from_content(sample),
+            _ => match JsonLayout::of_array(sample.head) {
+                Some(array) if array.holds_objects || self.is_only_an_array(sample) => {
+                    Some(Layout::Json(array))
+                }
+                _ => self.guess_from_content(sample),
+            },
         }
+    }
+
+    /// An array of strings or numbers could also be a damaged first line of JSON Lines.
+    fn is_only_an_array(&self, sample: &HeadSample) -> bool {
+        let mut lines = sample.text.split(|&byte| byte == b'\n');
+        let has_record_below = lines.nth(1).is_some_and(opens_object);
+        self.extension == "json" && !has_record_below
     }
 
     /// The layout of an input that the user or its name declares to be a table.
@@ -133,7 +187,27 @@ impl LayoutDetector<'_> {
         delimiters: &[u8],
         certainty: Certainty,
     ) -> Option<TableLayout> {
-        TableLayout::find(sample.whole_lines, delimiters, self.selector, certainty)
+        let search = HeaderSearch {
+            head: sample.whole_lines,
+            encoding: sample.encoding,
+            selector: self.selector,
+        };
+        search.find(delimiters, certainty)
+    }
+}
+
+/// Tells JSON Lines from objects that take several lines each.
+fn layout_of_objects(sample: &HeadSample) -> Option<Layout> {
+    let mut lines = sample.text.split(|&byte| byte == b'\n');
+    let first_line = lines.next().unwrap_or_default().trim_ascii_end();
+    if !matches!(first_line.last(), Some(b'{' | b'[' | b',' | b':')) {
+        return Some(Layout::Jsonl);
+    }
+    match lines.next().unwrap_or_default() {
+        [] if !sample.is_complete => None,
+        // The first line is a damaged record.
+        [] | [b'{', ..] => Some(Layout::Jsonl),
+        _ => Some(Layout::Json(JsonLayout::of_sequence(sample.head))),
     }
 }
 

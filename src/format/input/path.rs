@@ -19,6 +19,17 @@ pub(crate) struct InputPath {
     pub name: String,
     /// Its position among all the inputs of a run.
     pub number: usize,
+    pub role: InputRole,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum InputRole {
+    /// It holds records, in some format.
+    Records,
+    /// It is one record.
+    Document,
+    /// It describes other inputs, and is copied with them.
+    Companion,
 }
 
 impl InputPath {
@@ -26,9 +37,14 @@ impl InputPath {
         let name = if is_stdin(&path) {
             "stdin".into()
         } else {
-            path.display().to_string()
+            name_of(&path)
         };
-        Self { path, name, number }
+        Self {
+            path,
+            name,
+            number,
+            role: InputRole::Records,
+        }
     }
 
     /// Opens it for reading.
@@ -62,6 +78,16 @@ impl InputPath {
     pub(crate) fn has_codec_extension(&self) -> bool {
         Compression::named_by(&self.path).is_some()
     }
+}
+
+/// A byte that is not UTF-8 is written as `\xNN`, so that no two paths get the same name.
+fn name_of(path: &Path) -> String {
+    let mut name = String::new();
+    for piece in path.as_os_str().as_encoded_bytes().utf8_chunks() {
+        name += piece.valid();
+        name += &piece.invalid().escape_ascii().to_string();
+    }
+    name
 }
 
 fn is_stdin(path: &Path) -> bool {

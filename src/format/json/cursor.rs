@@ -209,6 +209,14 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Moves past at least one byte, and on to the next punctuation or white space.
+    pub(super) fn take_bare_word(&mut self) -> &'a [u8] {
+        let start = self.position;
+        let is_in_word = |byte: &&u8| !b",:\"[]{} \t\r\n".contains(byte);
+        self.position += 1 + self.json[start + 1..].iter().take_while(is_in_word).count();
+        self.read_since(start)
+    }
+
     fn skip_scalar(&mut self) -> Result<(), SyntaxError> {
         let rest = &self.json[self.position..];
         let len = rest

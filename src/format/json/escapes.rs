@@ -6,6 +6,8 @@
 
 use std::ops::Range;
 
+use crate::text::char_or_stand_in;
+
 const ESCAPE_LEN: usize = br"\uXXXX".len();
 const HIGH_SURROGATES: Range<u32> = 0xD800..0xDC00;
 const LOW_SURROGATES: Range<u32> = 0xDC00..0xE000;
@@ -29,7 +31,7 @@ static HEX_VALUES: [u32; 256] = {
 };
 
 /// Decodes the run of escapes that `json` starts with into `text`, and returns the number of bytes
-/// read. A lone surrogate becomes the replacement character.
+/// read. A lone surrogate becomes its stand-in.
 #[inline(always)]
 pub(super) fn decode_unicode_escapes(json: &[u8], text: &mut Vec<u8>) -> usize {
     let mut read = 0;
@@ -42,7 +44,7 @@ pub(super) fn decode_unicode_escapes(json: &[u8], text: &mut Vec<u8>) -> usize {
             code = join_surrogates(code, low);
             read += ESCAPE_LEN;
         }
-        let character = char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER);
+        let character = char_or_stand_in(code);
         push_utf8(character, text);
         // Taking the space between two escaped words here saves a return to the string kernel.
         if json.get(read) == Some(&b' ') {

@@ -12,11 +12,19 @@ mod strings;
 #[cfg(test)]
 mod tests;
 mod validity;
+mod writing;
 
+pub(crate) use cursor::SyntaxError;
 pub(crate) use extraction::extract;
+pub(super) use extraction::extract_as_text;
+#[cfg(feature = "parquet")]
+pub(super) use extraction::extract_nested;
 #[cfg(feature = "server")]
 pub(crate) use outline::elements;
-pub(super) use outline::field_names;
 pub(crate) use outline::members;
-pub(super) use strings::append_strings;
+pub(super) use outline::{LeadingMember, field_names, leading_members};
+pub(super) use strings::{append_content, append_strings};
 pub(crate) use validity::is_valid;
+pub(super) use writing::append_as_ascii;
+#[cfg(feature = "parquet")]
+pub(super) use writing::{append_key, append_string, close};

@@ -41,6 +41,35 @@ pub(crate) fn members(json: &[u8]) -> Result<Vec<Member>, SyntaxError> {
     Ok(members)
 }
 
+/// A member of an object that may have been cut off.
+pub(in crate::format) struct LeadingMember<'a> {
+    pub name: Vec<u8>,
+    /// All bytes from the start of its value on.
+    pub onwards: &'a [u8],
+}
+
+/// The members of the object that `json` starts with, as far as they can be read, and whether
+/// something follows that object.
+pub(in crate::format) fn leading_members(json: &[u8]) -> (Vec<LeadingMember<'_>>, bool) {
+    let mut members = Vec::new();
+    let mut cursor = Cursor::new(json);
+    let mut read_object = || -> Result<(), SyntaxError> {
+        let mut has_member = cursor.open_object()?;
+        while has_member {
+            let name = cursor.read_key(&mut Vec::new())?.to_vec();
+            let onwards = &json[cursor.next_token_start()..];
+            members.push(LeadingMember { name, onwards });
+            cursor.skip_value()?;
+            has_member = cursor.next_member()?;
+        }
+        Ok(())
+    };
+    // Where the object is damaged, the next line may still be a record.
+    let _cut_off_or_damaged = read_object();
+    let is_followed = cursor.peek().is_some() && json[cursor.position()..].contains(&b'{');
+    (members, is_followed)
+}
+
 /// Where the elements are in `json`, which must be one array.
 #[cfg(feature = "server")]
 pub(crate) fn elements(json: &[u8]) -> Result<Vec<Range<usize>>, SyntaxError> {

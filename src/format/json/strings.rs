@@ -1,10 +1,111 @@
-//! Turns a list of strings or of chat messages into one text.
+//! Turns a list or an object, such as the turns of a chat, into one text.
 
 use super::cursor::Cursor;
 use crate::simd::Scalar;
 
-/// Appends the strings at any depth of an array or object, a line each. It leaves out keys and
-/// the roles in chat messages, which would make unrelated records look alike.
+/// What chats put under `from` and `type`. Other values there are content, such as a sender.
+const CHAT_WORDS: [&str; 17] = [
+    "human",
+    "gpt",
+    "user",
+    "assistant",
+    "ai",
+    "bot",
+    "model",
+    "tool",
+    "function",
+    "function_call",
+    "observation",
+    "text",
+    "input_text",
+    "output_text",
+    "image",
+    "image_url",
+    "input_image",
+];
+const SYSTEM_ROLES: [&str; 2] = ["system", "developer"];
+
+/// An object or a list that has been entered.
+struct Open {
+    /// Where its content starts in the text.
+    start: usize,
+    is_system_turn: bool,
+}
+
+/// Appends the values at any depth of an array or object, a line each. It leaves out what unrelated
+/// records share: roles, system turns, and the keys of strings.
+pub(in crate::format) fn append_content(json: &[u8], text: &mut Vec<u8>) {
+    let mut cursor = Cursor::new(json);
+    let mut open: Vec<Open> = Vec::new();
+    // Empty unless the next value has one.
+    let mut key = Vec::new();
+    while let Some(byte) = cursor.peek() {
+        let start = text.len();
+        match byte {
+            b'{' | b'[' => {
+                cursor.skip_byte();
+                open.push(Open {
+                    start,
+                    is_system_turn: false,
+                });
+            }
+            b'}' | b']' => {
+                cursor.skip_byte();
+                if let Some(turn) = open.pop().filter(|closed| closed.is_system_turn) {
+                    text.truncate(turn.start);
+                }
+            }
+            b'"' => {
+                if cursor.decode_string(Scalar, text).is_err() {
+                    // What cannot be decoded must still tell records apart.
+                    text.extend_from_slice(json);
+                    return;
+                }
+                if cursor.eat(b':') {
+                    key = text.split_off(start);
+                    continue;
+                }
+                end_string(&key, start, open.last_mut(), text);
+            }
+            b',' | b':' => cursor.skip_byte(),
+            _ => append_scalar(&key, cursor.take_bare_word(), text),
+        }
+        key.clear();
+    }
+}
+
+/// Ends the line of the string `text[start..]`, or takes it back.
+fn end_string(key: &[u8], start: usize, parent: Option<&mut Open>, text: &mut Vec<u8>) {
+    let value = &text[start..];
+    let is_among = |words: &[&str]| {
+        words
+            .iter()
+            .any(|word| word.as_bytes().eq_ignore_ascii_case(value))
+    };
+    if let Some(turn) = parent
+        && is_role_key(key)
+        && is_among(&SYSTEM_ROLES)
+    {
+        turn.is_system_turn = true;
+    }
+    if key == b"role" || (is_role_key(key) && is_among(&CHAT_WORDS)) {
+        text.truncate(start);
+    } else {
+        text.push(b'\n');
+    }
+}
+
+/// A number says little without its key, as in a map from words to counts.
+fn append_scalar(key: &[u8], scalar: &[u8], text: &mut Vec<u8>) {
+    if scalar == b"null" {
+        return;
+    }
+    for part in [key, b" ", scalar, b"\n"] {
+        text.extend_from_slice(part);
+    }
+}
+
+/// As [`append_content`] under the first text rules: only strings, and all of them but roles.
 pub(in crate::format) fn append_strings(json: &[u8], text: &mut Vec<u8>) {
     let mut cursor = Cursor::new(json);
     let mut follows_role_key = false;

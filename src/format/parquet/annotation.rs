@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use arrow_ipc::convert::try_schema_from_ipc_buffer;
 use arrow_ipc::writer::{DictionaryTracker, IpcDataGenerator, IpcWriteOptions};
-use arrow_schema::{DataType, Field as ArrowField, Schema as ArrowSchema};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use parquet::errors::Result;
 use parquet::file::metadata::KeyValue;
@@ -12,16 +11,12 @@ use parquet::schema::parser::parse_message_type;
 use parquet::schema::types::{Type, TypePtr};
 
 use super::cells::{Cells, Values};
+use crate::format::arrow;
 use crate::format::jsonl::ANNOTATION_KEY;
+use crate::format::rendered::Original;
 
 /// Arrow's writers note their own types here, which say more than Parquet's.
 const ARROW_SCHEMA_KEY: &str = "ARROW:schema";
-
-/// The record that a row duplicates.
-pub(crate) struct Original {
-    pub id: String,
-    pub similarity: f64,
-}
 
 pub(super) fn is_annotation(top_field: &Type) -> bool {
     top_field.name() == ANNOTATION_KEY
@@ -78,22 +73,10 @@ fn annotated_arrow_schema(encoded: &str) -> Option<String> {
     const MARKER: [u8; 4] = [0xFF; 4];
 
     let schema = try_schema_from_ipc_buffer(&BASE64_STANDARD.decode(encoded).ok()?).ok()?;
-    let is_nullable = true;
-    let members = vec![
-        ArrowField::new("duplicate_of", DataType::Utf8, is_nullable),
-        ArrowField::new("similarity", DataType::Float64, is_nullable),
-    ];
-    let mut fields = schema.fields().to_vec();
-    fields.retain(|field| field.name() != ANNOTATION_KEY);
-    fields.push(Arc::new(ArrowField::new_struct(
-        ANNOTATION_KEY,
-        members,
-        is_nullable,
-    )));
 
     let refuses_replacement = true;
     let encoded = IpcDataGenerator::default().schema_to_bytes_with_dictionary_tracker(
-        &ArrowSchema::new_with_metadata(fields, schema.metadata().clone()),
+        &arrow::annotated_schema(&schema),
         &mut DictionaryTracker::new(refuses_replacement),
         &IpcWriteOptions::default(),
     );

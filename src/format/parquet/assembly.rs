@@ -3,8 +3,8 @@
 use super::cells::{Cells, Cursor};
 use super::scalars;
 use super::tree::{Field, Levels, Shape};
-use crate::format::encoding::lenient_text;
 use crate::format::fields::ValueKind;
+use crate::format::json::{append_key, append_string, close};
 
 /// Goes through the rows of some columns. Each method moves past the cells that it has used.
 pub(super) struct Assembler<'a> {
@@ -41,7 +41,7 @@ impl<'a> Assembler<'a> {
             return;
         }
         if let Some(string) = self.take_string(field) {
-            append_json_string(string, out);
+            append_string(string, out);
             return;
         }
         match &field.shape {
@@ -81,14 +81,14 @@ impl<'a> Assembler<'a> {
     }
 
     /// A map's key as a name, whatever its type.
-    pub(super) fn take_key(&mut self, key: &Field) -> Vec<u8> {
+    fn take_key(&mut self, key: &Field) -> Vec<u8> {
         let mut name = Vec::new();
         self.append_value(key, &mut name);
         name
     }
 
     /// `visit` must use the cells of one item of a list or a map. A null one has no items.
-    pub(super) fn for_each_item(
+    fn for_each_item(
         &mut self,
         collection: &Field,
         items: Levels,
@@ -131,21 +131,4 @@ impl<'a> Assembler<'a> {
         cells.skip_cell(cursor);
         Some(string)
     }
-}
-
-fn append_json_string(string: &[u8], out: &mut Vec<u8>) {
-    let mut repaired = String::new();
-    serde_json::to_writer(out, lenient_text(string, &mut repaired))
-        .expect("writing to memory cannot fail");
-}
-
-fn append_key(name: &[u8], out: &mut Vec<u8>) {
-    append_json_string(name, out);
-    out.push(b':');
-}
-
-/// Ends a list or an object, each of whose items has a comma after it.
-fn close(bracket: u8, out: &mut Vec<u8>) {
-    out.pop_if(|last| *last == b',');
-    out.push(bracket);
 }

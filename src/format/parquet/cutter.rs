@@ -105,7 +105,6 @@ impl ParquetCutter {
             columns,
             ends_group: self.rows_left == 0,
             decoded_size: share_of(decoded_size(group)),
-            originals: Vec::new(),
         }))
     }
 

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use parquet::file::metadata::ParquetMetaData;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
-use super::annotation::Original;
 use super::cells::Cells;
 use super::tree::{self, Field};
 
@@ -59,6 +58,4 @@ pub(crate) struct ParquetRows {
     pub(super) ends_group: bool,
     /// An estimate of their size in bytes, once decompressed.
     pub(in crate::format) decoded_size: usize,
-    /// For an annotated output, each row's original. Rows past its end have none.
-    pub originals: Vec<Option<Original>>,
 }

@@ -22,8 +22,7 @@ mod scalars;
 mod tree;
 mod writer;
 
-pub(crate) use annotation::Original;
 pub(super) use cutter::ParquetCutter;
 pub(crate) use layout::{ParquetLayout, ParquetRows};
 pub(super) use records::for_each_record;
-pub(super) use writer::{ParquetWriter, WriterOptions};
+pub(super) use writer::ParquetWriter;

@@ -5,6 +5,7 @@ use super::cells::Cursor;
 use super::layout::{ParquetLayout, ParquetRows};
 use super::tree::{Field, Shape};
 use crate::format::fields::{FieldSelector, FieldValues, PathMatch, PathPrefix};
+use crate::format::json;
 use crate::format::record::{Parsed, Problem, RecordSpan};
 
 /// A field that one of the selector's paths needs.
@@ -19,8 +20,8 @@ struct WantedField<'a> {
 enum Purpose {
     /// Paths end at it.
     Value(PathMatch),
-    /// It is a map that paths lead into, and its keys differ from row to row.
-    Entries(PathPrefix),
+    /// It is a map or a list that paths lead into, and its items differ from row to row.
+    Items(PathPrefix),
 }
 
 /// Visits each row, and returns how many there are.
@@ -31,7 +32,8 @@ pub(in crate::format) fn for_each_record(
     max_record_size: usize,
     visit: &mut impl FnMut(RecordSpan, Parsed),
 ) -> u32 {
-    let mut wanted = wanted_fields(&layout.fields, selector, PathPrefix::ROOT);
+    let root = selector.root_of_columns(&layout.field_names());
+    let mut wanted = wanted_fields(&layout.fields, selector, root);
     let mut assembler = Assembler::new(&rows.columns);
     let mut values = FieldValues::default();
     for row in 0..rows.len {
@@ -62,24 +64,17 @@ pub(in crate::format) fn for_each_record(
 
 impl WantedField<'_> {
     fn read(&self, assembler: &mut Assembler, selector: &FieldSelector, values: &mut FieldValues) {
-        let mut store = |assembler: &mut Assembler, field: &Field, matched: PathMatch| {
-            let start = values.bytes.len();
-            let kind = assembler.append_value(field, &mut values.bytes);
-            if matched.wants_value() {
+        match self.purpose {
+            Purpose::Value(matched) => {
+                let start = values.bytes.len();
+                let kind = assembler.append_value(self.field, &mut values.bytes);
                 values.commit(matched, kind, start);
-            } else {
-                values.bytes.truncate(start);
             }
-        };
-        match (self.purpose, &self.field.shape) {
-            (Purpose::Value(matched), _) => store(assembler, self.field, matched),
-            (Purpose::Entries(prefix), Shape::Map { items, key, value }) => {
-                assembler.for_each_item(self.field, *items, |assembler| {
-                    let name = assembler.take_key(key);
-                    store(assembler, value, selector.match_name(prefix, &name));
-                });
+            Purpose::Items(prefix) => {
+                let mut nested = Vec::new();
+                assembler.append_value(self.field, &mut nested);
+                json::extract_nested(&nested, selector, prefix, values);
             }
-            (Purpose::Entries(_), _) => unreachable!("only a map has entries"),
         }
     }
 }
@@ -108,8 +103,10 @@ fn wanted_fields<'a>(
         let inside = prefix.descend(name, matched);
         match &field.shape {
             Shape::Struct(members) => wanted.extend(wanted_fields(members, selector, inside)),
-            Shape::Map { .. } => wanted.push(wanted_for(Purpose::Entries(inside))),
-            Shape::Leaf(_) | Shape::List { .. } => {}
+            Shape::Map { .. } | Shape::List { .. } => {
+                wanted.push(wanted_for(Purpose::Items(inside)))
+            }
+            Shape::Leaf(_) => {}
         }
     }
     wanted

@@ -5,7 +5,8 @@ use std::ops::Range;
 use parquet::basic::{ConvertedType, Repetition};
 use parquet::schema::types::{Type, TypePtr};
 
-use super::scalars::Meaning;
+use super::scalars::meaning_of;
+use crate::format::scalars::Meaning;
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Field {
@@ -95,7 +96,7 @@ impl Builder {
         let first_column = self.next_column;
         let shape = if node.is_primitive() {
             self.next_column += 1;
-            Shape::Leaf(Meaning::of(node))
+            Shape::Leaf(meaning_of(node))
         } else if let Some(repeated) = repeated_part(node) {
             self.collection(node, repeated, levels.inside(repeated))?
         } else {

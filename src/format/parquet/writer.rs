@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io;
-use std::ops::Range;
 use std::sync::Arc;
 
 use parquet::errors::ParquetError;
@@ -11,17 +10,10 @@ use parquet::file::writer::SerializedFileWriter;
 use super::group::OpenGroup;
 use super::layout::{ParquetLayout, ParquetRows};
 use super::{annotation, properties};
-use crate::format::compression::OutputCompression;
+use crate::format::rendered::{Rendered, SinkOptions};
 
 /// A row group is held in memory while it is written, so a larger one is written as several.
 const MAX_GROUP_SIZE: usize = 256 << 20;
-
-pub(in crate::format) struct WriterOptions {
-    pub compression: OutputCompression,
-    pub annotates: bool,
-    /// If not, the first input's sort order says nothing of the other rows.
-    pub has_one_input: bool,
-}
 
 pub(in crate::format) struct ParquetWriter {
     file: SerializedFileWriter<File>,
@@ -36,7 +28,7 @@ impl ParquetWriter {
     pub(in crate::format) fn new(
         file: File,
         input: &ParquetLayout,
-        options: WriterOptions,
+        options: SinkOptions,
     ) -> io::Result<Self> {
         let mut schema = input.schema().root_schema_ptr();
         let mut metadata = input.footer.file_metadata().key_value_metadata().cloned();
@@ -65,17 +57,17 @@ impl ParquetWriter {
         })
     }
 
-    /// Writes the rows in `spans`, which are in order and do not overlap.
     pub(in crate::format) fn write(
         &mut self,
         rows: &ParquetRows,
-        spans: &[Range<usize>],
+        rendered: &Rendered,
     ) -> io::Result<()> {
+        let spans = &rendered.spans;
         let mut is_group_full = false;
         if !spans.is_empty() {
             let mut verdicts = Vec::new();
             if self.annotates {
-                verdicts.extend(annotation::columns(&rows.originals, rows.len));
+                verdicts.extend(annotation::columns(&rendered.originals, rows.len));
             }
             let columns = self
                 .copied

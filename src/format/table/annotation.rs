@@ -3,38 +3,48 @@
 //! A table that an earlier run annotated has these columns already. Their values are then replaced.
 
 use super::TableLayout;
+use super::scanner::Quoting;
+use crate::format::encoding::TextEncoding;
 
 const ANNOTATION_COLUMNS: [&str; 2] = ["dedup.duplicate_of", "dedup.similarity"];
 
 impl TableLayout {
     /// The preamble for an output whose rows go through [`TableLayout::annotate`].
-    pub(in crate::format) fn annotated_preamble(&self) -> Vec<u8> {
+    pub(in crate::format) fn annotated_preamble(&self, encoding: TextEncoding) -> Vec<u8> {
         let preamble = self.preamble_with_line_end();
         if self.is_annotated() {
             return preamble;
         }
         let mut annotated = Vec::new();
-        self.annotate(&preamble, ANNOTATION_COLUMNS, &mut annotated);
+        self.annotate(&preamble, encoding, ANNOTATION_COLUMNS, &mut annotated);
         annotated
     }
 
     /// Appends `row`, which ends in a line feed, with `annotations` as its last two fields.
-    pub(crate) fn annotate(&self, row: &[u8], annotations: [&str; 2], out: &mut Vec<u8>) {
+    pub(crate) fn annotate(
+        &self,
+        row: &[u8],
+        encoding: TextEncoding,
+        annotations: [&str; 2],
+        out: &mut Vec<u8>,
+    ) {
         let line_end_len = if row.ends_with(b"\r\n") { 2 } else { 1 };
-        let (mut fields, line_end) = row.split_at(row.len() - line_end_len);
+        let (unmasked, line_end) = row.split_at(row.len() - line_end_len);
+        let masked = encoding.masked(unmasked);
+        let mut fields = &*masked;
         let mut data_columns = self.column_names.len();
         if self.is_annotated() {
             fields = self.without_old_annotations(fields);
             data_columns -= ANNOTATION_COLUMNS.len();
         }
-        out.extend_from_slice(fields);
+        out.extend_from_slice(&unmasked[..fields.len()]);
         // A short row is padded, so that the annotations land in their own columns.
         for _ in 0..self.missing_fields(fields, data_columns) {
             out.push(self.delimiter);
         }
         for annotation in annotations {
             out.push(self.delimiter);
-            self.write_field(annotation, out);
+            out.extend_from_slice(&encoding.encode(&self.as_field(annotation)));
         }
         out.extend_from_slice(line_end);
     }
@@ -66,7 +76,7 @@ impl TableLayout {
     fn without_last_field<'a>(&self, fields: &'a [u8]) -> &'a [u8] {
         let mut is_inside_quotes = false;
         for (position, &byte) in fields.iter().enumerate().rev() {
-            if byte == b'"' {
+            if byte == b'"' && self.quoting == Quoting::Enabled {
                 is_inside_quotes = !is_inside_quotes;
             } else if byte == self.delimiter && !is_inside_quotes {
                 return &fields[..position];
@@ -75,16 +85,14 @@ impl TableLayout {
         fields
     }
 
-    fn write_field(&self, field: &str, out: &mut Vec<u8>) {
-        let needs_quotes = field
-            .bytes()
-            .any(|byte| byte == self.delimiter || b"\"\r\n".contains(&byte));
-        if needs_quotes {
-            out.push(b'"');
-            out.extend_from_slice(field.replace('"', "\"\"").as_bytes());
-            out.push(b'"');
-        } else {
-            out.extend_from_slice(field.as_bytes());
+    fn as_field(&self, text: &str) -> String {
+        let ends_field = [char::from(self.delimiter), '\r', '\n'];
+        match self.quoting {
+            Quoting::Enabled if text.contains(ends_field) || text.contains('"') => {
+                format!("\"{}\"", text.replace('"', "\"\""))
+            }
+            Quoting::Enabled => text.into(),
+            Quoting::Disabled => text.replace(ends_field, " "),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::TableLayout;
 use super::scanner::{Quoting, RowScanner};
-use crate::format::encoding::{lenient_text, without_byte_order_mark};
+use crate::format::encoding::{TextEncoding, lenient_text, without_byte_order_mark};
 use crate::format::fields::FieldSelector;
 
 /// The header must be among this many lines. That leaves room for a title and a few notes.
@@ -22,29 +22,35 @@ pub(in crate::format) enum Certainty {
     MayBeTable,
 }
 
-impl TableLayout {
+/// What a header is looked for in.
+pub(in crate::format) struct HeaderSearch<'a> {
+    pub head: &'a [u8],
+    pub encoding: TextEncoding,
+    pub selector: &'a FieldSelector,
+}
+
+impl HeaderSearch<'_> {
     /// Takes as the header the first line that names a text field and is wider than all above it.
     /// `delimiters` are in order of preference.
     pub(in crate::format) fn find(
-        head: &[u8],
+        &self,
         delimiters: &[u8],
-        selector: &FieldSelector,
         certainty: Certainty,
-    ) -> Option<Self> {
-        let mut widest: Option<Self> = None;
+    ) -> Option<TableLayout> {
+        let mut widest: Option<TableLayout> = None;
         let mut line_start = 0;
-        let lines = head.split_inclusive(|&byte| byte == b'\n');
+        let lines = self.head.split_inclusive(|&byte| byte == b'\n');
         for line in lines.take(HEADER_SEARCH_LINES) {
             let line_range = line_start..line_start + line.len();
             line_start = line_range.end;
-            let candidate = Self::with_best_delimiter(head, line_range, delimiters, selector)?;
+            let candidate = self.with_best_delimiter(line_range, delimiters)?;
             if let Some(widest) = &widest
                 && widest.width() >= candidate.width()
             {
                 continue;
             }
             let is_credible = certainty == Certainty::IsTable || candidate.column_names.len() > 1;
-            if is_credible && candidate.has_text_column(selector) {
+            if is_credible && self.has_text_column(&candidate) {
                 return Some(candidate);
             }
             widest = Some(candidate);
@@ -56,32 +62,46 @@ impl TableLayout {
     }
 
     /// Splits a line by each delimiter. One that reveals a text column wins, and then the widest.
-    fn with_best_delimiter(
-        head: &[u8],
-        line: Range<usize>,
-        delimiters: &[u8],
-        selector: &FieldSelector,
-    ) -> Option<Self> {
+    fn with_best_delimiter(&self, line: Range<usize>, delimiters: &[u8]) -> Option<TableLayout> {
         // Among equals `max_by_key` returns the last, so the preferred delimiter has to come last.
         delimiters
             .iter()
             .rev()
-            .map(|&delimiter| Self::with_header(head, line.clone(), delimiter))
-            .max_by_key(|candidate| (candidate.has_text_column(selector), candidate.width()))
+            .map(|&delimiter| self.with_header(line.clone(), delimiter))
+            .max_by_key(|candidate| (self.has_text_column(candidate), candidate.width()))
     }
 
     /// The layout that the table has if its header starts with `head[line]`.
-    fn with_header(head: &[u8], line: Range<usize>, delimiter: u8) -> Self {
-        let mut layout = Self {
+    fn with_header(&self, line: Range<usize>, delimiter: u8) -> TableLayout {
+        let head = self.head;
+        let mut layout = TableLayout {
             delimiter,
             quoting: detect_quoting(head, delimiter),
             preamble: Vec::new(),
+            header_start: line.start,
             column_names: Vec::new(),
         };
         let end = layout.end_of_row(head, line.start).unwrap_or(line.end);
         layout.preamble = head[..end].to_vec();
-        layout.column_names = column_names(&head[line.start..end], delimiter);
+        let mut decoded = String::new();
+        let header = self.encoding.decode(&head[line.start..end], &mut decoded);
+        layout.column_names = column_names(header, delimiter);
         layout
+    }
+
+    fn has_text_column(&self, candidate: &TableLayout) -> bool {
+        self.selector.names_text(&candidate.column_names)
+    }
+}
+
+impl TableLayout {
+    /// Whether `head` has the line end of the header, outside any quotes.
+    pub(in crate::format) fn header_ends_in(&self, head: &[u8], selector: &FieldSelector) -> bool {
+        // A line that names no text may be in the middle of a name that started on the first.
+        let is_sure = selector.names_text(&self.column_names);
+        let start = if is_sure { self.header_start } else { 0 };
+        let header = without_byte_order_mark(&head[start..]);
+        self.scanner().read_row(header).is_some()
     }
 
     /// A quoted name may hold line feeds. `None` if the row is blank or its quoting is broken.
@@ -105,11 +125,6 @@ impl TableLayout {
         } else {
             named
         }
-    }
-
-    fn has_text_column(&self, selector: &FieldSelector) -> bool {
-        let mut names = self.column_names.iter();
-        names.any(|name| selector.is_text_field(name.as_bytes()))
     }
 }
 

@@ -9,7 +9,7 @@ mod header;
 mod rows;
 mod scanner;
 
-pub(super) use header::{Certainty, HEADER_SEARCH_LINES};
+pub(super) use header::{Certainty, HEADER_SEARCH_LINES, HeaderSearch};
 pub(super) use scanner::RowScanner;
 
 use scanner::Quoting;
@@ -22,6 +22,8 @@ pub(crate) struct TableLayout {
     pub(super) column_names: Vec<String>,
     /// The bytes of the file up to and including the header's line.
     pub(super) preamble: Vec<u8>,
+    /// Where the header starts in `preamble`.
+    header_start: usize,
 }
 
 impl TableLayout {

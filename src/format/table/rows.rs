@@ -2,7 +2,7 @@
 
 use super::TableLayout;
 use super::scanner::RowScanner;
-use crate::format::encoding::DOS_END_OF_FILE;
+use crate::format::encoding::{DOS_END_OF_FILE, TextEncoding};
 use crate::format::fields::{FieldSelector, FieldValues, PathMatch, ValueKind};
 use crate::format::record::{Parsed, RecordSpan};
 
@@ -12,15 +12,18 @@ impl TableLayout {
         &self,
         bytes: &[u8],
         selector: &FieldSelector,
+        encoding: TextEncoding,
         visit: &mut impl FnMut(RecordSpan, Parsed),
     ) -> u32 {
+        let root = selector.root_of_columns(&self.column_names);
         let column_matches: Vec<PathMatch> = self
             .column_names
             .iter()
-            .map(|name| selector.match_top_level(name.as_bytes()))
+            .map(|name| selector.match_name(root, name.as_bytes()))
             .collect();
         let mut scanner = self.scanner();
         let mut values = FieldValues::default();
+        let mut decoded = String::new();
         let mut start = 0;
         let mut line = 0;
         while start < bytes.len() {
@@ -33,9 +36,13 @@ impl TableLayout {
             let row_len = scanner.read_row(rest);
             let row = &rest[..row_len.unwrap_or(rest.len())];
             let row_lines = memchr::memchr_iter(b'\n', row).count() as u32;
+            let utf8_row = encoding.decode(row, &mut decoded);
+            if row_len.is_some() && utf8_row.as_ptr() != row.as_ptr() {
+                scanner.read_row(utf8_row);
+            }
             let parsed = if row_len.is_none() {
                 Parsed::malformed("a quote is never closed".into())
-            } else if let Err(cause) = self.check_row(row, row_lines, &scanner) {
+            } else if let Err(cause) = self.check_row(utf8_row, row_lines, &scanner) {
                 Parsed::malformed(cause)
             } else {
                 store_fields(&scanner, &column_matches, &mut values);

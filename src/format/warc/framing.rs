@@ -17,20 +17,23 @@ const CRLF_SEPARATOR: &[u8] = b"\r\n\r\n";
 /// The same, in a file whose line ends were converted.
 const LF_SEPARATOR: &[u8] = b"\n\n";
 
-/// How the records of a file are told apart.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum WarcLayout {
-    /// Each record is as long as its `Content-Length` says.
+/// How the end of a record is found. Files may have been joined, so each record has its own.
+#[derive(Clone, Copy)]
+enum Ending {
+    /// It is as long as its `Content-Length` says.
     ByLength,
-    /// The file's line ends were converted to line feeds, so its lengths are wrong. A record ends
-    /// before the next version line.
+    /// Its line ends were converted to line feeds, so its length is wrong. It ends before the next
+    /// version line.
     ByVersionLine,
 }
 
-impl WarcLayout {
-    /// Decides by the line end of the first version line.
-    pub(in crate::format) fn of(head: &[u8]) -> Self {
-        let first_line = head.split(|&byte| byte == b'\n').next().unwrap_or_default();
+impl Ending {
+    /// Decides by the line end of the version line.
+    fn of(record: &[u8]) -> Self {
+        let first_line = record
+            .split(|&byte| byte == b'\n')
+            .next()
+            .unwrap_or_default();
         if first_line.ends_with(b"\r") {
             Self::ByLength
         } else {
@@ -46,8 +49,34 @@ impl WarcLayout {
     }
 }
 
+/// A whole record in a chunk.
+pub(super) struct WarcRecord<'a> {
+    pub range: Range<usize>,
+    pub bytes: &'a [u8],
+    pub block: &'a [u8],
+}
+
+/// The records of a chunk, which holds only whole ones.
+pub(super) fn records(chunk: &[u8]) -> impl Iterator<Item = WarcRecord<'_>> {
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        let start = skip_white_space(chunk, end);
+        let Ok(RecordExtent::Whole { len, block }) = measure(&chunk[start..], 0, InputState::Ended)
+        else {
+            return None;
+        };
+        end = start + len;
+        let bytes = &chunk[start..end];
+        Some(WarcRecord {
+            range: start..end,
+            bytes,
+            block: &bytes[block],
+        })
+    })
+}
+
 /// How much of a record is at hand.
-pub(super) enum RecordExtent {
+enum RecordExtent {
     /// All of it is. `block` counts from the start of the record.
     Whole { len: usize, block: Range<usize> },
     /// More bytes are needed. The full size is known once a `Content-Length` has been read.
@@ -55,16 +84,19 @@ pub(super) enum RecordExtent {
 }
 
 /// Goes on from the first `whole_len` bytes, which are whole records, to the end of the last one.
+/// An earlier call has searched the first `seen_len`.
 pub(in crate::format) fn frame(
-    layout: WarcLayout,
     bytes: &[u8],
     whole_len: usize,
+    seen_len: usize,
     state: InputState,
 ) -> Framed {
     let mut framed = Framed::up_to(whole_len);
     loop {
         let start = skip_white_space(bytes, framed.whole_len);
-        match measure(layout, &bytes[start..], state) {
+        // Otherwise a long run of blank lines would be read again at each call.
+        framed.whole_len = start;
+        match measure(&bytes[start..], seen_len.saturating_sub(start), state) {
             Ok(RecordExtent::Whole { len, .. }) => framed.whole_len = start + len,
             Ok(RecordExtent::Partial { size }) => {
                 framed.next_record_size = size;
@@ -85,34 +117,31 @@ pub(in crate::format) fn frame(
 
 /// The offset of the first byte from `start` on that is not white space. Some writers leave extra
 /// blank lines between records.
-pub(super) fn skip_white_space(bytes: &[u8], start: usize) -> usize {
+fn skip_white_space(bytes: &[u8], start: usize) -> usize {
     bytes.len() - bytes[start..].trim_ascii_start().len()
 }
 
-/// Measures the record that `bytes` starts with.
-pub(super) fn measure(
-    layout: WarcLayout,
-    bytes: &[u8],
-    state: InputState,
-) -> Result<RecordExtent, String> {
+/// Measures the record that `bytes` starts with. It does not end in the first `seen_len`.
+fn measure(bytes: &[u8], seen_len: usize, state: InputState) -> Result<RecordExtent, String> {
     let may_be_record = bytes.starts_with(MAGIC) || MAGIC.starts_with(bytes);
     if !may_be_record {
         return Err(
             "a WARC record should start here; the Content-Length before it may be wrong".into(),
         );
     }
-    let Some(block_start) = find_block_start(layout, bytes)? else {
+    let ending = Ending::of(bytes);
+    let Some(block_start) = find_block_start(ending, bytes)? else {
         return Ok(RecordExtent::Partial { size: None });
     };
-    match layout {
-        WarcLayout::ByLength => measure_by_length(bytes, block_start),
-        WarcLayout::ByVersionLine => Ok(measure_by_version_line(bytes, block_start, state)),
+    match ending {
+        Ending::ByLength => measure_by_length(bytes, block_start),
+        Ending::ByVersionLine => Ok(measure_by_version_line(bytes, block_start, seen_len, state)),
     }
 }
 
 /// Returns `None` if the end of the headers has not arrived yet.
-fn find_block_start(layout: WarcLayout, bytes: &[u8]) -> Result<Option<usize>, String> {
-    let separator = layout.separator();
+fn find_block_start(ending: Ending, bytes: &[u8]) -> Result<Option<usize>, String> {
+    let separator = ending.separator();
     let searched = &bytes[..bytes.len().min(MAX_HEADERS_LEN)];
     if let Some(headers_end) = memmem::find(searched, separator) {
         return Ok(Some(headers_end + separator.len()));
@@ -144,8 +173,15 @@ fn content_length(record: &[u8]) -> Option<u64> {
     str::from_utf8(digits).ok()?.parse().ok()
 }
 
-fn measure_by_version_line(bytes: &[u8], block_start: usize, state: InputState) -> RecordExtent {
-    let len = match (find_version_line(bytes, block_start), state) {
+fn measure_by_version_line(
+    bytes: &[u8],
+    block_start: usize,
+    seen_len: usize,
+    state: InputState,
+) -> RecordExtent {
+    // A version line may have been cut off at the end of what was seen.
+    let search_start = block_start.max(seen_len.saturating_sub(MAGIC.len()));
+    let len = match (find_version_line(bytes, search_start), state) {
         (Some(next_record_start), _) => next_record_start,
         (None, InputState::Ended) => bytes.len(),
         (None, InputState::Open) => return RecordExtent::Partial { size: None },
@@ -154,10 +190,10 @@ fn measure_by_version_line(bytes: &[u8], block_start: usize, state: InputState) 
     RecordExtent::Whole { len, block }
 }
 
-/// The start of the first version line from `block_start` on that follows a blank line.
-fn find_version_line(bytes: &[u8], block_start: usize) -> Option<usize> {
+/// The start of the first version line from `earliest` on that follows a blank line.
+fn find_version_line(bytes: &[u8], earliest: usize) -> Option<usize> {
     // If the block is empty, the blank line in question is the one after the headers.
-    let search_start = block_start - LF_SEPARATOR.len();
+    let search_start = earliest - LF_SEPARATOR.len();
     for found in memmem::find_iter(&bytes[search_start..], b"\n\nWARC/") {
         let line_start = search_start + found + LF_SEPARATOR.len();
         let after_magic = bytes.get(line_start + MAGIC.len());

@@ -2,15 +2,30 @@
 
 pub(super) struct WarcHeader<'a> {
     pub name: &'a [u8],
+    /// If it is folded over several lines, it has their line ends.
     pub value: &'a [u8],
 }
 
 /// The headers of the record that `record` starts with.
 pub(super) fn headers(record: &[u8]) -> impl Iterator<Item = WarcHeader<'_>> {
-    let after_version_line = record.split(|&byte| byte == b'\n').skip(1);
-    after_version_line
-        .take_while(|line| !line.trim_ascii().is_empty())
-        .filter_map(parse_header)
+    let mut rest = &record[line_len(record)..];
+    let unfolded_lines = std::iter::from_fn(move || {
+        let mut len = line_len(rest);
+        if rest[..len].trim_ascii().is_empty() {
+            return None;
+        }
+        // An indented line continues the value above it.
+        while matches!(rest.get(len), Some(b' ' | b'\t')) {
+            len += line_len(&rest[len..]);
+        }
+        rest.split_off(..len)
+    });
+    unfolded_lines.filter_map(parse_header)
+}
+
+/// The length of the first line, with its line feed.
+fn line_len(bytes: &[u8]) -> usize {
+    memchr::memchr(b'\n', bytes).map_or(bytes.len(), |line_feed| line_feed + 1)
 }
 
 /// The value of the first header of this name, in any letter case.
@@ -21,11 +36,6 @@ pub(super) fn header_value<'a>(record: &'a [u8], name: &str) -> Option<&'a [u8]>
 }
 
 fn parse_header(line: &[u8]) -> Option<WarcHeader<'_>> {
-    // An indented line continues the value above it. It is ignored, because the values that we use
-    // are too short for writers to fold them.
-    if line.first()?.is_ascii_whitespace() {
-        return None;
-    }
     let colon = memchr::memchr(b':', line)?;
     Some(WarcHeader {
         name: line[..colon].trim_ascii(),

@@ -15,6 +15,8 @@ use crate::format::html::{is_page, page_text};
 const MAX_HEADERS: usize = 256;
 /// No more codings than this are undone, which bounds the work that one response can cause.
 const MAX_CODINGS: usize = 8;
+/// A response with this status has only a part of a page.
+const PARTIAL_CONTENT: u16 = 206;
 /// The size of the Brotli decoder's input buffer, which is the library's default.
 const BROTLI_BUFFER_LEN: usize = 4096;
 
@@ -31,7 +33,8 @@ pub(super) fn append_page_text(
     let body_start = parse_leniently(&message, &mut response)?;
 
     let content_type = lowercase_header(&response, "content-type");
-    let is_success = matches!(response.code, Some(200..300));
+    let is_success =
+        matches!(response.code, Some(200..300)) && response.code != Some(PARTIAL_CONTENT);
     let may_be_page = content_type.is_empty() || is_page(&content_type);
     if !is_success || !may_be_page {
         return Ok(false);
@@ -92,6 +95,16 @@ fn parse_leniently<'a>(
     }
 }
 
+/// The values of all headers of this name as one list, in lower case, as RFC 9110 joins them.
+fn header_list(response: &Response, name: &str) -> Vec<u8> {
+    let headers = response.headers.iter();
+    let values: Vec<&[u8]> = headers
+        .filter(|header| header.name.eq_ignore_ascii_case(name))
+        .map(|header| header.value)
+        .collect();
+    values.join(&b',').to_ascii_lowercase()
+}
+
 /// The value of the first header of this name, in lower case. It is empty if there is none.
 fn lowercase_header(response: &Response, name: &str) -> Vec<u8> {
     for header in response.headers.iter() {
@@ -109,8 +122,8 @@ fn decode_body<'a>(
     stored_body: &'a [u8],
     max_body_size: usize,
 ) -> Result<Cow<'a, [u8]>, String> {
-    let content_codings = lowercase_header(response, "content-encoding");
-    let transfer_codings = lowercase_header(response, "transfer-encoding");
+    let content_codings = header_list(response, "content-encoding");
+    let transfer_codings = header_list(response, "transfer-encoding");
     let codings = [content_codings, transfer_codings].join(&b',');
     let mut body = Cow::Borrowed(stored_body);
     for coding in codings.rsplit(|&byte| byte == b',').take(MAX_CODINGS) {

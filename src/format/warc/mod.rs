@@ -8,6 +8,8 @@ mod framing;
 mod headers;
 mod http;
 mod records;
+mod revisits;
 
-pub(super) use framing::{MAGIC, WarcLayout, frame};
+pub(super) use framing::{MAGIC, frame};
 pub(super) use records::{field_names, for_each_record};
+pub(crate) use revisits::{Link, TargetKey, links};

@@ -1,50 +1,37 @@
 //! Decides which WARC records are documents, and finds their text and other fields.
 
-use super::framing::{RecordExtent, WarcLayout, measure, skip_white_space};
+use super::framing::records;
 use super::headers::{header_value, headers};
 use super::http;
-use crate::format::fields::{FieldSelector, FieldValues, ValueKind};
-use crate::format::framed::InputState;
+use crate::format::fields::{FieldSelector, FieldValues, ID_FIELD, TEXT_FIELD, ValueKind};
 use crate::format::html::{has_type, is_page, page_text};
 use crate::format::record::{Parsed, RecordSpan};
 
-/// The field that holds the text of the block.
-const TEXT_FIELD: &str = "text";
-/// The field that repeats `WARC-Record-ID` under the name that is the default for ids.
-const ID_FIELD: &str = "id";
-
 /// Visits each record, and returns how many there are.
 pub(in crate::format) fn for_each_record(
-    layout: WarcLayout,
     bytes: &[u8],
     selector: &FieldSelector,
     max_record_size: usize,
     visit: &mut impl FnMut(RecordSpan, Parsed),
 ) -> u32 {
     let mut values = FieldValues::default();
-    let mut start = skip_white_space(bytes, 0);
     let mut record_count = 0;
-    // A chunk holds only whole records, so measuring fails only at its end.
-    while let Ok(RecordExtent::Whole { len, block }) =
-        measure(layout, &bytes[start..], InputState::Ended)
-    {
-        let end = start + len;
-        let record = &bytes[start..end];
+    for record in records(bytes) {
         values.clear();
-        let parsed = match append_text(record, &record[block], max_record_size, &mut values.bytes) {
+        let text = &mut values.bytes;
+        let parsed = match append_text(record.bytes, record.block, max_record_size, text) {
             Ok(true) => {
-                store_fields(record, selector, &mut values);
+                store_fields(record.bytes, selector, &mut values);
                 Parsed::Record(&values)
             }
             Ok(false) => Parsed::NoDocument,
             Err(cause) => Parsed::malformed(cause),
         };
         let span = RecordSpan {
-            range: start..end,
+            range: record.range,
             line: record_count,
         };
         visit(span, parsed);
-        start = skip_white_space(bytes, end);
         record_count += 1;
     }
     record_count
@@ -86,6 +73,21 @@ fn append_text(
     if header_value(record, "WARC-Segment-Number").is_some() {
         return Ok(false);
     }
+    // Two pages that were cut short may differ only in what is missing.
+    let is_truncated = header_value(record, "WARC-Truncated").is_some();
+    let is_document = append_block_text(record, block, max_record_size, text)?;
+    if is_truncated {
+        text.clear();
+    }
+    Ok(is_document)
+}
+
+fn append_block_text(
+    record: &[u8],
+    block: &[u8],
+    max_record_size: usize,
+    text: &mut Vec<u8>,
+) -> Result<bool, String> {
     let record_type = header_value(record, "WARC-Type").unwrap_or_default();
     let content_type = header_value(record, "Content-Type").unwrap_or_default();
     let is_http = has_type(content_type, "application/http") || block.starts_with(b"HTTP/");

@@ -120,11 +120,13 @@ impl DescribedOptions {
         // A record that is too large stops the batch, so it can go on with a higher limit.
         let Opener {
             format,
+            encoding,
             max_record_size: _,
             read_ahead: _,
             monitor: _,
         } = opener;
         self.set_given("--format", format.map(Named::name));
+        self.set_given("--encoding", encoding.map(|encoding| encoding.name()));
 
         // The sketcher follows from the settings, and the time from the run. The problems are
         // only warnings.
@@ -143,7 +145,8 @@ impl DescribedOptions {
             Keep::Min(path) => self.set("--keep", format!("min:{}", quoted(path))),
         }
 
-        // The score's field is that of `--keep`.
+        // The score's field is that of `--keep`, and the rules follow from the state. Manifests of
+        // version 1 cannot tell whether `--tokens words` was given, which matters to chats alone.
         let FieldPaths {
             text,
             content,
@@ -151,6 +154,8 @@ impl DescribedOptions {
             time,
             scope,
             score: _,
+            text_rules: _,
+            insists_on_words: _,
         } = &selector.fields;
         self.set_list(content.flag(), text);
         self.set_switch("--html", *content == FieldContent::Html);
@@ -164,6 +169,8 @@ impl DescribedOptions {
             emit,
             on_error,
             compression,
+            // A batch never does.
+            lists_documents: _,
         } = renderer;
         self.set("--emit", emit.name());
         self.set("--on-error", on_error.name());

@@ -1,6 +1,7 @@
 //! The manifest: which batch an output folder belongs to, and how far it has got.
 
 use std::collections::HashMap;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
@@ -27,7 +28,9 @@ pub(super) struct Manifest {
     /// The reference files, and then the shards.
     inputs: Vec<InputStamp>,
     /// Within the output folder.
-    pub outputs: Vec<String>,
+    pub outputs: Vec<StoredPath>,
+    /// How many of those are documents that were dropped. Set once every shard is written.
+    pub absent_outputs: usize,
     /// Where the state stood when the batch began.
     #[serde(rename = "state")]
     pub state_at_start: Option<StatePosition>,
@@ -42,6 +45,30 @@ pub(super) struct Manifest {
     /// again would drop them all.
     #[serde(rename = "has_saved_state")]
     pub has_saved_without_run: bool,
+}
+
+/// JSON has no string for a path that is not UTF-8.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(super) enum StoredPath {
+    Text(String),
+    Native(OsString),
+}
+
+impl StoredPath {
+    fn of(path: &Path) -> Self {
+        match path.to_str() {
+            Some(text) => Self::Text(text.into()),
+            None => Self::Native(path.into()),
+        }
+    }
+
+    pub(super) fn as_path(&self) -> &Path {
+        match self {
+            Self::Text(text) => Path::new(text),
+            Self::Native(native) => Path::new(native),
+        }
+    }
 }
 
 /// Tells whether a file has changed. Version 1 has these as arrays, in this order.
@@ -114,7 +141,7 @@ impl Manifest {
                 .collect::<Result<_>>()?,
             outputs: shards
                 .iter()
-                .map(|shard| shard.output.display().to_string())
+                .map(|shard| StoredPath::of(&shard.output))
                 .collect(),
             ..Self::default()
         })

@@ -15,6 +15,7 @@ use crate::job::deciding::BatchDecider;
 use crate::job::listing::Shard;
 use crate::job::reports::{ReportOptions, Reports};
 use crate::job::resolved::Job;
+use crate::job::revisits::RevisitTargets;
 use crate::pipeline::{Batch, InputChecker, Keep, Stages};
 
 /// It only stages changes to the state. Committing them is left to the caller.
@@ -27,6 +28,7 @@ pub(super) struct Passes<'a, 'r> {
     pub workspace: Option<&'a Workspace>,
     pub checker: InputChecker<'a>,
     pub deciding: BatchDecider<'a>,
+    pub revisited: RevisitTargets,
     pub saver: &'a mut Saver,
     pub report_options: &'a ReportOptions,
     pub reports: &'a mut Reports<'r>,
@@ -144,7 +146,7 @@ impl<'a> Passes<'a, '_> {
         } = self.job;
         workers.install(|| {
             checkpoint.replay(shards, &opener.monitor, |batch| {
-                give_verdicts(batch, ranked, &mut self.deciding)?;
+                give_verdicts(batch, ranked, &mut self.deciding, &self.revisited)?;
                 self.report_options.render(batch);
                 self.reports.add(batch)?;
                 Ok(self.saver.stage(batch.changes.take())?)
@@ -170,7 +172,7 @@ impl<'a> Passes<'a, '_> {
             decide: &mut |batch| {
                 // The records before a bad one still get their verdicts.
                 let checked = self.checker.check(batch);
-                let decided = give_verdicts(batch, ranked, &mut self.deciding);
+                let decided = give_verdicts(batch, ranked, &mut self.deciding, &self.revisited);
                 checked.and(decided)
             },
             render: &|batch| {
@@ -204,10 +206,12 @@ fn give_verdicts(
     batch: &mut Batch,
     ranked: Option<&RankedHits>,
     deciding: &mut BatchDecider,
+    revisited: &RevisitTargets,
 ) -> Result<()> {
     match ranked {
         Some(hits) => batch.look_up_hits(|location| hits.at(location)),
         None => deciding.decide(batch)?,
     }
+    revisited.spare(batch);
     Ok(())
 }

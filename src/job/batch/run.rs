@@ -7,6 +7,7 @@ use super::options::BatchOptions;
 use super::passes::Passes;
 use super::workspace::{Claim, Workspace};
 use crate::dedup::{Deduplication, Run, Saver};
+use crate::engine::Record;
 use crate::failure::{Context, Failure, Result};
 use crate::format::input::InputPath;
 use crate::job::content_name;
@@ -16,6 +17,7 @@ use crate::job::listing::{Lister, Listing, Shard, rename_outputs};
 use crate::job::observer::{Ending, Observer, Silent};
 use crate::job::reports::{ReportOptions, Reports};
 use crate::job::resolved::{Job, StartOptions};
+use crate::job::revisits::RevisitTargets;
 use crate::job::warnings::{self, Standing};
 use crate::pipeline::{Batch, Stats};
 
@@ -52,6 +54,7 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
     let mut reports = Reports::open(&options.reports, &mut files_in_use, observer)?;
     let standing = Standing {
         is_run: run.is_some(),
+        is_repeat: dedup.saver.run().is_some_and(Run::is_repeat),
         replaces_output: workspace
             .as_ref()
             .is_some_and(|claimed| claimed.would_delete_shards(dedup.saver.run())),
@@ -60,6 +63,12 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
         workspace.check_shards_would_come_back(&job, dedup.saver.run())?;
         let starts_without_records =
             standing.replaces_output && !corpus.probe(&job, &dedup, workspace)?;
+        if standing.risks_earlier_output(&job)
+            && !standing.is_repeat
+            && !corpus.has_new_record(&job, &dedup)?
+        {
+            return Err(warnings::would_empty_output());
+        }
         let may_be_refused =
             |run: &Run| run.must_equal_first_try() || (run.is_repeat() && starts_without_records);
         if dedup.saver.run().is_some_and(may_be_refused) {
@@ -186,6 +195,13 @@ impl<'a> Corpus<'a> {
             .check_first_records(&self.inputs, checker, try_output)
     }
 
+    /// Reads on until it finds a record that matches nothing so far.
+    fn has_new_record(&self, job: &Job, dedup: &Deduplication) -> Result<bool> {
+        let checker = job.checker(&self.inputs, dedup.decider.content_kind(), Silent.warner());
+        let is_new = |record: &Record| Ok(dedup.decider.query(record)?.hit.is_none());
+        job.pipeline().any_record(&self.inputs, checker, is_new)
+    }
+
     /// Afterwards every change to the state is staged, and none is committed.
     fn pass(
         &self,
@@ -201,6 +217,7 @@ impl<'a> Corpus<'a> {
             inputs: &self.inputs,
             workspace,
             checker: job.checker(&self.inputs, dedup.decider.content_kind(), warn.clone()),
+            revisited: RevisitTargets::find(job, &self.inputs, warn.clone()),
             deciding: BatchDecider {
                 decider: &mut dedup.decider,
                 at_memory_limit: AtMemoryLimit::Stop,

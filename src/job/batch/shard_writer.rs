@@ -8,10 +8,12 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::workspace::Workspace;
 use crate::failure::{Context, Failure, Result};
+use crate::format::input::InputRole;
 use crate::format::sink::Sink;
 use crate::job::listing::Shard;
 use crate::job::whole_file::WholeFile;
 use crate::pipeline::{Batch, Renderer};
+use crate::sys;
 
 /// How many whole shards may wait for the disk.
 const MAX_WAITING: usize = 4;
@@ -49,10 +51,15 @@ impl<'a> ShardWriter<'a> {
 
         let mut sink = match self.sink.take() {
             Some(sink) => sink,
-            None => self.renderer.sink(
-                File::create(&unfinished_path).cannot("write", path.display())?,
-                1,
-            ),
+            // A document that is dropped leaves no file.
+            None if shard.input.role == InputRole::Document && batch.output.is_empty() => {
+                return Ok(());
+            }
+            None => {
+                let file = File::create(&unfinished_path).cannot("write", path.display())?;
+                sys::copy_permissions(std::iter::once(shard.input.path.as_path()), &file);
+                self.renderer.sink(file, 1)
+            }
         };
         sink.write(&batch.input, &batch.chunk, &batch.output)
             .cannot("write", path.display())?;

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
-use super::manifest::{Manifest, StatePosition};
+use super::manifest::{Manifest, StatePosition, StoredPath};
 use crate::dedup::Run;
 use crate::failure::{Context, Failure, Result};
 use crate::job::listing::Shard;
@@ -63,7 +63,8 @@ impl Workspace {
             )));
         }
 
-        let has_all_shards = earlier_outputs.len() == workspace.manifest.outputs.len();
+        let has_all_shards = earlier_outputs.len() + workspace.manifest.absent_outputs
+            == workspace.manifest.outputs.len();
         if overwrites || difference.is_some() {
             workspace.check_state_lacks_its_records(&wanted)?;
             check_holds_nothing_else(folder, own_paths, &earlier_outputs)?;
@@ -101,7 +102,7 @@ impl Workspace {
     /// A manifest is only a file, so it is not trusted to name anything outside the folder.
     fn existing_outputs(&self) -> Vec<PathBuf> {
         let mut outputs = Vec::new();
-        for name in self.manifest.outputs.iter().map(Path::new) {
+        for name in self.manifest.outputs.iter().map(StoredPath::as_path) {
             let is_inside = name
                 .components()
                 .all(|part| matches!(part, Component::Normal(_)));
@@ -242,6 +243,7 @@ impl Workspace {
 
     pub(super) fn mark_shards_written(&mut self, stats: &Stats, run: Option<&Run>) -> Result<()> {
         self.manifest.stats = Some(stats.clone());
+        self.manifest.absent_outputs = self.manifest.outputs.len() - self.existing_outputs().len();
         self.manifest.run_digest = run.map(Run::digest);
         self.save_manifest()
     }

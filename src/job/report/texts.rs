@@ -8,7 +8,7 @@ use crate::failure::Result;
 use crate::format::chunker::Chunk;
 use crate::format::input::{InputPath, Opener};
 use crate::format::record::{Parsed, RecordSpan};
-use crate::pipeline::{Parser, TextBuffers};
+use crate::pipeline::Parser;
 
 const MAX_TEXT_BYTES: usize = 100_000;
 
@@ -60,7 +60,7 @@ impl Texts {
     ) -> Result<()> {
         let (input, mut chunker) = opener.open(path, &parser.selector)?;
         let mut chunk = Chunk::default();
-        let mut buffers = TextBuffers::default();
+        let mut content = parser.content_reader(&input);
         let mut first_line = input.lines_skipped + 1;
         while first_line <= last_line {
             chunk.clear();
@@ -71,12 +71,12 @@ impl Texts {
                 if let Parsed::Record(values) = parsed
                     && self.wanted.contains(&location)
                 {
-                    let text = parser.text(values, &mut buffers).unwrap_or_default();
+                    let text = content.text(values).unwrap_or_default();
                     self.found
                         .insert(location, start_of(text, MAX_TEXT_BYTES).into());
                 }
             };
-            let lines = input.layout.for_each_record(
+            let lines = input.for_each_record(
                 &chunk,
                 &parser.selector,
                 parser.max_record_size,

@@ -73,3 +73,26 @@ fn a_file_cut_short_fails_a_batch_and_leaves_no_shard() {
         assert!(sandbox.files_in("out").is_empty());
     }
 }
+
+#[test]
+fn zeros_may_follow_a_gzip_member_and_other_bytes_may_not() {
+    let member = |text| crate::support::gzip(crate::support::numbered([text]).as_bytes());
+    let padded = [member("a"), vec![0; 300_000], member("b"), vec![0; 3]].concat();
+
+    assert_eq!(stream("", &padded).ids().len(), 2);
+    stream("", [&padded[..], b"this is not gzip"].concat()).assert_failure(&["damaged"]);
+}
+
+#[test]
+fn bgzf_must_have_its_last_block() {
+    let block = |content: &str| {
+        let builder = flate2::GzBuilder::new().extra(*b"BC\x02\x00\x00\x00");
+        let mut encoder = builder.write(Vec::new(), flate2::Compression::fast());
+        std::io::Write::write_all(&mut encoder, content.as_bytes()).unwrap();
+        encoder.finish().unwrap()
+    };
+    let cut = block("{\"text\":\"a\"}\n");
+
+    stream("", &cut).assert_failure(&["BGZF"]);
+    stream("", [cut, block("")].concat()).assert_success();
+}

@@ -45,10 +45,10 @@ fn windows_line_ends_are_kept() {
 }
 
 #[test]
-fn lone_carriage_returns_become_line_feeds() {
+fn lone_carriage_returns_are_kept() {
     let input = INPUT.replace('\n', "\r");
 
-    assert_eq!(stream("", input).text(), KEPT);
+    assert_eq!(stream("", input).text(), KEPT.replace('\n', "\r"));
 }
 
 #[test]
@@ -75,6 +75,18 @@ fn utf16_comes_out_as_utf8() {
         assert_same_bytes(stream("", little_endian).text(), &expected, "little-endian");
         assert_same_bytes(stream("", big_endian).text(), &expected, "big-endian");
     }
+}
+
+#[test]
+fn utf16_stays_if_it_is_named() {
+    let as_utf16 = |text: &str| -> Vec<u8> {
+        let marked = format!("{BYTE_ORDER_MARK}{text}");
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect()
+    };
+
+    let run = stream("--encoding utf-16", as_utf16(INPUT));
+
+    assert_same_bytes(run.stdout, as_utf16(KEPT), "UTF-16");
 }
 
 #[test]

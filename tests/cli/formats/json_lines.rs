@@ -101,19 +101,10 @@ fn many_broken_lines_do_not_flood_the_terminal() {
 }
 
 #[test]
-fn a_json_array_is_refused_with_a_way_to_convert_it() {
-    let on_one_line = r#"[{"text":"a"},{"text":"a"}]"#;
-    let on_many_lines = "[\n  {\n    \"text\": \"a\"\n  }\n]";
-
-    stream("", on_one_line).assert_failure(&["JSON array", "jq -c"]);
-    stream("", on_many_lines).assert_failure(&["JSON array"]);
-}
-
-#[test]
-fn pretty_printed_json_is_refused_with_a_way_to_convert_it() {
-    let run = stream("", "{\n  \"text\": \"a\"\n}\n");
-
-    run.assert_failure(&["pretty-printed", "jq -c"]);
+fn other_json_is_refused_if_json_lines_were_asked_for() {
+    for json in [r#"[{"text":"a"}]"#, "{\n  \"text\": \"a\"\n}\n"] {
+        stream("--format jsonl", json).assert_failure(&["--format json"]);
+    }
 }
 
 #[test]

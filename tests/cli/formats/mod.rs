@@ -1,13 +1,19 @@
 //! What `dyft` reads and writes.
 
 mod annotations;
+mod chats;
 mod compression;
+mod documents;
 mod encodings;
 mod fields;
+mod foreign;
+mod json_files;
 mod json_lines;
+mod legacy_encodings;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod record_size;
+mod revisits;
 mod tables;
 mod text_and_html;
 mod warc;

@@ -159,3 +159,26 @@ fn a_row_is_not_taken_for_the_header_under_an_unnamed_index() {
         table
     );
 }
+
+#[test]
+fn a_table_whose_rows_end_in_returns_keeps_every_byte() {
+    let kept = "id,text\r1,\"two\nlines\"\r2,\"and\r\nmore\"\r3,c\r";
+
+    let run = stream_file("in.csv", "", format!("{kept}4,two lines\r"));
+
+    assert_eq!(run.text(), kept);
+}
+
+#[test]
+fn a_header_may_be_longer_than_what_is_usually_looked_at() {
+    let many_names: String = (0..30_000).map(|number| format!("c{number},")).collect();
+    let name_of_many_lines = format!("\"{}\",", "note\n".repeat(30_000));
+    for first_names in [many_names, name_of_many_lines] {
+        let empty_cells = ",".repeat(first_names.matches(',').count());
+        let kept = format!("{first_names}text\n{empty_cells}a\n");
+
+        let run = stream_file("in.csv", "", format!("{kept}{empty_cells}A\n"));
+
+        assert!(run.text() == kept);
+    }
+}

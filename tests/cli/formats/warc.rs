@@ -295,3 +295,89 @@ fn a_segment_is_never_dropped() {
         [""; 0]
     );
 }
+
+#[test]
+fn a_header_may_be_folded() {
+    let folded = String::from_utf8(text_record("b", TEXT))
+        .unwrap()
+        .replace("LENGTH: ", "LENGTH:\r\n");
+
+    let found = stream_matches("", [text_record("a", TEXT), folded.into()].concat());
+
+    assert_eq!(found, ["b copies a"]);
+}
+
+#[test]
+fn records_of_both_line_ends_can_follow_each_other() {
+    let with_feeds = |id, text| {
+        String::from_utf8(text_record(id, text))
+            .unwrap()
+            .replace('\r', "")
+            .into_bytes()
+    };
+    let kept = [
+        text_record("a", "one"),
+        with_feeds("b", "two"),
+        text_record("c", "three"),
+    ]
+    .concat();
+
+    let run = stream("", [kept.clone(), with_feeds("d", "one")].concat());
+
+    assert_same_bytes(run.text(), kept, "the records");
+}
+
+#[test]
+fn blank_lines_between_records_are_no_record() {
+    let input = [
+        text_record("a", TEXT),
+        b"\r\n".repeat(1 << 20),
+        text_record("b", TEXT),
+    ];
+
+    assert_eq!(
+        stream_matches("--max-record-size 64KiB", input.concat()),
+        ["b copies a"]
+    );
+}
+
+#[test]
+fn pages_that_were_cut_short_do_not_match() {
+    let truncated = |id| text_record(&format!("{id}\r\nWARC-Truncated: length"), TEXT);
+    let partial = |id| response_record(id, &["206 Partial Content", HTML], TEXT);
+
+    let input = [truncated("a"), truncated("b"), partial("c"), partial("d")];
+
+    assert_eq!(stream_matches("", input.concat()), [""; 0]);
+}
+
+#[test]
+fn a_script_in_xhtml_may_close_itself() {
+    let page = format!("<title>News</title><script src='a.js'/><p>{TEXT}</p>");
+    let xhtml = response_record("b", &[OK, "Content-Type: application/xhtml+xml"], page);
+
+    let input = [text_record("a", &format!("News {TEXT}")), xhtml];
+
+    assert_eq!(stream_matches("", input.concat()), ["b copies a"]);
+}
+
+#[test]
+fn zstd_may_bring_a_dictionary() {
+    let records = [text_record("a", TEXT), text_record("b", TEXT)];
+    let samples: Vec<_> = mixed_texts(200)
+        .iter()
+        .map(|text| text_record("x", text))
+        .collect();
+    let dictionary = zstd::dict::from_samples(&samples, 4096).unwrap();
+    let mut compressor = zstd::bulk::Compressor::with_dictionary(3, &dictionary).unwrap();
+    let frames = records
+        .map(|record| compressor.compress(&record).unwrap())
+        .concat();
+
+    for stored in [zstd::bulk::compress(&dictionary, 3).unwrap(), dictionary] {
+        let len = (stored.len() as u32).to_le_bytes();
+        let input = [&b"\x5D\x2A\x4D\x18"[..], &len, &stored, &frames].concat();
+
+        assert_eq!(stream_matches("", input), ["b copies a"]);
+    }
+}

@@ -251,3 +251,35 @@ fn an_output_is_not_emptied_by_a_retry_that_could_not_be_known_as_one() {
     let run = sandbox.run(&format!("{command} longer.jsonl"));
     run.assert_success_saying(&["10 records were dropped as copies of themselves"]);
 }
+
+#[test]
+fn a_download_that_came_empty_or_short_does_not_replace_an_output() {
+    for (command, output) in [
+        ("stream in/a.jsonl --state state -o out.jsonl", "out.jsonl"),
+        ("batch in --state state -o out --overwrite", "out/a.jsonl"),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write("in/a.jsonl", distinct(0..50));
+        sandbox.run(command).assert_success();
+
+        for download in [String::new(), distinct(0..20)] {
+            sandbox.write("in/a.jsonl", download);
+            sandbox.run(command).assert_failure(&["no record is new"]);
+        }
+
+        assert_eq!(sandbox.read_text(output), distinct(0..50));
+    }
+}
+
+#[test]
+fn a_replaced_output_is_warned_of_whatever_the_ids() {
+    let sandbox = Sandbox::new();
+    let command = "stream in.jsonl --state state -o out.jsonl";
+    sandbox.write("in.jsonl", numbered(["a", "b"]));
+    sandbox.run(command).assert_success();
+    sandbox.write("in.jsonl", numbered(["c", "a", "b"]));
+
+    let run = sandbox.run(command);
+
+    run.assert_success_saying(&["output was replaced", "--run"]);
+}

@@ -63,3 +63,38 @@ fn inspect_gives_the_format_and_the_stored_settings() {
     assert_eq!(description["format_version"], 2);
     assert_eq!(description["settings"]["sketch-len"], 96);
 }
+
+#[test]
+fn other_field_options_than_the_states_are_warned_of() {
+    let sandbox = Sandbox::new();
+    let feed = |options: &str| {
+        let record = r#"{"title":"a","text":"b"}"#;
+        sandbox.run_with_input(&format!("stream --state state {options}"), record)
+    };
+    feed("--text-field title").assert_success();
+
+    feed("").assert_success_saying(&[r#"made with --text-field "title""#, "no field options"]);
+
+    assert!(!feed("--text-field title").stderr.contains("made with"));
+}
+
+#[test]
+fn a_state_of_format_1_keeps_its_text_rules() {
+    let sandbox = Sandbox::new();
+    for name in ["snapshot", "log-00000002"] {
+        let frozen = crate::support::project_path(&format!("tests/fixtures/state-v1/{name}"));
+        sandbox.write(&format!("old/{name}"), std::fs::read(frozen).unwrap());
+    }
+    let kept_by = |state: &str, text: &str| {
+        let input = crate::support::numbered([text]);
+        sandbox
+            .run_with_input(&format!("stream --state {state}"), input)
+            .ids()
+            .len()
+    };
+
+    for (state, twin) in [("old", "lan tern"), ("new", "lantern")] {
+        assert_eq!(kept_by(state, "lan\u{AD}tern"), 1);
+        assert_eq!(kept_by(state, twin), 0, "{state}");
+    }
+}

@@ -1,29 +1,49 @@
-//! Turns text as people save it into UTF-8 with line feeds.
-//!
-//! UTF-16 and unusual line ends are converted for a whole stream, before it is cut into records.
-//! Stray bytes that are not UTF-8 are repaired only in the values that are compared, so the output
-//! keeps them.
+//! Converts a whole stream to UTF-8 with line feeds, and its output back again.
 
 use std::io::{self, Read};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-use super::source::ByteStream;
+use crate::format::source::ByteStream;
 
-/// The byte-order mark in UTF-8, which Windows programs put at the start of a file.
-pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
-/// Ctrl-Z, with which old DOS programs end a file.
-pub(super) const DOS_END_OF_FILE: u8 = 0x1A;
 /// This many bytes are enough for [`utf16_of`].
-pub(super) const ENCODING_SIGNATURE_LEN: usize = 8;
+pub(in crate::format) const ENCODING_SIGNATURE_LEN: usize = 8;
 
 /// The number of bytes that are transcoded at a time.
 const TRANSCODE_STEP: usize = 16 << 10;
 /// The room for the UTF-8 of one step. It is more than any UTF-16 of that size can need.
 const TRANSCODED_CAPACITY: usize = 4 * TRANSCODE_STEP;
 
-pub(super) fn without_byte_order_mark(bytes: &[u8]) -> &[u8] {
-    bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes)
+/// What was done to an input that has to be undone in its output.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Conversion {
+    pub swaps_line_ends: bool,
+    /// Only if `--encoding` names UTF-16. Otherwise the output is UTF-8.
+    pub utf16: Option<&'static Encoding>,
+    /// Whether that UTF-16 starts with a byte-order mark.
+    pub has_mark: bool,
+}
+
+impl Conversion {
+    pub(crate) fn is_none(self) -> bool {
+        self == Self::default()
+    }
+
+    /// `text` is whole characters.
+    pub(crate) fn undo(self, text: &mut Vec<u8>) {
+        if self.swaps_line_ends {
+            swap_returns_and_feeds(text);
+        }
+        let to_bytes = match self.utf16 {
+            None => return,
+            Some(encoding) if encoding == UTF_16BE => u16::to_be_bytes,
+            Some(_) => u16::to_le_bytes,
+        };
+        *text = String::from_utf8_lossy(text)
+            .encode_utf16()
+            .flat_map(to_bytes)
+            .collect();
+    }
 }
 
 /// The kind of UTF-16 that a file is in, if any. It fails with advice for UTF-32.
@@ -46,7 +66,7 @@ pub(crate) fn utf16_of(head: &[u8]) -> Result<Option<&'static Encoding>, &'stati
 }
 
 /// Converts a stream from `encoding` to UTF-8, and drops its byte-order mark.
-pub(super) fn transcode(stream: ByteStream, encoding: &'static Encoding) -> ByteStream {
+pub(in crate::format) fn transcode(stream: ByteStream, encoding: &'static Encoding) -> ByteStream {
     Box::new(Transcoder {
         stream,
         decoder: encoding.new_decoder_with_bom_removal(),
@@ -94,7 +114,7 @@ impl Read for Transcoder {
 
 /// Whether lines end in a *bare return*, which is a carriage return without a line feed after it.
 /// Some Mac programs write these.
-pub(super) fn has_bare_returns(head: &[u8]) -> bool {
+pub(in crate::format) fn has_bare_returns(head: &[u8]) -> bool {
     let is_bare_return = |pair: &[u8]| pair[0] == b'\r' && pair[1] != b'\n';
     let Some(first_line_end) = memchr::memchr2(b'\r', b'\n', head) else {
         return false;
@@ -113,48 +133,29 @@ pub(super) fn has_bare_returns(head: &[u8]) -> bool {
     may_be_quoted_table && bare_returns > line_feeds
 }
 
-/// Replaces every carriage return in a stream with a line feed.
-pub(super) fn returns_to_feeds(stream: ByteStream) -> ByteStream {
-    Box::new(ReturnsToFeeds { stream })
+/// Makes line feeds of a stream's carriage returns, and the reverse, so that nothing is lost.
+pub(in crate::format) fn swap_line_ends(stream: ByteStream) -> ByteStream {
+    Box::new(SwappedLineEnds { stream })
 }
 
-struct ReturnsToFeeds {
+struct SwappedLineEnds {
     stream: ByteStream,
 }
 
-impl Read for ReturnsToFeeds {
+impl Read for SwappedLineEnds {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read_len = self.stream.read(buffer)?;
-        for byte in &mut buffer[..read_len] {
-            if *byte == b'\r' {
-                *byte = b'\n';
-            }
-        }
+        swap_returns_and_feeds(&mut buffer[..read_len]);
         Ok(read_len)
     }
 }
 
-/// Reads bytes as UTF-8, and any that are not as Windows-1252, which is what they usually are.
-/// Valid UTF-8 is borrowed, and other text is built in `repaired`.
-#[inline]
-pub(crate) fn lenient_text<'a>(bytes: &'a [u8], repaired: &'a mut String) -> &'a str {
-    if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
-        return text;
+fn swap_returns_and_feeds(bytes: &mut [u8]) {
+    for byte in bytes {
+        *byte = match *byte {
+            b'\r' => b'\n',
+            b'\n' => b'\r',
+            other => other,
+        };
     }
-    repaired.clear();
-    for piece in bytes.utf8_chunks() {
-        repaired.push_str(piece.valid());
-        let (legacy_text, _had_errors) = WINDOWS_1252.decode_without_bom_handling(piece.invalid());
-        repaired.push_str(&legacy_text);
-    }
-    repaired
-}
-
-/// Decodes a whole file that is in UTF-16, or else as [`lenient_text`] does.
-pub(crate) fn decode_file(bytes: &[u8]) -> String {
-    if let Ok(Some(utf16)) = utf16_of(bytes) {
-        let (text, ..) = utf16.decode(bytes);
-        return text.into_owned();
-    }
-    lenient_text(without_byte_order_mark(bytes), &mut String::new()).to_owned()
 }

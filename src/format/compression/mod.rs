@@ -4,6 +4,9 @@
 //! compression, members that are concatenated make a valid file. A *codec* is a kind of compression
 //! together with a level.
 
+mod gzip;
+mod zstd_dictionary;
+
 use std::io::{self, BufReader, Write};
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -88,7 +91,7 @@ impl Compression {
         let buffered = |stream| BufReader::with_capacity(READ_BUFFER_LEN, stream);
         let decompressed: ByteStream = match self {
             Self::None => stream,
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(buffered(stream))),
+            Self::Gzip => Box::new(gzip::Members::new(buffered(stream))),
             Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(stream))),
             Self::Xz => {
                 let memory_limit = 1 << MAX_WINDOW_LOG;
@@ -97,7 +100,8 @@ impl Compression {
                 Box::new(decoder)
             }
             Self::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(buffered(stream))?;
+                let (dictionary, stream) = zstd_dictionary::take(stream)?;
+                let mut decoder = zstd::Decoder::with_dictionary(buffered(stream), &dictionary)?;
                 decoder.window_log_max(MAX_WINDOW_LOG)?;
                 Box::new(decoder)
             }
