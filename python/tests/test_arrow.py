@@ -152,6 +152,11 @@ def test_a_saved_data_set_can_be_loaded_again(tmp_path):
     assert list(loaded["train"]["text"]) == ["c"]
     assert loaded["train"].features["label"].names == ["x", "y"]
 
+    run_dyft("batch", tmp_path / "in", "--output", tmp_path / "all", "--emit=annotated")
+    annotated = load_from_disk(tmp_path / "all")["train"]
+    assert annotated[0]["dedup"]["similarity"] == 1
+    assert annotated.features["label"].names == ["x", "y"]
+
 
 @pytest.mark.parametrize("as_file", [True, False])
 def test_a_file_that_is_cut_short_or_doubled_fails(tmp_path, as_file):

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -138,3 +139,45 @@ def test_embeddings_are_read_from_lists(tmp_path):
     deduplicated(tmp_path, pa.table({"id": range(51), "vector": column}), *flags)
 
     assert json.loads((tmp_path / "matches").read_text())["duplicate_of"] == 7
+
+
+@pytest.mark.parametrize("count", [1, 3, 300])
+def test_ordered_categories_keep_their_order_and_the_unused_ones(tmp_path, count):
+    rng = random.Random(count)
+    names = [f"level {number}" for number in range(count)] + ["unused"]
+    levels = [rng.choice([*names[:-1], None]) for _ in range(ROWS)]
+    frame = pd.DataFrame({"text": [f"text {row // 2}" for row in range(ROWS)]})
+    frame["level"] = pd.Categorical(levels, names, ordered=True)
+
+    written = deduplicated(tmp_path, pa.Table.from_pandas(frame), row_group_size=1100).read()
+
+    pd.testing.assert_frame_equal(written.to_pandas(), frame[::2].reset_index(drop=True))
+
+
+def test_an_index_that_pandas_would_lose_is_warned_of(tmp_path):
+    frame = pd.DataFrame({"text": ["a", "a"]}, index=pd.RangeIndex(100, 102, name="number"))
+    frame.to_parquet(tmp_path / "in.parquet")
+
+    run = subprocess.run([*DYFT_COMMAND, "stream", tmp_path / "in.parquet"], capture_output=True)
+
+    assert b"index=True" in run.stderr
+
+
+def test_files_whose_numbers_mean_other_things_share_no_output(tmp_path):
+    def durations(unit):
+        return pa.table({"text": [unit], "n": pa.array([5], pa.duration(unit))})
+
+    def labels(names):
+        features = {"n": {"names": names, "_type": "ClassLabel"}}
+        metadata = {"huggingface": json.dumps({"info": {"features": features}})}
+        return pa.table({"text": names, "n": [0, 1]}, metadata=metadata)
+
+    paths = [tmp_path / "a.parquet", tmp_path / "b.parquet"]
+    for tables in [map(durations, ["ms", "us"]), map(labels, [["no", "yes"], ["yes", "no"]])]:
+        for table, path in zip(tables, paths, strict=True):
+            pq.write_table(table, path)
+
+        run = subprocess.run([*DYFT_COMMAND, "stream", *paths], capture_output=True)
+
+        assert run.returncode == 1
+        assert b"other columns or types" in run.stderr

@@ -117,9 +117,22 @@ fn is_binary(content: &[u8]) -> bool {
 }
 
 fn starts_as_html(content: &[u8]) -> bool {
+    // The code in a template would be taken for markup, and left out.
+    let has_code = [&b"<?php"[..], b"<?=", b"<%"]
+        .iter()
+        .any(|code| memchr::memmem::find(content, code).is_some());
     let content = content.trim_ascii_start();
-    [&b"<!doctype html"[..], b"<html"].iter().any(|opening| {
-        let start = content.get(..opening.len());
-        start.is_some_and(|start| start.eq_ignore_ascii_case(opening))
-    })
+    !has_code
+        && [&b"<!doctype html"[..], b"<html"].iter().any(|opening| {
+            let start = content.get(..opening.len());
+            start.is_some_and(|start| start.eq_ignore_ascii_case(opening))
+        })
+}
+
+/// Hugging Face refuses a data set whose rows have a column that its description lacks. Without a
+/// list of features, it takes them from the rows. `None` if the companion has no such list.
+pub(crate) fn without_features(companion: &[u8]) -> Option<Vec<u8>> {
+    let mut description: serde_json::Value = serde_json::from_slice(companion).ok()?;
+    description.as_object_mut()?.remove("features")?;
+    serde_json::to_vec_pretty(&description).ok()
 }

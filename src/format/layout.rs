@@ -133,6 +133,15 @@ impl Layout {
         }
     }
 
+    /// What a user should know of an output that lacks some of its records.
+    pub(crate) fn warning(&self) -> Option<&'static str> {
+        match self {
+            #[cfg(feature = "parquet")]
+            Self::Parquet(layout) => layout.warning(),
+            _ => None,
+        }
+    }
+
     /// Whether the records of two inputs can go into one output.
     pub(super) fn can_share_output_with(&self, other: &Self) -> bool {
         match (self, other) {

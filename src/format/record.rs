@@ -37,6 +37,8 @@ pub(crate) enum ProblemKind {
     NoText,
     /// Its text field holds something else, such as a number.
     NotText,
+    /// Its chat is written in some other way than JSON.
+    OtherNotation,
     /// Its vector or sketch is not valid, or differs in size from the others.
     BadNumbers,
     /// It is larger than `--max-record-size`.

@@ -177,7 +177,7 @@ fn check_same_format(template: &Arc<Input>, input: &Arc<Input>) -> io::Result<()
     let difference = if Arc::ptr_eq(template, input) {
         return Ok(());
     } else if !template.layout.can_share_output_with(&input.layout) {
-        "another format or other columns"
+        "another format or other columns or types"
     } else if ours.swaps_line_ends != theirs.swaps_line_ends || ours.utf16 != theirs.utf16 {
         "other line ends or another byte order"
     } else {

@@ -15,7 +15,8 @@ use super::warnings::{self, Standing};
 use super::whole_file::UnfinishedOutput;
 use crate::dedup::{Deduplication, Run};
 use crate::failure::{Failure, Result};
-use crate::format::input::InputPath;
+use crate::format::encoding::TextEncoding;
+use crate::format::input::{Input, InputPath};
 use crate::format::sink::Sink;
 use crate::pipeline::{Batch, Stages};
 
@@ -103,6 +104,7 @@ fn filter(
         sink: job.renderer.sink(ends.output, ends.inputs.len()),
         path: options.output.as_deref(),
         has_failed: false,
+        encodings: Vec::new(),
     };
     let mut checker = job.checker(&ends.inputs, decider.content_kind(), observer.warner());
     let mut deciding = BatchDecider {
@@ -164,6 +166,8 @@ struct StreamWriter<'a> {
     saver: StreamSaver,
     /// After a failed write, nothing says which records have arrived.
     has_failed: bool,
+    /// Those of the inputs so far.
+    encodings: Vec<TextEncoding>,
 }
 
 impl StreamWriter<'_> {
@@ -174,8 +178,23 @@ impl StreamWriter<'_> {
             return Err(output_failure(self.path, error));
         }
         batch.times.write = started.elapsed();
+        self.warn_of_second_encoding(&batch.input, reports.observer);
         reports.add(batch)?;
         self.saver.add(batch, &self.sink)
+    }
+
+    fn warn_of_second_encoding(&mut self, input: &Input, observer: &dyn Observer) {
+        if input.is_blank || self.encodings.contains(&input.encoding) {
+            return;
+        }
+        self.encodings.push(input.encoding);
+        if self.encodings.len() == 2 {
+            observer.warn(&format!(
+                "{} seems to be in another encoding than the inputs before it, and records keep \
+                 their bytes, so the output mixes the two; `dyft batch` keeps them apart",
+                input.name
+            ));
+        }
     }
 
     fn finish(self, filtered: &Result<()>, observer: &dyn Observer) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Looks over batches in order, before they are decided on. It numbers their lines, warns of bad
 //! records, and stops a job that cannot be right.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::batch::Batch;
@@ -33,6 +33,14 @@ pub(crate) struct InputChecker<'a> {
     has_seen_a_sketch: bool,
     /// How many inputs were read as plain lines without being asked to.
     inputs_of_lines: usize,
+    doubts_told: BTreeSet<Doubt>,
+}
+
+/// The kinds of warning that a job gets once.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Doubt {
+    Layout,
+    IgnoredFields,
 }
 
 impl<'a> InputChecker<'a> {
@@ -58,6 +66,7 @@ impl<'a> InputChecker<'a> {
             has_seen_a_record: false,
             has_seen_a_sketch: false,
             inputs_of_lines: 0,
+            doubts_told: BTreeSet::new(),
         }
     }
 
@@ -99,6 +108,7 @@ impl<'a> InputChecker<'a> {
             self.has_seen_a_batch = true;
             self.warn_of_day_numbers(batch);
         }
+        self.warn_of_ignored_fields(batch);
         self.has_seen_a_record |= !batch.records.all.is_empty();
         self.has_seen_a_sketch |= !batch.records.sketched.is_empty();
         let first = &self.first_of_job;
@@ -146,6 +156,29 @@ impl<'a> InputChecker<'a> {
             ));
         }
         Ok(())
+    }
+
+    fn warn_once(&mut self, doubt: Doubt, warning: &str) {
+        if self.doubts_told.insert(doubt) {
+            (self.warn)(warning);
+        }
+    }
+
+    /// The parts of a chat are guessed, and what tells its records apart may be in another field.
+    fn warn_of_ignored_fields(&mut self, batch: &Batch) {
+        let ignored = self
+            .parser
+            .selector
+            .ignored_in_chat(&batch.records.chat_fields);
+        if !ignored.is_empty() {
+            let warning = format!(
+                "{}: its records are compared as chats, without `{}`; \
+                 if that tells them apart, name all fields that count with --text-field",
+                batch.input.name,
+                ignored.join("`, `")
+            );
+            self.warn_once(Doubt::IgnoredFields, &warning);
+        }
     }
 
     fn warn_of_day_numbers(&self, batch: &Batch) {
@@ -214,6 +247,9 @@ impl<'a> InputChecker<'a> {
 
     fn finish_input(&mut self, batch: &mut Batch) -> Result<()> {
         self.warn_of_files_as_lines(&batch.input);
+        if let Some(warning) = batch.input.layout.warning() {
+            self.warn_once(Doubt::Layout, &format!("{}: {warning}", batch.input.name));
+        }
         if Some(batch.input.number) != self.last_input {
             self.expect_next_input();
             return Ok(());

@@ -122,7 +122,9 @@ impl FirstRecords {
                 "{fact}. It was read as JSON Lines; \
                  for CSV, TSV or plain lines of text, give --format"
             )
-        } else if self.has_problem(ProblemKind::BadNumbers) {
+        } else if self.has_problem(ProblemKind::BadNumbers)
+            || self.has_problem(ProblemKind::OtherNotation)
+        {
             fact
         } else {
             format!(

@@ -97,7 +97,12 @@ impl Parser {
         } = batch;
         let mut builder = RecordBuilder::new(self, input, records);
         let visit = |span: RecordSpan, parsed: Parsed| {
+            let is_first_chat = builder.records.all.is_empty()
+                && matches!(parsed, Parsed::Record(values) if self.selector.is_chat(values));
             builder.add(span.clone(), parsed);
+            if is_first_chat && !builder.records.sketched.is_empty() {
+                builder.records.chat_fields = input.layout.field_names(chunk, &span);
+            }
             if builder.is_last_early_and_lacking() {
                 let names = input.layout.field_names(chunk, &span);
                 builder

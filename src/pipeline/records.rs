@@ -40,6 +40,8 @@ pub(crate) struct ParsedRecords {
     pub problems: Vec<RecordProblem>,
     /// The names of the fields in early records that lack something, for a message.
     pub fields_seen: BTreeSet<String>,
+    /// The names of the fields in its first record, if that is compared as a chat.
+    pub chat_fields: Vec<String>,
     /// If several text fields were given, a bit for each that some record has.
     pub text_fields_found: u64,
     /// The size of the chunk, blank lines included.
@@ -56,6 +58,7 @@ impl ParsedRecords {
         self.ids.clear();
         self.problems.clear();
         self.fields_seen.clear();
+        self.chat_fields.clear();
         self.text_fields_found = 0;
     }
 

@@ -15,7 +15,7 @@ use crate::format::layout::Layout;
 use crate::format::rendered::{Rendered, SinkOptions};
 use crate::format::sink::Sink;
 use crate::format::table::TableLayout;
-use crate::format::{json_file, jsonl};
+use crate::format::{document, json_file, jsonl};
 use crate::named::Named;
 
 /// Which records are written.
@@ -70,11 +70,7 @@ impl Renderer {
             #[cfg(feature = "parquet")]
             (Layout::Parquet(_) | Layout::Arrow(_), _) => self.select_rows(batch, &mut output),
             (Layout::Warc, Some(codec)) => self.compress_each(batch, codec, &mut output),
-            (Layout::Document(file), _) if file.is_companion => {
-                output
-                    .spans
-                    .extend(batch.records.all.iter().map(|one| one.span.range.clone()));
-            }
+            (Layout::Document(file), _) if file.is_companion => self.copy(batch, &mut output),
             _ => {
                 self.select_text(batch, &mut output);
                 let conversion = batch.input.conversion;
@@ -89,6 +85,21 @@ impl Renderer {
         }
         batch.output = output;
         batch.times.render = started.elapsed();
+    }
+
+    /// A file that describes the others is written whichever records are.
+    fn copy(self, batch: &Batch, output: &mut Rendered) {
+        for record in &batch.records.all {
+            let range = record.span.range.clone();
+            if self.emit == Emit::Annotated
+                && let Some(changed) =
+                    document::without_features(&batch.chunk.bytes()[range.clone()])
+            {
+                output.bytes = changed;
+            } else {
+                output.spans.push(range);
+            }
+        }
     }
 
     fn select_text(self, batch: &Batch, output: &mut Rendered) {

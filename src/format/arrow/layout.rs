@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use arrow_array::RecordBatch;
 use arrow_ipc::CompressionType;
-use arrow_schema::SchemaRef;
+use arrow_schema::{Schema, SchemaRef};
+use serde_json::Value;
 
 /// The metadata in a file's footer.
 pub(super) type FooterMetadata = Vec<(String, String)>;
@@ -29,7 +30,26 @@ impl ArrowLayout {
 impl PartialEq for ArrowLayout {
     fn eq(&self, other: &Self) -> bool {
         self.schema.fields() == other.schema.fields()
+            && have_same_meaning(&self.schema, &other.schema)
     }
+}
+
+/// Whether the same stored values mean the same under both schemas. A number may be a duration in
+/// some unit, or stand for one of the labels that Hugging Face lists in the metadata.
+pub(in crate::format) fn have_same_meaning(ours: &Schema, theirs: &Schema) -> bool {
+    let features = |schema: &Schema| {
+        let noted: Value = serde_json::from_str(schema.metadata().get("huggingface")?).ok()?;
+        Some(noted["info"]["features"].clone())
+    };
+    let have_other_features = features(ours)
+        .zip(features(theirs))
+        .is_some_and(|(one, other)| one != other);
+    let mut pairs = ours.fields().iter().zip(theirs.fields());
+    !have_other_features
+        && pairs.all(|(one, other)| {
+            let (one, other) = (one.data_type(), other.data_type());
+            one.equals_datatype(other) || (one.is_string() && other.is_string())
+        })
 }
 
 /// The content of one chunk: consecutive rows of one batch.

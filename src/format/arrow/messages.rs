@@ -207,7 +207,11 @@ fn decode_schema(schema: Option<arrow_ipc::Schema>) -> io::Result<Schema> {
             "it is Arrow of another byte order; save it again with pyarrow",
         ));
     }
-    try_fb_to_schema(schema).map_err(damaged)
+    try_fb_to_schema(schema).map_err(|error| {
+        io::Error::other(format!(
+            "one of its Arrow types cannot be read ({error}); save it as Parquet"
+        ))
+    })
 }
 
 fn max_batch_size(max_record_size: usize) -> u64 {

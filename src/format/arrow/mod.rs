@@ -18,6 +18,7 @@ mod values;
 mod writer;
 
 pub(super) use cutter::ArrowCutter;
+pub(super) use layout::have_same_meaning;
 pub(crate) use layout::{ArrowLayout, ArrowRows};
 pub(super) use messages::Messages;
 pub(super) use records::for_each_record;

@@ -123,14 +123,14 @@ pub(in crate::format) fn has_bare_returns(head: &[u8]) -> bool {
     if !first_pair.is_some_and(is_bare_return) {
         return false;
     }
-    let line_feeds = memchr::memchr_iter(b'\n', head).count();
-    if line_feeds == 0 {
-        return true;
+    if head.starts_with(b"{") {
+        return !head.contains(&b'\n');
     }
     // Such a file can still have line feeds if it is a table, inside its quoted fields.
-    let may_be_quoted_table = !head.starts_with(b"{") && head.contains(&b'"');
-    let bare_returns = head.windows(2).filter(|pair| is_bare_return(pair)).count();
-    may_be_quoted_table && bare_returns > line_feeds
+    let outside_quotes = || head.split(|&byte| byte == b'"').step_by(2).flatten();
+    let count = |line_end: u8| outside_quotes().filter(|&&byte| byte == line_end).count();
+    let line_feeds = count(b'\n');
+    line_feeds == 0 || (head.contains(&b'"') && count(b'\r') > 2 * line_feeds)
 }
 
 /// Makes line feeds of a stream's carriage returns, and the reverse, so that nothing is lost.

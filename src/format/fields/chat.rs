@@ -5,7 +5,7 @@ use super::path_set::PathSet;
 /// The part that a field plays.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum ChatPart {
-    /// It makes a record by itself.
+    /// A list that makes a record by itself.
     Whole,
     /// One of these and a reply make a record.
     Request,
@@ -16,7 +16,7 @@ pub(super) enum ChatPart {
 }
 
 /// In the order in which they are joined.
-pub(super) const CHAT_PATHS: [(&str, ChatPart); 22] = [
+pub(super) const CHAT_PATHS: [(&str, ChatPart); 37] = [
     ("instruction", ChatPart::Request),
     ("prompt", ChatPart::Request),
     ("question", ChatPart::Request),
@@ -24,10 +24,23 @@ pub(super) const CHAT_PATHS: [(&str, ChatPart); 22] = [
     ("history", ChatPart::Background),
     ("context", ChatPart::Background),
     ("passage", ChatPart::Background),
+    ("article", ChatPart::Background),
+    ("document", ChatPart::Background),
+    ("table", ChatPart::Background),
+    ("code", ChatPart::Background),
+    ("audio", ChatPart::Background),
+    ("audios", ChatPart::Background),
+    ("video", ChatPart::Background),
+    ("videos", ChatPart::Background),
+    ("image_id", ChatPart::Background),
     ("image", ChatPart::Background),
     ("images", ChatPart::Background),
     ("choices", ChatPart::Background),
     ("options", ChatPart::Background),
+    ("A", ChatPart::Background),
+    ("B", ChatPart::Background),
+    ("C", ChatPart::Background),
+    ("D", ChatPart::Background),
     ("messages", ChatPart::Whole),
     ("conversations", ChatPart::Whole),
     ("conversation", ChatPart::Whole),
@@ -37,10 +50,53 @@ pub(super) const CHAT_PATHS: [(&str, ChatPart); 22] = [
     ("rejected", ChatPart::Reply),
     ("output", ChatPart::Reply),
     ("response", ChatPart::Reply),
+    ("response_a", ChatPart::Reply),
+    ("response_b", ChatPart::Reply),
     ("completion", ChatPart::Reply),
     ("answer", ChatPart::Reply),
     ("answers", ChatPart::Reply),
 ];
+
+/// A field whose name has one of these words says where a record is from or how it was rated, so
+/// nobody need be told that it is not compared.
+const METADATA_WORDS: [&str; 30] = [
+    "id",
+    "idx",
+    "index",
+    "uuid",
+    "hash",
+    "url",
+    "source",
+    "dataset",
+    "split",
+    "category",
+    "topic",
+    "lang",
+    "language",
+    "model",
+    "system",
+    "tools",
+    "meta",
+    "metadata",
+    "dedup",
+    "score",
+    "rating",
+    "label",
+    "labels",
+    "mask",
+    "date",
+    "time",
+    "timestamp",
+    "created",
+    "license",
+    "type",
+];
+
+pub(super) fn is_metadata(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name.split(['_', '-', '.', ' '])
+        .any(|word| METADATA_WORDS.contains(&word))
+}
 
 /// The numbers of those paths, by their parts.
 #[derive(Default)]

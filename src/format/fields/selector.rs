@@ -3,7 +3,7 @@
 //! Each path has a *role*, such as text or id. A role may have several candidate paths, of which
 //! the one with the lowest number is preferred.
 
-use super::chat::{CHAT_PATHS, ChatPaths};
+use super::chat::{CHAT_PATHS, ChatPaths, is_metadata};
 use super::path_set::{PathMatch, PathPrefix, PathSet};
 use super::paths::{
     AUTO_TIME_PATH, CRAWL_MARKER_PATHS, FieldContent, FieldPaths, ID_PATHS, REDDIT_TITLE_PATH,
@@ -196,6 +196,21 @@ impl FieldSelector {
             root.paths = root.paths.without(self.roles.chat.all);
         }
         root
+    }
+
+    /// Of a chat's fields, the first few that no path reads and that may hold content.
+    pub(crate) fn ignored_in_chat<'a>(&self, names: &'a [String]) -> Vec<&'a str> {
+        const MAX_SHOWN: usize = 10;
+
+        let is_read = |name: &str| {
+            let top_level = name.split('.').next().unwrap_or_default();
+            !self.completed_by(&[name, top_level]).is_empty()
+        };
+        let names = names.iter().map(String::as_str);
+        names
+            .filter(|name| !is_read(name) && !is_metadata(name))
+            .take(MAX_SHOWN)
+            .collect()
     }
 
     fn completed_by(&self, names: &[impl AsRef<[u8]>]) -> PathSet {

@@ -113,7 +113,13 @@ impl FieldSelector {
         joined: &'a mut Vec<u8>,
     ) -> Result<&'a [u8], Problem> {
         let chat = &self.roles.chat;
-        let parts = values.usable(chat.all);
+        let mut parts = values.usable(chat.all);
+        // Under such a name there may also be a count or an id.
+        for number in (parts & chat.whole).numbers() {
+            if !values.get(number).bytes.starts_with(b"[") {
+                parts = parts.without(PathSet::only(number));
+            }
+        }
         if !self.is_chat(values) || !chat.make_a_record(parts) {
             return Err(self.missing_text());
         }
@@ -122,9 +128,12 @@ impl FieldSelector {
             let Value { kind, bytes } = values.get(number);
             let plays = |part: PathSet| part.overlaps(PathSet::only(number));
             // A table has a list as the text of a cell.
-            let is_list_in_text = plays(chat.whole) && bytes.starts_with(b"[");
-            if is_list_in_text && kind == ValueKind::Text && !is_json(bytes) {
-                return Err(self.not_text(number, bytes));
+            let is_list_in_text = plays(chat.whole) && kind == ValueKind::Text;
+            if is_list_in_text && !is_json(bytes) {
+                let path = self.path_name(number);
+                let cause =
+                    format!("`{path}` is a list, but not in JSON; write it with `json.dumps`");
+                return Err(Problem::new(ProblemKind::OtherNotation, cause));
             }
             let start = joined.len();
             if is_list_in_text || (kind == ValueKind::Json && matches!(bytes, [b'[' | b'{', ..])) {

@@ -69,6 +69,15 @@ pub(super) fn refuse_textual(head: &[u8]) -> Result<(), String> {
     refuse(TEXTUAL, head.trim_ascii_start())
 }
 
+/// Its characters are pairs of ASCII letters and signs, between two escapes.
+pub(super) fn refuse_iso_2022(head: &[u8]) -> Result<(), &'static str> {
+    let has = |escape: &[u8]| memchr::memmem::find(head, escape).is_some();
+    if (has(b"\x1B$B") || has(b"\x1B$@") || has(b"\x1B$)C")) && head.is_ascii() {
+        return Err("it is in ISO-2022; convert it, as with `iconv -f ISO-2022-JP -t UTF-8`");
+    }
+    Ok(())
+}
+
 fn refuse(kinds: &[Foreign], head: &[u8]) -> Result<(), String> {
     for kind in kinds {
         let start = head.get(..kind.signature.len());

@@ -40,7 +40,11 @@ pub(super) fn refuse_unreadable(
             .first()
             .is_some_and(|first| is_row_number(&first.name) || is_row_number(&member.name))
     };
-    if members.iter().all(is_row_or_column) {
+    let is_split = members.len() > 1
+        && members[0].name == b"columns"
+        && members[0].onwards.starts_with(b"[\"")
+        && [&b"index"[..], b"data"].contains(&members[1].name.as_slice());
+    if is_split || members.iter().all(is_row_or_column) {
         return Err("it is a whole table in one object, as pandas writes it; \
              save it with `to_json(path, orient=\"records\")`"
             .into());

@@ -62,6 +62,9 @@ pub(super) fn prepare_text(
     let detected = detector.detect(&head, encoding, HeadState::Final);
     let text = without_byte_order_mark(&head);
     let is_recognised = detected.is_some();
+    if detected != Some(Layout::Warc) {
+        foreign::refuse_iso_2022(text)?;
+    }
     if !is_recognised {
         foreign::refuse_textual(text)?;
     }

@@ -3,7 +3,7 @@
 use super::cursor::Cursor;
 use crate::simd::Scalar;
 
-/// What chats put under `from` and `type`. Other values there are content, such as a sender.
+/// What chats put under `role`, `from` and `type`. Other values are content, such as a sender.
 const CHAT_WORDS: [&str; 17] = [
     "human",
     "gpt",
@@ -88,7 +88,7 @@ fn end_string(key: &[u8], start: usize, parent: Option<&mut Open>, text: &mut Ve
     {
         turn.is_system_turn = true;
     }
-    if key == b"role" || (is_role_key(key) && is_among(&CHAT_WORDS)) {
+    if is_role_key(key) && is_among(&CHAT_WORDS) {
         text.truncate(start);
     } else {
         text.push(b'\n');

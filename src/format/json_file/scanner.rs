@@ -160,7 +160,9 @@ impl JsonFramer {
         if self.has_closed_array && !bytes[position..].trim_ascii().is_empty() {
             framed.whole_len = position;
             framed.error = Some(
-                "more follows the end of its array; join several arrays with `jq -c '.[]'`".into(),
+                "more follows the end of its array. Join arrays of records with `jq -c '.[]'`, \
+                 or make each array a chat with `jq -c '{messages: .}'`"
+                    .into(),
             );
         } else if self.has_closed_array && state == InputState::Ended {
             framed.whole_len = bytes.len();

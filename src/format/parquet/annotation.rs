@@ -1,9 +1,10 @@
 //! The struct field of `--emit annotated`. If an earlier run left one, it is replaced.
 
+use std::io;
 use std::sync::Arc;
 
-use arrow_ipc::convert::try_schema_from_ipc_buffer;
 use arrow_ipc::writer::{DictionaryTracker, IpcDataGenerator, IpcWriteOptions};
+use arrow_schema::Schema;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use parquet::errors::Result;
 use parquet::file::metadata::KeyValue;
@@ -11,12 +12,10 @@ use parquet::schema::parser::parse_message_type;
 use parquet::schema::types::{Type, TypePtr};
 
 use super::cells::{Cells, Values};
+use super::notes::ARROW_SCHEMA_KEY;
 use crate::format::arrow;
 use crate::format::jsonl::ANNOTATION_KEY;
 use crate::format::rendered::Original;
-
-/// Arrow's writers note their own types here, which say more than Parquet's.
-const ARROW_SCHEMA_KEY: &str = "ARROW:schema";
 
 pub(super) fn is_annotation(top_field: &Type) -> bool {
     top_field.name() == ANNOTATION_KEY
@@ -55,32 +54,30 @@ pub(super) fn columns(originals: &[Option<Original>], row_count: usize) -> [Cell
     ]
 }
 
-/// Arrow's schema must have the new field too, or readers would refuse it.
-pub(super) fn annotated_metadata(mut pairs: Vec<KeyValue>) -> Vec<KeyValue> {
-    pairs.retain_mut(|pair| {
-        if pair.key != ARROW_SCHEMA_KEY {
-            return true;
-        }
-        pair.value = pair.value.as_deref().and_then(annotated_arrow_schema);
-        pair.value.is_some()
-    });
-    pairs
+/// Arrow's schema must have the new field too, or readers would refuse it. `schema` is the input's,
+/// if it could be read.
+pub(super) fn annotate_note(pair: &mut KeyValue, schema: Option<&Schema>) -> io::Result<()> {
+    if pair.key != ARROW_SCHEMA_KEY {
+        return Ok(());
+    }
+    let schema = schema.ok_or_else(|| {
+        io::Error::other("its Arrow schema has a type that an annotation would lose; use --matches")
+    })?;
+    pair.value = Some(encoded(&arrow::annotated_schema(schema)));
+    Ok(())
 }
 
-/// `None` if it cannot be read.
-fn annotated_arrow_schema(encoded: &str) -> Option<String> {
+fn encoded(schema: &Schema) -> String {
     /// Starts a message, before its length.
     const MARKER: [u8; 4] = [0xFF; 4];
 
-    let schema = try_schema_from_ipc_buffer(&BASE64_STANDARD.decode(encoded).ok()?).ok()?;
-
     let refuses_replacement = true;
     let encoded = IpcDataGenerator::default().schema_to_bytes_with_dictionary_tracker(
-        &arrow::annotated_schema(&schema),
+        schema,
         &mut DictionaryTracker::new(refuses_replacement),
         &IpcWriteOptions::default(),
     );
     let message = encoded.ipc_message;
     let len = (message.len() as u32).to_le_bytes();
-    Some(BASE64_STANDARD.encode([&MARKER[..], &len, &message].concat()))
+    BASE64_STANDARD.encode([&MARKER[..], &len, &message].concat())
 }

@@ -142,6 +142,21 @@ impl Cells {
         }
     }
 
+    /// Each cell's value, for a column of strings.
+    pub(super) fn strings(&self) -> impl Iterator<Item = Option<&[u8]>> {
+        let mut at = Cursor::default();
+        (0..self.len).map(move |_| {
+            let string = match &self.values {
+                Values::Bytes(all) if self.definition(at) == self.max_definition => {
+                    Some(all[at.value].data())
+                }
+                _ => None,
+            };
+            self.skip_cell(&mut at);
+            string
+        })
+    }
+
     /// Writes the rows in `spans`, which are in order and do not overlap.
     pub(super) fn write(&self, spans: &[Range<usize>], writer: &mut ColumnWriter) -> Result<()> {
         let mut at = Cursor::default();

@@ -8,7 +8,9 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use bytes::Bytes;
 use parquet::basic::LogicalType;
+use parquet::column::page::{Page, PageReader};
 use parquet::column::reader::{ColumnReader, get_column_reader};
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
 use parquet::file::serialized_reader::SerializedPageReader;
@@ -33,6 +35,8 @@ pub(in crate::format) struct ParquetCutter {
     groups_started: usize,
     /// For each column of the current group.
     readers: Vec<ColumnReader>,
+    /// For [`ParquetRows::categories`].
+    categories: Vec<(usize, Bytes)>,
     /// The rows of the current group that have not been handed out.
     rows_left: usize,
 }
@@ -53,9 +57,15 @@ impl ParquetCutter {
                  upgrade dyft, or drop that column"
             ));
         }
+        let footer = Arc::new(footer);
+        let category_columns = ParquetLayout::new(Arc::clone(&footer)).category_columns();
         Ok(Self {
             file: Arc::new(file),
-            footer: Arc::new(footer),
+            footer,
+            categories: category_columns
+                .into_iter()
+                .map(|column| (column, Bytes::new()))
+                .collect(),
             groups_started: 0,
             readers: Vec::new(),
             rows_left: 0,
@@ -103,6 +113,7 @@ impl ParquetCutter {
         Ok(Some(ParquetRows {
             len,
             columns,
+            categories: self.categories.clone(),
             ends_group: self.rows_left == 0,
             decoded_size: share_of(decoded_size(group)),
         }))
@@ -125,6 +136,14 @@ impl ParquetCutter {
                 .all(|column| column.num_values() == 0)
         {
             return Ok(());
+        }
+        for (number, dictionary) in &mut self.categories {
+            let file = Arc::clone(&self.file);
+            let mut pages =
+                SerializedPageReader::new(file, group.column(*number), self.rows_left, None)?;
+            if let Some(Page::DictionaryPage { buf, .. }) = pages.get_next_page()? {
+                *dictionary = buf;
+            }
         }
         for column in group.columns() {
             let pages =

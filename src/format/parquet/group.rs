@@ -2,6 +2,7 @@
 //! memory, compressed, until the group ends.
 
 use std::fs::File;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ::bytes::Bytes;
@@ -10,42 +11,79 @@ use parquet::column::writer::{ColumnWriter, get_column_writer};
 use parquet::errors::Result;
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 
+use super::categories::CategoryWriter;
+use super::cells::Cells;
+
 pub(super) struct OpenGroup {
-    pub writers: Vec<ColumnWriter<'static>>,
-    /// What each of `writers` has written.
-    buffers: Vec<PageBuffer>,
+    columns: Vec<OpenColumn>,
+}
+
+enum OpenColumn {
+    Usual {
+        writer: Box<ColumnWriter<'static>>,
+        written: PageBuffer,
+    },
+    Categories(CategoryWriter),
 }
 
 impl OpenGroup {
-    pub(super) fn new(file: &SerializedFileWriter<File>) -> Self {
-        let mut writers = Vec::new();
-        let mut buffers = Vec::new();
-        for column in file.schema_descr().columns() {
-            let buffer = PageBuffer(Arc::new(Mutex::new(TrackedWrite::new(Vec::new()))));
+    /// `categories_of` gives the dictionary of each column of ordered categories.
+    pub(super) fn new<'a>(
+        file: &SerializedFileWriter<File>,
+        categories_of: impl Fn(usize) -> Option<&'a Bytes>,
+    ) -> Self {
+        let mut columns = Vec::new();
+        for (number, column) in file.schema_descr().columns().iter().cloned().enumerate() {
+            if let Some(dictionary) = categories_of(number) {
+                columns.push(OpenColumn::Categories(CategoryWriter::new(
+                    column, dictionary,
+                )));
+                continue;
+            }
+            let written = PageBuffer(Arc::new(Mutex::new(TrackedWrite::new(Vec::new()))));
             let properties = Arc::clone(file.properties());
-            writers.push(get_column_writer(
-                Arc::clone(column),
-                properties,
-                Box::new(buffer.clone()),
-            ));
-            buffers.push(buffer);
+            let writer = get_column_writer(column, properties, Box::new(written.clone())).into();
+            columns.push(OpenColumn::Usual { writer, written });
         }
-        Self { writers, buffers }
+        Self { columns }
+    }
+
+    /// Writes the rows in `spans` of each column.
+    pub(super) fn write<'a>(
+        &mut self,
+        columns: impl Iterator<Item = &'a Cells>,
+        spans: &[Range<usize>],
+    ) -> Result<()> {
+        for (cells, column) in columns.zip(&mut self.columns) {
+            match column {
+                OpenColumn::Usual { writer, .. } => cells.write(spans, writer)?,
+                OpenColumn::Categories(writer) => writer.write(cells, spans),
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn buffered_bytes(&self) -> usize {
-        self.buffers
-            .iter()
-            .map(|buffer| buffer.lock().bytes_written())
-            .sum()
+        let size = |column: &OpenColumn| match column {
+            OpenColumn::Usual { written, .. } => written.lock().bytes_written(),
+            OpenColumn::Categories(writer) => writer.buffered_bytes(),
+        };
+        self.columns.iter().map(size).sum()
     }
 
     pub(super) fn append_to(self, file: &mut SerializedFileWriter<File>) -> Result<()> {
         let mut group = file.next_row_group()?;
-        for (writer, buffer) in self.writers.into_iter().zip(self.buffers) {
-            let description = writer.close()?;
-            let pages = std::mem::replace(&mut *buffer.lock(), TrackedWrite::new(Vec::new()));
-            group.append_column(&Bytes::from(pages.into_inner()?), description)?;
+        for column in self.columns {
+            let (pages, description) = match column {
+                OpenColumn::Usual { writer, written } => {
+                    let description = writer.close()?;
+                    let pages =
+                        std::mem::replace(&mut *written.lock(), TrackedWrite::new(Vec::new()));
+                    (Bytes::from(pages.into_inner()?), description)
+                }
+                OpenColumn::Categories(writer) => writer.close()?,
+            };
+            group.append_column(&pages, description)?;
         }
         group.close()?;
         Ok(())

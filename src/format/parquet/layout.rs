@@ -2,11 +2,16 @@
 
 use std::sync::Arc;
 
+use arrow_schema::Schema;
+use bytes::Bytes;
+use parquet::basic::Type;
 use parquet::file::metadata::ParquetMetaData;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
 use super::cells::Cells;
-use super::tree::{self, Field};
+use super::notes;
+use super::tree::{self, Field, Shape};
+use crate::format::arrow::have_same_meaning;
 
 /// What the footer says about a file.
 #[derive(Debug)]
@@ -14,12 +19,41 @@ pub(crate) struct ParquetLayout {
     pub(super) footer: Arc<ParquetMetaData>,
     /// The fields at the top of the schema.
     pub(super) fields: Vec<Field>,
+    pub(super) arrow_schema: Option<Schema>,
 }
 
 impl ParquetLayout {
     pub(super) fn new(footer: Arc<ParquetMetaData>) -> Self {
         let fields = tree::top_fields(footer.file_metadata().schema());
-        Self { footer, fields }
+        let arrow_schema = notes::arrow_schema(&footer);
+        Self {
+            footer,
+            fields,
+            arrow_schema,
+        }
+    }
+
+    /// The columns whose strings are ordered categories.
+    pub(super) fn category_columns(&self) -> Vec<usize> {
+        let is_ordered = |field: &&Field| {
+            let in_arrow = self
+                .arrow_schema
+                .as_ref()
+                .and_then(|schema| schema.field_with_name(&field.name).ok());
+            matches!(field.shape, Shape::Leaf(_))
+                && self.schema().column(field.columns.start).physical_type() == Type::BYTE_ARRAY
+                && in_arrow.is_some_and(|field| field.dict_is_ordered() == Some(true))
+        };
+        let ordered = self.fields.iter().filter(is_ordered);
+        ordered.map(|field| field.columns.start).collect()
+    }
+
+    /// What a user should know of an output without some of its rows.
+    pub(in crate::format) fn warning(&self) -> Option<&'static str> {
+        notes::has_index_as_range(&self.footer).then_some(
+            "pandas has stored its index as a range, which is lost if a row is dropped; \
+             to keep it, save the file with `index=True`",
+        )
     }
 
     pub(super) fn schema(&self) -> &SchemaDescriptor {
@@ -35,7 +69,13 @@ impl ParquetLayout {
 impl PartialEq for ParquetLayout {
     fn eq(&self, other: &Self) -> bool {
         let mut pairs = self.schema().columns().iter().zip(other.schema().columns());
-        self.fields == other.fields && pairs.all(|(ours, theirs)| has_same_type(ours, theirs))
+        let agree_in_arrow = match (&self.arrow_schema, &other.arrow_schema) {
+            (Some(ours), Some(theirs)) => have_same_meaning(ours, theirs),
+            _ => true,
+        };
+        agree_in_arrow
+            && self.fields == other.fields
+            && pairs.all(|(ours, theirs)| has_same_type(ours, theirs))
     }
 }
 
@@ -54,6 +94,8 @@ fn has_same_type(ours: &ColumnDescriptor, theirs: &ColumnDescriptor) -> bool {
 pub(crate) struct ParquetRows {
     pub(super) len: usize,
     pub(super) columns: Vec<Cells>,
+    /// The group's dictionary page for each column of ordered categories, by the column's number.
+    pub(super) categories: Vec<(usize, Bytes)>,
     /// Whether these are the last rows of their group. The output then ends its group too.
     pub(super) ends_group: bool,
     /// An estimate of their size in bytes, once decompressed.

@@ -7,15 +7,18 @@
 //! | File | Job |
 //! |---|---|
 //! | `cutter` | Reads every column's `cells`, some rows at a time |
+//! | `notes` | Reads what Arrow and pandas have added to the footer |
 //! | `tree`, `scalars`, `assembly`, `records` | Put together the values of the fields that are wanted |
-//! | `writer`, `group`, `properties`, `annotation` | Write the cells of the rows that are kept |
+//! | `writer`, `group`, `categories`, `properties`, `annotation` | Write the cells of the rows that are kept |
 
 mod annotation;
 mod assembly;
+mod categories;
 mod cells;
 mod cutter;
 mod group;
 mod layout;
+mod notes;
 mod properties;
 mod records;
 mod scalars;

@@ -35,7 +35,9 @@ impl ParquetWriter {
         let mut copied: Vec<usize> = (0..input.schema().num_columns()).collect();
         if options.annotates {
             schema = annotation::annotated_schema(&schema)?;
-            metadata = metadata.map(annotation::annotated_metadata);
+            for pair in metadata.iter_mut().flatten() {
+                annotation::annotate_note(pair, input.arrow_schema.as_ref())?;
+            }
             copied.retain(|&column| {
                 !annotation::is_annotation(input.schema().get_column_root(column))
             });
@@ -74,10 +76,15 @@ impl ParquetWriter {
                 .iter()
                 .map(|&column| &rows.columns[column])
                 .chain(&verdicts);
-            let group = self.group.get_or_insert_with(|| OpenGroup::new(&self.file));
-            for (cells, writer) in columns.zip(&mut group.writers) {
-                cells.write(spans, writer).map_err(to_io_error)?;
-            }
+            let categories_of = |output_column: usize| {
+                let column = self.copied.get(output_column)?;
+                let found = rows.categories.iter().find(|(number, _)| number == column);
+                found.map(|(_, dictionary)| dictionary)
+            };
+            let group = self
+                .group
+                .get_or_insert_with(|| OpenGroup::new(&self.file, categories_of));
+            group.write(columns, spans).map_err(to_io_error)?;
             is_group_full = group.buffered_bytes() >= MAX_GROUP_SIZE;
         }
         if rows.ends_group || is_group_full {

@@ -148,12 +148,16 @@ fn detect_quoting(head: &[u8], delimiter: u8) -> Quoting {
         return Quoting::Enabled;
     }
     let mut rest = without_byte_order_mark(head);
+    let has_row_on_each_line = has_equally_many_tabs(rest);
     loop {
         if let Some(inside) = rest.strip_prefix(b"\"") {
             // A field that goes on past the head shows nothing.
             let Some(after) = after_closing_quote(inside) else {
                 return Quoting::Enabled;
             };
+            if has_row_on_each_line && inside[..inside.len() - after.len()].contains(&b'\n') {
+                return Quoting::Disabled;
+            }
             let next = after.iter().find(|byte| !matches!(byte, b' ' | b'\r'));
             if next.is_some_and(|&byte| byte != delimiter && byte != b'\n') {
                 return Quoting::Disabled;
@@ -165,6 +169,18 @@ fn detect_quoting(head: &[u8], delimiter: u8) -> Quoting {
             None => return Quoting::Enabled,
         }
     }
+}
+
+/// Whether every whole line has the same number of tabs, and some. A field of several lines would
+/// divide its row's tabs among those.
+fn has_equally_many_tabs(text: &[u8]) -> bool {
+    let lines = text.split_inclusive(|&byte| byte == b'\n');
+    let mut counts = lines
+        .filter(|line| line.ends_with(b"\n"))
+        .map(|line| memchr::memchr_iter(b'\t', line).count());
+    counts
+        .next()
+        .is_some_and(|first| first > 0 && counts.all(|count| count == first))
 }
 
 /// What follows the first quote that is not doubled.

@@ -44,8 +44,35 @@ pub(super) fn append_page_text(
     if content_type.is_empty() && !body.trim_ascii_start().starts_with(b"<") {
         return Ok(false);
     }
-    page_text(&body, &content_type, text);
+    // Two pages that were cut short may differ only in what is missing.
+    if !is_cut_short(&response, &message, body_start) {
+        page_text(&body, &content_type, text);
+    }
     Ok(true)
+}
+
+/// Whether the body has fewer bytes than its length or its last chunk says.
+fn is_cut_short(response: &Response, message: &[u8], body_start: usize) -> bool {
+    let (head, mut rest) = message.split_at(body_start);
+    // If the line ends were converted, so were the lengths.
+    if !head.ends_with(b"\r\n") {
+        return false;
+    }
+    if !header_list(response, "transfer-encoding").ends_with(b"chunked") {
+        let declared = String::from_utf8(lowercase_header(response, "content-length"));
+        let declared = declared
+            .ok()
+            .and_then(|digits| digits.trim().parse::<usize>().ok());
+        return declared.is_some_and(|declared| rest.len() < declared);
+    }
+    while let Ok(Status::Complete((data_start, len @ 1..))) = httparse::parse_chunk_size(rest) {
+        let end = usize::try_from(len).map_or(usize::MAX, |len| len.saturating_add(data_start));
+        match rest.get(end..) {
+            Some(after_data) => rest = after_data.trim_ascii_start(),
+            None => return true,
+        }
+    }
+    false
 }
 
 /// A response such as `100 Continue` or `103 Early Hints` has no body, and the real one follows it.

@@ -105,7 +105,7 @@ fn a_table_can_hold_instructions() {
 fn turns_in_pythons_notation_are_not_compared() {
     let run = stream_file("in.csv", "", "messages\n[{'content': 'a'}]\n");
 
-    run.assert_failure(&["not text"]);
+    run.assert_failure(&["json.dumps"]);
 }
 
 #[test]
@@ -149,5 +149,18 @@ fn nothing_in_an_object_is_ignored() {
 
 #[test]
 fn a_request_alone_is_no_record() {
-    stream("", r#"{"question":"Why?"}"#).assert_failure(&["--text-field"]);
+    for record in [
+        json!({"question": "Why?"}),
+        json!({"messages": 3}),
+        json!({"conversation": "c1"}),
+    ] {
+        stream("", json_lines([record])).assert_failure(&["--text-field"]);
+    }
+}
+
+#[test]
+fn a_field_that_is_not_compared_is_named_unless_it_is_metadata() {
+    let record = json!({"id": 1, "source": "a", "story": "b", "question": "Who?", "answer": "Ann"});
+
+    stream("", json_lines([record])).assert_success_saying(&["without `story`;"]);
 }

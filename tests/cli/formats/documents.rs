@@ -87,6 +87,8 @@ fn any_file_is_a_record_if_that_is_asked_for() {
     let sandbox = Sandbox::new();
     sandbox.write("in/a.py", paragraph(1));
     sandbox.write("in/b.txt.gz", gzip(paragraph(1).as_bytes()));
+    sandbox.write("in/b1.php", "<html><h1>Shop</h1><p>Welcome<?php one() ?>");
+    sandbox.write("in/b2.php", "<html><h1>Shop</h1><p>Welcome<?php two() ?>");
     // Binary files that differ in one byte are not known to have the same content.
     sandbox.write("in/c.bin", paragraph(2) + "\0\x01");
     sandbox.write("in/d.bin", paragraph(2) + "\0\x02");
@@ -96,7 +98,10 @@ fn any_file_is_a_record_if_that_is_asked_for() {
         .run("batch in -o out --format files")
         .assert_success();
 
-    assert_eq!(sandbox.files_in("out"), ["a.py", "c.bin", "d.bin"]);
+    assert_eq!(
+        sandbox.files_in("out"),
+        ["a.py", "b1.php", "b2.php", "c.bin", "d.bin"]
+    );
 }
 
 #[test]

@@ -6,7 +6,8 @@ use crate::support::stream;
 #[test]
 fn each_is_refused_by_its_name_with_a_way_to_convert_it() {
     let tar = [&b"a.jsonl"[..], &[0; 250], b"ustar\0", &[0; 250]].concat();
-    let cases: [(&[u8], [&str; 2]); 8] = [
+    let cases: [(&[u8], [&str; 2]); 9] = [
+        (b"\x1B$B0!\x1B(B\n", ["ISO-2022", "iconv"]),
         (&tar, ["tar archive", "unpack"]),
         (
             b"filedesc://a.arc 0.0.0.0 19960923142103 text/plain 76\n",

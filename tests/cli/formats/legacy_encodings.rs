@@ -182,3 +182,18 @@ fn an_encoding_that_cannot_be_read_is_refused() {
         stream(&format!("--encoding {label}"), "").assert_usage_error(&["iconv"]);
     }
 }
+
+#[test]
+fn two_encodings_in_one_output_are_warned_of() {
+    let sandbox = Sandbox::new();
+    for (name, (encoding, text)) in [("a.csv", LANGUAGES[0]), ("b.csv", LANGUAGES[5])] {
+        sandbox.write(
+            name,
+            encoding.encode(&format!("text\n{}\n", text.repeat(9))).0,
+        );
+    }
+
+    sandbox
+        .run("stream a.csv b.csv")
+        .assert_success_saying(&["b.csv", "another encoding"]);
+}

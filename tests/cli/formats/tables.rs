@@ -182,3 +182,23 @@ fn a_header_may_be_longer_than_what_is_usually_looked_at() {
         assert!(run.text() == kept);
     }
 }
+
+#[test]
+fn quotes_on_two_lines_of_a_tsv_file_need_not_be_one_cell() {
+    let kept = "id\ttext\n1\t\"Twelve inch\n2\tnails\n3\tof 12\"\n";
+
+    assert_eq!(
+        stream_file("in.tsv", "", format!("{kept}4\tNails\n")).text(),
+        kept
+    );
+}
+
+#[test]
+fn every_row_that_ends_in_a_return_may_have_line_feeds() {
+    let kept = "text\r\"a\nb\nc\nd\"\r";
+
+    assert_eq!(
+        stream_file("in.csv", "", format!("{kept}\"A\nB\nC\nD\"\r")).text(),
+        kept
+    );
+}

@@ -346,7 +346,11 @@ fn pages_that_were_cut_short_do_not_match() {
     let truncated = |id| text_record(&format!("{id}\r\nWARC-Truncated: length"), TEXT);
     let partial = |id| response_record(id, &["206 Partial Content", HTML], TEXT);
 
-    let input = [truncated("a"), truncated("b"), partial("c"), partial("d")];
+    let short = |id| response_record(id, &[OK, HTML, "Content-Length: 9000"], TEXT);
+    let unfinished = |id| response_record(id, &[OK, HTML, CHUNKED], format!("fff\r\n{TEXT}"));
+
+    let input =
+        ["a", "b"].map(|id| [truncated(id), partial(id), short(id), unfinished(id)].concat());
 
     assert_eq!(stream_matches("", input.concat()), [""; 0]);
 }

@@ -1,0 +1,157 @@
+//! Writes a column of ordered categories, such as `low < medium < high`.
+//!
+//! Their order is stored only as that of the column's dictionary. The library's writer would make a
+//! new dictionary, in the order in which the values turn up, so these pages are encoded here.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use bytes::Bytes;
+use parquet::basic::Encoding;
+use parquet::column::page::{CompressedPage, Page, PageWriter};
+use parquet::column::writer::ColumnCloseResult;
+use parquet::errors::Result;
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
+use parquet::schema::types::ColumnDescPtr;
+
+use super::cells::Cells;
+use crate::bytes::ByteReader;
+
+/// For a column of strings that is in no list or struct.
+pub(super) struct CategoryWriter {
+    column: ColumnDescPtr,
+    /// Each category's length in 32 bits, and its bytes.
+    dictionary: Vec<u8>,
+    numbers: HashMap<Vec<u8>, u32>,
+    /// For each row, the number of its category, unless it is null.
+    rows: Vec<Option<u32>>,
+}
+
+impl CategoryWriter {
+    /// `dictionary` is the input's dictionary page.
+    pub(super) fn new(column: ColumnDescPtr, dictionary: &[u8]) -> Self {
+        let mut writer = Self {
+            column,
+            dictionary: Vec::new(),
+            numbers: HashMap::new(),
+            rows: Vec::new(),
+        };
+        let mut categories = ByteReader::new(dictionary);
+        while let Some(category) = categories.text() {
+            writer.number_of(category.as_bytes());
+        }
+        writer
+    }
+
+    fn number_of(&mut self, category: &[u8]) -> u32 {
+        if let Some(&number) = self.numbers.get(category) {
+            return number;
+        }
+        let number = self.numbers.len() as u32;
+        self.numbers.insert(category.into(), number);
+        self.dictionary
+            .extend((category.len() as u32).to_le_bytes());
+        self.dictionary.extend(category);
+        number
+    }
+
+    pub(super) fn write(&mut self, cells: &Cells, spans: &[Range<usize>]) {
+        let strings: Vec<Option<&[u8]>> = cells.strings().collect();
+        for row in spans.iter().cloned().flatten() {
+            let number = strings[row].map(|category| self.number_of(category));
+            self.rows.push(number);
+        }
+    }
+
+    pub(super) fn buffered_bytes(&self) -> usize {
+        self.dictionary.len() + size_of_val(self.rows.as_slice())
+    }
+
+    /// Returns the column's pages, which are not compressed, and their description.
+    pub(super) fn close(self) -> Result<(Bytes, ColumnCloseResult)> {
+        let data = self.data_page();
+        let dictionary = Page::DictionaryPage {
+            buf: self.dictionary.into(),
+            num_values: self.numbers.len() as u32,
+            encoding: Encoding::PLAIN,
+            is_sorted: false,
+        };
+        let mut pages = TrackedWrite::new(Vec::new());
+        let mut write = |page: Page| {
+            let len = page.buffer().len();
+            SerializedPageWriter::new(&mut pages).write_page(CompressedPage::new(page, len))
+        };
+        write(dictionary)?;
+        let data_offset = write(data)?.offset;
+
+        let pages = pages.into_inner()?;
+        let metadata = ColumnChunkMetaData::builder(self.column)
+            .set_encodings(vec![
+                Encoding::PLAIN,
+                Encoding::RLE,
+                Encoding::RLE_DICTIONARY,
+            ])
+            .set_num_values(self.rows.len() as i64)
+            .set_total_compressed_size(pages.len() as i64)
+            .set_total_uncompressed_size(pages.len() as i64)
+            .set_dictionary_page_offset(Some(0))
+            .set_data_page_offset(data_offset as i64)
+            .build()?;
+        let description = ColumnCloseResult {
+            bytes_written: pages.len() as u64,
+            rows_written: self.rows.len() as u64,
+            metadata,
+            bloom_filter: None,
+            column_index: None,
+            offset_index: None,
+        };
+        Ok((pages.into(), description))
+    }
+
+    fn data_page(&self) -> Page {
+        let mut page = Vec::new();
+        if self.column.max_def_level() > 0 {
+            let definitions: Vec<u32> = self.rows.iter().map(|row| row.is_some().into()).collect();
+            let encoded = bit_packed(&definitions, 1);
+            page.extend((encoded.len() as u32).to_le_bytes());
+            page.extend(encoded);
+        }
+        let numbers: Vec<u32> = self.rows.iter().copied().flatten().collect();
+        let bits = self.numbers.len().max(2).next_power_of_two().ilog2();
+        page.push(bits as u8);
+        page.extend(bit_packed(&numbers, bits));
+        Page::DataPage {
+            buf: page.into(),
+            num_values: self.rows.len() as u32,
+            encoding: Encoding::RLE_DICTIONARY,
+            def_level_encoding: Encoding::RLE,
+            rep_level_encoding: Encoding::RLE,
+            statistics: None,
+        }
+    }
+}
+
+/// Parquet's hybrid encoding, with bit-packed runs alone. A run is a whole number of *eights*.
+fn bit_packed(numbers: &[u32], bits: u32) -> Vec<u8> {
+    /// With no more than this, the header of a run is one byte.
+    const EIGHTS_PER_RUN: usize = 63;
+
+    let mut encoded = Vec::new();
+    for run in numbers.chunks(8 * EIGHTS_PER_RUN) {
+        let eights = run.len().div_ceil(8);
+        encoded.push((eights as u8) << 1 | 1);
+        let mut pending = 0u64;
+        let mut pending_bits = 0;
+        for position in 0..8 * eights {
+            pending |= u64::from(run.get(position).copied().unwrap_or(0)) << pending_bits;
+            pending_bits += bits;
+            while pending_bits >= 8 {
+                encoded.push(pending as u8);
+                pending >>= 8;
+                pending_bits -= 8;
+            }
+        }
+    }
+    encoded
+}
