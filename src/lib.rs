@@ -30,6 +30,7 @@ pub mod index;
 #[cfg(feature = "cli")]
 mod job;
 mod named;
+mod page;
 #[cfg(feature = "cli")]
 mod pipeline;
 #[cfg(feature = "python")]
@@ -56,5 +57,6 @@ struct LibraryPage;
 pub use cli::run_command;
 pub use engine::{Remember, Settings, Sketcher};
 pub use error::Error;
+pub use page::Extract;
 pub use sketch::{Scheme, Shape, Sketch};
 pub use text::Tokens;

@@ -5,6 +5,6 @@
 [None, '0']
 """
 
-from ._native import Deduplicator, DyftError, Index, Verdict, Verdicts, __version__
+from ._native import Deduplicator, DyftError, Index, Verdict, Verdicts, __version__, page_text
 
-__all__ = ["Deduplicator", "DyftError", "Index", "Verdict", "Verdicts", "__version__"]
+__all__ = ["Deduplicator", "DyftError", "Index", "Verdict", "Verdicts", "__version__", "page_text"]

@@ -58,6 +58,8 @@ class Deduplicator:
         radius: int | None = None,
         sketch_len: int | None = None,
         bits: int | None = None,
+        html: bool = False,
+        extract: Literal["main", "visible"] | None = None,
         tokens: Literal["words", "whitespace", "graphemes", "symbols"] | None = None,
         ngram: int | None = None,
         verify: Literal["off", "exact"] | None = None,
@@ -182,5 +184,6 @@ class Partition:
     @property
     def memory_usage(self) -> int: ...
 
+def page_text(html: str | None, *, extract: Literal["main", "visible"] | None = None) -> str: ...
 def run_command(arguments: Sequence[str]) -> int: ...
 def _hash_texts(texts: _Texts, seed: int) -> int: ...

@@ -5,6 +5,8 @@ import random
 import string
 import subprocess
 import sys
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 DYFT_COMMAND = [sys.executable, "-m", "dyft_dedup"]
 
@@ -42,3 +44,26 @@ def run_dyft(*arguments, input=None):
     command = [*DYFT_COMMAND, *map(str, arguments)]
     run = subprocess.run(command, input=input, check=True, text=True, stdout=subprocess.PIPE)
     return run.stdout
+
+
+@dataclass
+class Daemon:
+    process: subprocess.Popen
+    url: str
+
+    def stop(self):
+        """Stops the daemon, and returns its exit code."""
+        self.process.terminate()
+        return self.process.wait()
+
+
+@contextmanager
+def running_daemon(*flags):
+    """A `dyft serve` on a free port."""
+    command = [*DYFT_COMMAND, "serve", "--listen=127.0.0.1:0", *flags]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            greeting = next(line for line in process.stderr if "listening on" in line)
+            yield Daemon(process, url=greeting.split()[-1])
+        finally:
+            process.kill()

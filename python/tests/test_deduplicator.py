@@ -193,7 +193,7 @@ def test_a_batch_needs_as_many_ids_as_texts():
 
 def test_a_long_batch_lets_other_threads_run_and_heeds_ctrl_c(texts):
     seen = Deduplicator(remember="all")
-    long_batch = texts * 200
+    long_batch = texts * 800
 
     def press_ctrl_c_once_the_batch_runs():
         while len(seen) == 0:

@@ -5,7 +5,6 @@ import json
 import subprocess
 import sys
 import threading
-from dataclasses import dataclass
 from functools import partial
 from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -15,7 +14,7 @@ from scrapy.crawler import Crawler
 from scrapy.statscollectors import MemoryStatsCollector
 
 from dyft_dedup.scrapy import DyftPipeline
-from support import DYFT_COMMAND
+from support import running_daemon
 
 PAGES = {
     "index.html": "<p>Home</p><a href=story.html></a><a href=copy.html></a>",
@@ -52,27 +51,10 @@ def site_url(tmp_path):
         server.shutdown()
 
 
-@dataclass
-class Daemon:
-    process: subprocess.Popen
-    url: str
-
-    def stop(self):
-        """Stops the daemon, and returns its exit code."""
-        self.process.terminate()
-        return self.process.wait()
-
-
 @pytest.fixture
 def daemon():
-    """A `dyft serve` on a free port."""
-    command = [*DYFT_COMMAND, "serve", "--listen=127.0.0.1:0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            greeting = next(line for line in process.stderr if "listening on" in line)
-            yield Daemon(process, url=greeting.split()[-1])
-        finally:
-            process.kill()
+    with running_daemon() as started:
+        yield started
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ use super::verdict::Verdict;
 use crate::dedup::{Deduplication, Run, Setup, StateAccess};
 use crate::engine::{CheckedSettings, ContentKind, Id, Records, Timestamp};
 use crate::state::{self, Durability};
+use crate::text::TextRules;
 use crate::{Error, Settings, Sketcher};
 
 /// A large batch goes in slices of this many documents, so that one is sketched while the one
@@ -63,6 +64,10 @@ impl Deduplicator {
             && let Some(stored) = state::stored_settings(folder)?
         {
             settings.text_rules = stored.text_rules;
+            // Such a state is older than this setting, and so may its program be.
+            if stored.text_rules == TextRules::First {
+                settings.extract = stored.extract;
+            }
         }
         let settings = CheckedSettings::new(settings)?;
         Ok(Self {

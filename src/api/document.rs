@@ -25,6 +25,15 @@ impl<'a> Document<'a> {
         }
     }
 
+    /// A web page, which is compared by the text that [`Settings::extract`](crate::Settings::extract)
+    /// chooses.
+    pub fn from_html(id: &'a str, html: &'a str) -> Self {
+        Self {
+            content: Content::Html(html),
+            ..Self::new(id, "")
+        }
+    }
+
     /// An embedding, for SimHash or CWS. All of a deduplicator's vectors have one length.
     pub fn from_vector(id: &'a str, vector: &'a [f32]) -> Self {
         Self {

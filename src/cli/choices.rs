@@ -2,6 +2,7 @@
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
+use crate::Extract;
 use crate::engine::Verify;
 use crate::format::layout::Format;
 use crate::named::Named;
@@ -38,6 +39,13 @@ pub(super) fn format() -> impl TypedValueParser<Value = Format> {
         Format::Json => "An array of records, or objects over several lines",
         Format::Files => "Each file is a record, and its path is its id",
         Format::Arrow => "Arrow's IPC file or stream",
+    })
+}
+
+pub(super) fn extract() -> impl TypedValueParser<Value = Extract> {
+    described(|extract| match extract {
+        Extract::Main => "Its own content, without the site's menus, sidebars and comments",
+        Extract::Visible => "All that a reader sees",
     })
 }
 

@@ -10,7 +10,7 @@ use super::config::{self, ParseError};
 use super::console;
 use super::generate::{CompletionsCommand, ManCommand};
 use super::inspect::InspectCommand;
-use super::sketch::SketchCommand;
+use super::sketch::{SketchCommand, TextCommand};
 use super::stream::StreamCommand;
 use crate::failure::{Failure, Result};
 use crate::simd::Isa;
@@ -50,6 +50,7 @@ enum Command {
     Compare(CompareCommand),
     Inspect(InspectCommand),
     Sketch(Box<SketchCommand>),
+    Text(Box<TextCommand>),
     Completions(CompletionsCommand),
     Man(ManCommand),
 }
@@ -103,6 +104,7 @@ fn run(command: Command) -> Result<()> {
         Command::Serve(serve) => serve.run(),
         Command::Inspect(inspect) => inspect.run(),
         Command::Sketch(sketch) => sketch.run(),
+        Command::Text(text) => text.run(),
         Command::Compare(compare) => compare.run(),
         Command::Completions(completions) => completions.run(definition()),
         Command::Man(man) => man.run(definition()),

@@ -9,6 +9,7 @@ use crate::engine::CheckedSettings;
 use crate::failure::{Context, Failure, Result, printable};
 use crate::format::encoding::decode_file;
 use crate::format::input::InputPath;
+use crate::format::{document, html};
 
 const MAX_TEXT_BYTES: u64 = 256 << 20;
 const MAX_TOKENS_SHOWN: usize = 40;
@@ -21,12 +22,16 @@ const MAX_TOKENS_SHOWN: usize = 40;
 #[command(after_help = "\
 Examples:
   dyft compare a.txt b.txt
+  dyft compare story.html mirror.html
   dyft compare a.txt b.txt --ngram 1 --threshold 0.6")]
 pub(super) struct CompareCommand {
-    /// A file of plain text; `-` is standard input
+    /// A file of plain text, or a web page; `-` is standard input
     file_a: PathBuf,
     /// The file to compare it with
     file_b: PathBuf,
+    /// Both are web pages, even if their names and first lines do not say so
+    #[arg(long)]
+    html: bool,
     #[command(flatten)]
     similarity: SimilarityFlags,
     #[command(flatten)]
@@ -38,8 +43,18 @@ impl CompareCommand {
         let mut given = GivenSettings::default();
         self.similarity.apply_to(&mut given);
         let settings = CheckedSettings::new(given.resolve(StoredSettings::default())?)?;
-        let a = read_text(&InputPath::new(self.file_a, 0))?;
-        let b = read_text(&InputPath::new(self.file_b, 1))?;
+        let text_of = |path: PathBuf| -> Result<String> {
+            let input = InputPath::new(path, 0);
+            let bytes = read_whole(&input)?;
+            if !self.html && !document::is_html(&input.extension(), &bytes) {
+                return Ok(decode_file(&bytes));
+            }
+            let mut text = Vec::new();
+            html::page_text(&bytes, b"text/html", settings.sketch.extract, &mut text);
+            Ok(decode_file(&text))
+        };
+        let a = text_of(self.file_a)?;
+        let b = text_of(self.file_b)?;
 
         let mut stdout = std::io::stdout().lock();
         for (name, value) in rows(&Comparison::new(&settings, &a, &b)?, &settings) {
@@ -49,7 +64,7 @@ impl CompareCommand {
     }
 }
 
-fn read_text(input: &InputPath) -> Result<String> {
+fn read_whole(input: &InputPath) -> Result<Vec<u8>> {
     let file = input.file().cannot("read", &input.name)?;
     let mut bytes = Vec::new();
     file.take(MAX_TEXT_BYTES + 1)
@@ -58,7 +73,7 @@ fn read_text(input: &InputPath) -> Result<String> {
     if bytes.len() as u64 > MAX_TEXT_BYTES {
         return Err("it is larger than 256 MiB").cannot("compare", &input.name);
     }
-    Ok(decode_file(&bytes))
+    Ok(bytes)
 }
 
 /// The name and the value of each line to print.

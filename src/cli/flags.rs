@@ -17,7 +17,7 @@ use crate::format::encoding::encoding_named;
 use crate::format::layout::Format;
 use crate::job::{JobOptions, OutputOptions, ReferenceOptions, ReportOptions};
 use crate::pipeline::{Emit, OnError};
-use crate::{Remember, Scheme, Tokens, units};
+use crate::{Extract, Remember, Scheme, Tokens, units};
 
 /// The flags of every command that deduplicates.
 #[derive(Args)]
@@ -70,6 +70,9 @@ pub(super) struct SimilarityFlags {
     /// Tokens in a shingle, up to 64 [default: 5]
     #[arg(long, value_name = "N")]
     ngram: Option<usize>,
+    /// Which text of a web page counts [default: main]
+    #[arg(long, value_name = "WHICH", value_parser = choices::extract())]
+    extract: Option<Extract>,
 }
 
 impl SimilarityFlags {
@@ -82,6 +85,7 @@ impl SimilarityFlags {
             bits,
             tokens,
             ngram,
+            extract,
         } = self;
         settings.scheme = sketch;
         settings.threshold = threshold;
@@ -90,6 +94,7 @@ impl SimilarityFlags {
         settings.bits = bits;
         settings.tokens = tokens;
         settings.ngram = ngram;
+        settings.extract = extract;
     }
 }
 
@@ -100,7 +105,7 @@ pub(super) struct FieldFlags {
     /// raw_content and body; else the fields of a chat or an instruction]
     #[arg(long, value_name = "PATH")]
     text_field: Vec<String>,
-    /// The text is HTML; use what a reader would see of it
+    /// The text is a web page, of which --extract says what counts
     #[arg(long)]
     html: bool,
     /// Sketch this array of numbers, such as an embedding, in place of text

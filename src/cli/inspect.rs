@@ -50,6 +50,7 @@ fn summarise(state: &StateReader) -> Value {
     json!({
         "format_version": state.files.iter().map(|file| file.version).max(),
         "settings": settings,
+        "extract": state.header.sketch.extract.name(),
         "text_rules": state.header.sketch.text_rules.name().parse::<u64>().ok(),
         "field_options": state.summary.field_options.as_deref(),
         "vector_len": state.summary.content_kind.vector_len(),

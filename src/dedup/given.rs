@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::engine::Verify;
 use crate::state::stored_settings;
-use crate::{Error, Remember, Scheme, Settings, Tokens};
+use crate::{Error, Extract, Remember, Scheme, Settings, Tokens};
 
 /// A number that a user may also set to `unlimited`.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +26,7 @@ pub(crate) struct GivenSettings {
     pub bits: Option<u32>,
     pub tokens: Option<Tokens>,
     pub ngram: Option<usize>,
+    pub extract: Option<Extract>,
     pub verify: Option<Verify>,
     pub temp_dir: Option<PathBuf>,
     pub window: Option<u64>,
@@ -79,6 +80,7 @@ impl GivenSettings {
             bits: self.bits.unwrap_or(fallback.bits),
             tokens: self.tokens.unwrap_or(fallback.tokens),
             ngram: self.ngram.unwrap_or(fallback.ngram),
+            extract: self.extract.unwrap_or(fallback.extract),
             verify_exact: self.verify.unwrap_or(fallback.verify()) == Verify::Exact,
             temp_dir: self.temp_dir,
             window: self.window,

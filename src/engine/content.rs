@@ -10,6 +10,8 @@ pub(crate) enum Content<'a> {
     /// A text whose tokens are symbols, whatever the settings say.
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     Symbols(&'a str),
+    /// A page whose text is yet to be found.
+    Html(&'a str),
     Vector(&'a [f32]),
     /// A sketch that was made elsewhere.
     Ready(&'a Sketch),
@@ -18,7 +20,7 @@ pub(crate) enum Content<'a> {
 impl Content<'_> {
     pub(crate) fn kind(self) -> ContentKind {
         match self {
-            Self::Text(_) | Self::Symbols(_) => ContentKind::Text,
+            Self::Text(_) | Self::Symbols(_) | Self::Html(_) => ContentKind::Text,
             Self::Vector(vector) => ContentKind::Vector { len: vector.len() },
             Self::Ready(_) => ContentKind::Unknown,
         }

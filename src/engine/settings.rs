@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::named::Named;
 use crate::text::{Shingler, TextRules, Tokenizing, Tokens};
-use crate::{Error, Scheme, Shape};
+use crate::{Error, Extract, Scheme, Shape};
 
 /// Which records are remembered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -51,6 +51,8 @@ pub struct Settings {
     pub tokens: Tokens,
     /// Tokens in a shingle, up to 64.
     pub ngram: usize,
+    /// Which text of an HTML page is compared.
+    pub extract: Extract,
     /// Decide by exact Jaccard similarity, on shingles kept in a temporary file.
     pub verify_exact: bool,
     /// Where that file goes, in place of the system's temporary folder.
@@ -85,6 +87,7 @@ impl Settings {
             bits: 8,
             tokens: Tokens::Words,
             ngram: 5,
+            extract: Extract::Main,
             verify_exact: false,
             temp_dir: None,
             window: None,
@@ -129,7 +132,8 @@ pub(crate) struct SketchSettings {
     pub shape: Shape,
     pub tokens: Tokens,
     pub ngram: usize,
-    /// Most texts get the same sketch under all rules, so these alone may differ.
+    /// This and the rules matter to some texts only, so a reference set may have others.
+    pub extract: Extract,
     pub text_rules: TextRules,
 }
 
@@ -141,6 +145,7 @@ impl SketchSettings {
             bits,
             tokens,
             ngram,
+            extract,
             text_rules,
             ..
         } = *settings;
@@ -156,6 +161,7 @@ impl SketchSettings {
             shape,
             tokens,
             ngram,
+            extract,
             text_rules,
         })
     }
@@ -179,6 +185,7 @@ impl SketchSettings {
             shape,
             tokens,
             ngram,
+            extract: _,
             text_rules: _,
         } = self;
         [
@@ -197,6 +204,7 @@ impl SketchSettings {
             shape,
             tokens,
             ngram,
+            extract,
             text_rules,
         } = self;
         Settings {
@@ -204,6 +212,7 @@ impl SketchSettings {
             bits: shape.bits(),
             tokens,
             ngram,
+            extract,
             text_rules,
             ..Settings::for_scheme(scheme)
         }

@@ -114,7 +114,7 @@ impl Sketcher {
     #[inline]
     pub(crate) fn check(&self, content: Content) -> Result<(), Error> {
         match content {
-            Content::Text(_) | Content::Symbols(_) => Ok(()),
+            Content::Text(_) | Content::Symbols(_) | Content::Html(_) => Ok(()),
             _ if self.keeps_shingles => Err(Error::invalid(
                 "the content",
                 "text for exact verification",
@@ -184,6 +184,9 @@ impl SketchWorker<'_> {
         }
         let outcome = match content {
             Content::Text(text) | Content::Symbols(text) => self.sketch_text(text, how),
+            Content::Html(html) => {
+                self.sketch_text(&self.sketcher.settings.extract.text(html), how)
+            }
             Content::Vector(vector) => self.sketch_vector(vector),
             Content::Ready(sketch) => {
                 self.words

@@ -69,7 +69,12 @@ impl DocumentLayout {
             values.bytes.extend_from_slice(digest.as_bytes());
         } else {
             let content_type = self.content_type(content, selector);
-            page_text(content, content_type.as_bytes(), &mut values.bytes);
+            page_text(
+                content,
+                content_type.as_bytes(),
+                selector.fields.extract,
+                &mut values.bytes,
+            );
             digest_attachments(&mut values.bytes, 0);
         }
         let text_match = selector.match_top_level(TEXT_FIELD.as_bytes());
@@ -81,7 +86,7 @@ impl DocumentLayout {
 
     /// What a server would say of it.
     fn content_type(&self, content: &[u8], selector: &FieldSelector) -> String {
-        let is_html = HTML_EXTENSIONS.contains(&self.extension.as_str()) || starts_as_html(content);
+        let is_html = is_html(&self.extension, content);
         // Under `--html` the markup is taken out later, and that must happen only once.
         let media_type = if !is_html || selector.fields.content == FieldContent::Html {
             "text/plain"
@@ -114,6 +119,11 @@ fn is_binary(content: &[u8]) -> bool {
     let start = &content[..content.len().min(BYTES_SEARCHED_FOR_ZERO)];
     let is_utf16 = Encoding::for_bom(content).is_some();
     (start.contains(&0) && !is_utf16) || content.starts_with(b"%PDF-")
+}
+
+/// `extension` is in lower case.
+pub(crate) fn is_html(extension: &str, content: &[u8]) -> bool {
+    HTML_EXTENSIONS.contains(&extension) || starts_as_html(content)
 }
 
 fn starts_as_html(content: &[u8]) -> bool {

@@ -133,6 +133,7 @@ impl JobOptions {
             // The parser takes it from `keep`.
             score: None,
             text_rules: settings.text_rules,
+            extract: settings.extract,
             insists_on_words: self.settings.tokens == Some(Tokens::Words),
         })
     }

@@ -12,6 +12,7 @@ use crate::failure::{Failure, Result};
 use crate::format::fields::{FieldPaths, FieldSelector};
 use crate::format::input::{InputPath, InputRole, Opener};
 use crate::format::layout::Format;
+use crate::named::Named;
 use crate::pipeline::{Batch, InputChecker, Keep, OnError, Parser, Pipeline, Stages, Warn};
 use crate::state::{self, Tally};
 use crate::sys::FileKind;
@@ -121,6 +122,15 @@ impl ReferenceInputs {
         for folder in &self.states {
             let tally = pipeline.workers.install(|| set.add_state(folder))?;
             self.check_scopes(folder, tally)?;
+            if let Some(stored) = state::stored_settings(folder)?
+                && stored.extract != settings.sketch.extract
+            {
+                warn(&format!(
+                    "--against: {} was made with --extract {}, so any web pages in it may be missed",
+                    folder.display(),
+                    stored.extract.name()
+                ));
+            }
         }
         let parser = self.parser(settings, pipeline.opener);
         let pipeline = Pipeline {

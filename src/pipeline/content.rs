@@ -3,7 +3,6 @@
 use crate::engine::{Content, SketchSettings};
 use crate::format::encoding::{Decoding, TextEncoding, comparable_text, lenient_text};
 use crate::format::fields::{FieldContent, FieldSelector, FieldValues, ValueKind};
-use crate::format::html;
 use crate::format::numbers::{self, Notation};
 use crate::format::record::{Problem, ProblemKind};
 use crate::{Shape, Sketch, Tokens};
@@ -18,7 +17,7 @@ pub(crate) struct ContentReader<'a> {
     /// What has become of the last text's bytes.
     pub(super) last_decoding: Decoding,
     joined: Vec<u8>,
-    visible: Vec<u8>,
+    of_page: Vec<u8>,
     repaired: String,
     vector: Vec<f32>,
     ready_sketch: Option<Sketch>,
@@ -38,7 +37,7 @@ impl<'a> ContentReader<'a> {
             may_be_legacy: encoding == TextEncoding::Unknown,
             last_decoding: Decoding::Read,
             joined: Vec::new(),
-            visible: Vec::new(),
+            of_page: Vec::new(),
             repaired: String::new(),
             vector: Vec::new(),
             ready_sketch: None,
@@ -88,9 +87,12 @@ impl<'a> ContentReader<'a> {
     pub(crate) fn text<'r>(&'r mut self, values: &'r FieldValues) -> Result<&'r str, Problem> {
         let mut bytes = self.selector.text(values, &mut self.joined)?;
         if self.selector.fields.content == FieldContent::Html {
-            self.visible.clear();
-            html::visible_text(bytes, &mut self.visible);
-            bytes = &self.visible;
+            self.of_page.clear();
+            self.selector
+                .fields
+                .extract
+                .append_text(bytes, &mut self.of_page);
+            bytes = &self.of_page;
         }
         let (text, decoding) = comparable_text(bytes, self.may_be_legacy, &mut self.repaired);
         self.last_decoding = decoding;

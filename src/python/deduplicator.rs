@@ -37,6 +37,8 @@ pub(super) struct PyDeduplicator {
     next_number: AtomicU64,
     ids_are_keys: bool,
     has_state: bool,
+    /// Whether the texts are web pages.
+    is_html: bool,
     /// The id of the process that made it, and that its files belong to.
     owner: u32,
 }
@@ -176,11 +178,12 @@ impl PyDeduplicator {
 #[pymethods]
 impl PyDeduplicator {
     #[new]
-    #[pyo3(signature = (*, state = None, run = None, **settings))]
+    #[pyo3(signature = (*, state = None, run = None, html = false, **settings))]
     fn new(
         python: Python,
         state: Option<PathBuf>,
         run: Option<String>,
+        html: bool,
         settings: Option<Bound<PyDict>>,
     ) -> PyResult<Self> {
         if state
@@ -214,6 +217,7 @@ impl PyDeduplicator {
             next_number: AtomicU64::new(first_free_number(inner.ids())),
             ids_are_keys: inner.settings().ids_are_keys,
             has_state: state.is_some(),
+            is_html: html,
             owner: std::process::id(),
             inner: Locked::new(Some(inner)),
         })
@@ -230,7 +234,7 @@ impl PyDeduplicator {
     ) -> PyResult<PyVerdict> {
         let labels = self.number_for_adding(Labels::of_one(id, time, scope)?);
         let content = text_of(text)?;
-        let document = labels.text_document(0, &content);
+        let document = labels.text_document(0, &content, self.is_html);
         self.write(text.py(), |inner| inner.add(document))
             .map(PyVerdict)
     }
@@ -246,7 +250,7 @@ impl PyDeduplicator {
     ) -> PyResult<PyVerdict> {
         let labels = self.number_for_query(Labels::of_one(id, time, scope)?);
         let content = text_of(text)?;
-        let document = labels.text_document(0, &content);
+        let document = labels.text_document(0, &content, self.is_html);
         self.read(text.py(), |inner| inner.query(document))
             .map(PyVerdict)
     }
@@ -264,7 +268,11 @@ impl PyDeduplicator {
         with_texts(texts, |contents| {
             let labels = self.number_for_adding(Labels::of_many(arguments, contents.len())?);
             let text_bytes = contents.iter().map(|text| text.len()).sum();
-            self.add_all(texts.py(), &labels.text_documents(contents), text_bytes)
+            self.add_all(
+                texts.py(),
+                &labels.text_documents(contents, self.is_html),
+                text_bytes,
+            )
         })
     }
 
@@ -280,7 +288,7 @@ impl PyDeduplicator {
         let arguments = LabelArguments { ids, times, scopes };
         with_texts(texts, |contents| {
             let labels = self.number_for_query(Labels::of_many(arguments, contents.len())?);
-            self.query_all(texts.py(), &labels.text_documents(contents))
+            self.query_all(texts.py(), &labels.text_documents(contents, self.is_html))
         })
     }
 

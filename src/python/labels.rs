@@ -67,15 +67,29 @@ impl Labels {
         }
     }
 
-    pub(super) fn text_document<'a>(&'a self, index: usize, text: &'a str) -> Document<'a> {
-        self.with_time_and_scope(index, Document::new(self.id(index), text))
+    pub(super) fn text_document<'a>(
+        &'a self,
+        index: usize,
+        text: &'a str,
+        is_html: bool,
+    ) -> Document<'a> {
+        let new_document = if is_html {
+            Document::from_html
+        } else {
+            Document::new
+        };
+        self.with_time_and_scope(index, new_document(self.id(index), text))
     }
 
-    pub(super) fn text_documents<'a>(&'a self, texts: &[&'a str]) -> Vec<Document<'a>> {
+    pub(super) fn text_documents<'a>(
+        &'a self,
+        texts: &[&'a str],
+        is_html: bool,
+    ) -> Vec<Document<'a>> {
         texts
             .iter()
             .enumerate()
-            .map(|(index, text)| self.text_document(index, text))
+            .map(|(index, text)| self.text_document(index, text, is_html))
             .collect()
     }
 

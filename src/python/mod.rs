@@ -67,5 +67,6 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<ray::PyJob>()?;
     module.add_class::<ray::PyPartition>()?;
     module.add_function(wrap_pyfunction!(texts::hash_texts, module)?)?;
+    module.add_function(wrap_pyfunction!(texts::page_text, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
 }

@@ -26,6 +26,7 @@ pub(super) fn from_keywords(keywords: &Bound<PyDict>) -> PyResult<GivenSettings>
             "bits" => given.bits = Some(value.extract()?),
             "tokens" => given.tokens = Some(choice(key, &value)?),
             "ngram" => given.ngram = Some(value.extract()?),
+            "extract" => given.extract = Some(choice(key, &value)?),
             "verify" => given.verify = Some(choice(key, &value)?),
             "temp_dir" => given.temp_dir = Some(value.extract()?),
             "window" => given.window = Some(value.extract()?),
@@ -41,7 +42,7 @@ pub(super) fn from_keywords(keywords: &Bound<PyDict>) -> PyResult<GivenSettings>
     Ok(given)
 }
 
-fn choice<T: Named>(key: &str, value: &Bound<PyAny>) -> PyResult<T> {
+pub(super) fn choice<T: Named>(key: &str, value: &Bound<PyAny>) -> PyResult<T> {
     let name = value.str()?.to_string();
     T::from_name(&name).ok_or_else(|| {
         let names: Vec<&str> = T::NAMES.iter().map(|&(name, _)| name).collect();

@@ -7,7 +7,8 @@ use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyMapping, PyString};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::arrow;
+use super::{arrow, settings};
+use crate::Extract;
 use crate::text::char_or_stand_in;
 
 /// Whether it is `None`, NaN, or what pandas, NumPy or Arrow has for a missing value.
@@ -92,6 +93,18 @@ pub(super) fn with_texts<T>(
     let texts: Vec<Cow<str>> = objects.iter().map(text_of).collect::<PyResult<_>>()?;
     let texts: Vec<&str> = texts.iter().map(AsRef::as_ref).collect();
     work(&texts)
+}
+
+/// The text by which a web page is compared. `extract` is "main" or "visible".
+#[pyfunction]
+#[pyo3(signature = (html, *, extract = None))]
+pub(super) fn page_text(html: &Bound<PyAny>, extract: Option<&Bound<PyAny>>) -> PyResult<String> {
+    let extract: Extract = match extract {
+        Some(name) => settings::choice("extract", name)?,
+        None => Extract::default(),
+    };
+    let page = text_of(html)?;
+    Ok(html.py().detach(|| extract.text(&page)))
 }
 
 /// Goes on from the hash `seed`, so the result does not depend on how texts are divided among calls.

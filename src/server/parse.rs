@@ -9,6 +9,7 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 
 use super::refusal::Refusal;
+use crate::Extract;
 use crate::dedup::Status;
 use crate::engine::{CheckedSettings, ContentKind, Id};
 use crate::format::chunker::Chunk;
@@ -74,7 +75,8 @@ impl BodyParser {
     ) -> Result<Box<Batch>, Refusal> {
         let mut batch = Box::new(Batch::new(Arc::clone(&self.input)));
         let parser = if is_raw_page(body, content_type, parameters) {
-            append_page(body, content_type, parameters, &mut batch.chunk)?;
+            let extract = self.records.fields().extract;
+            append_page(body, content_type, parameters, extract, &mut batch.chunk)?;
             let no_pages =
                 || Refusal::bad_request("this daemon takes vectors or sketches, not pages");
             self.pages.as_ref().ok_or_else(no_pages)?
@@ -116,6 +118,7 @@ fn append_page(
     body: &[u8],
     content_type: &[u8],
     parameters: &PageParameters,
+    extract: Extract,
     chunk: &mut Chunk,
 ) -> Result<(), Refusal> {
     let PageParameters {
@@ -129,7 +132,7 @@ fn append_page(
         ));
     };
     let mut text = Vec::new();
-    html::page_text(body, content_type, &mut text);
+    html::page_text(body, content_type, extract, &mut text);
     let mut repaired = String::new();
     let may_be_legacy = false;
     let (text, _) = comparable_text(&text, may_be_legacy, &mut repaired);

@@ -6,7 +6,7 @@ use crate::bytes::{ByteReader, put_word};
 use crate::engine::{SketchSettings, Verify};
 use crate::named::Named;
 use crate::text::TextRules;
-use crate::{Error, Shape};
+use crate::{Error, Extract, Shape};
 
 const MAGIC: [u8; 8] = *b"\x89dyft\r\n\x1A";
 /// The version that is written. Every earlier one is read.
@@ -31,6 +31,7 @@ impl Header {
             shape,
             tokens,
             ngram,
+            extract,
             text_rules,
         } = self.sketch;
         let mut bytes = MAGIC.to_vec();
@@ -45,6 +46,7 @@ impl Header {
             put_word(out, self.verify as u64);
             if self.version > 1 {
                 put_word(out, text_rules as u64);
+                put_word(out, extract as u64);
             }
         });
         bytes
@@ -83,9 +85,9 @@ impl Header {
         let tokens = read_choice(&mut payload)?;
         let ngram = payload.word()?.try_into().ok()?;
         let verify = read_choice(&mut payload)?;
-        let text_rules = match version {
-            1 => TextRules::First,
-            _ => read_choice(&mut payload)?,
+        let (text_rules, extract) = match version {
+            1 => (TextRules::First, Extract::Visible),
+            _ => (read_choice(&mut payload)?, read_choice(&mut payload)?),
         };
         let shape = Shape::new(symbols, bits).ok()?;
         let sketch = SketchSettings {
@@ -93,6 +95,7 @@ impl Header {
             shape,
             tokens,
             ngram,
+            extract,
             text_rules,
         };
         payload.is_at_end().then_some(Self {

@@ -219,6 +219,11 @@ impl StateReader {
         Ok(())
     }
 
+    pub(super) fn check_extract(&self, settings: &CheckedSettings) -> Result<(), Error> {
+        let (stored, given) = (self.header.sketch.extract, settings.sketch.extract);
+        self.check_equal("extract", stored.name(), given.name())
+    }
+
     pub(super) fn check_verify(&self, settings: &CheckedSettings) -> Result<(), Error> {
         self.check_equal(
             "verify",

@@ -157,6 +157,7 @@ impl<'a> View<'a> {
 
     /// Makes a new engine what the one that saved these entries was.
     pub(crate) fn continue_in(self, engine: &mut Engine) -> Result<Start, Error> {
+        self.state.check_extract(engine.settings())?;
         engine.continue_from(self.summary());
         let last_run = self.state.runs.last_if_at(self.state.summary.position());
         Ok(Start {

@@ -1,5 +1,6 @@
 //! The field paths that the user gives, and the defaults that stand in for those not given.
 
+use crate::Extract;
 use crate::text::TextRules;
 
 /// The names of the text and the id in a format whose fields have none.
@@ -82,6 +83,8 @@ pub(crate) struct FieldPaths {
     pub score: Option<String>,
     /// They decide what a list or an object gives as text.
     pub text_rules: TextRules,
+    /// Which text of a page counts.
+    pub extract: Extract,
     /// Whether the user has asked for `words`, which chat records otherwise do not get.
     pub insists_on_words: bool,
 }

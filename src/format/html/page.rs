@@ -1,7 +1,7 @@
 //! Recognises pages by their content type, and finds their text.
 
 use super::charset;
-use super::visible::visible_text;
+use crate::Extract;
 
 const PAGE_TYPES: [&str; 3] = ["text/html", "text/plain", "application/xhtml"];
 
@@ -19,13 +19,13 @@ pub(crate) fn has_type(content_type: &[u8], media_type: &str) -> bool {
 }
 
 /// Appends a page's text. It is UTF-8, unless the page is in no encoding that could be found.
-pub(crate) fn page_text(body: &[u8], content_type: &[u8], text: &mut Vec<u8>) {
+pub(crate) fn page_text(body: &[u8], content_type: &[u8], extract: Extract, text: &mut Vec<u8>) {
     let is_html = !has_type(content_type, "text/plain");
     let decoded = charset::decode(body, content_type, is_html);
     if has_type(content_type, "application/xhtml") || decoded.starts_with(b"<?xml") {
-        visible_text(&without_empty_scripts(&decoded), text);
+        extract.append_text(&without_empty_scripts(&decoded), text);
     } else if is_html {
-        visible_text(&decoded, text);
+        extract.append_text(&decoded, text);
     } else {
         text.extend_from_slice(&decoded);
     }

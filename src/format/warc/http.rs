@@ -9,6 +9,7 @@ use std::io::Read;
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 use httparse::{ParserConfig, Response, Status};
 
+use crate::Extract;
 use crate::format::html::{is_page, page_text};
 
 /// The parser needs its room for headers in advance. Real responses have far fewer.
@@ -25,6 +26,7 @@ const BROTLI_BUFFER_LEN: usize = 4096;
 pub(super) fn append_page_text(
     message: &[u8],
     max_body_size: usize,
+    extract: Extract,
     text: &mut Vec<u8>,
 ) -> Result<bool, String> {
     let message = with_http_1_status_line(without_interim_responses(message));
@@ -46,7 +48,7 @@ pub(super) fn append_page_text(
     }
     // Two pages that were cut short may differ only in what is missing.
     if !is_cut_short(&response, &message, body_start) {
-        page_text(&body, &content_type, text);
+        page_text(&body, &content_type, extract, text);
     }
     Ok(true)
 }

@@ -3,6 +3,7 @@
 use super::framing::records;
 use super::headers::{header_value, headers};
 use super::http;
+use crate::Extract;
 use crate::format::fields::{FieldSelector, FieldValues, ID_FIELD, TEXT_FIELD, ValueKind};
 use crate::format::html::{has_type, is_page, page_text};
 use crate::format::record::{Parsed, RecordSpan};
@@ -19,7 +20,13 @@ pub(in crate::format) fn for_each_record(
     for record in records(bytes) {
         values.clear();
         let text = &mut values.bytes;
-        let parsed = match append_text(record.bytes, record.block, max_record_size, text) {
+        let parsed = match append_text(
+            record.bytes,
+            record.block,
+            max_record_size,
+            selector.fields.extract,
+            text,
+        ) {
             Ok(true) => {
                 store_fields(record.bytes, selector, &mut values);
                 Parsed::Record(&values)
@@ -67,6 +74,7 @@ fn append_text(
     record: &[u8],
     block: &[u8],
     max_record_size: usize,
+    extract: Extract,
     text: &mut Vec<u8>,
 ) -> Result<bool, String> {
     // Dropping the first segment of a record would leave its continuations without it.
@@ -75,7 +83,7 @@ fn append_text(
     }
     // Two pages that were cut short may differ only in what is missing.
     let is_truncated = header_value(record, "WARC-Truncated").is_some();
-    let is_document = append_block_text(record, block, max_record_size, text)?;
+    let is_document = append_block_text(record, block, max_record_size, extract, text)?;
     if is_truncated {
         text.clear();
     }
@@ -86,6 +94,7 @@ fn append_block_text(
     record: &[u8],
     block: &[u8],
     max_record_size: usize,
+    extract: Extract,
     text: &mut Vec<u8>,
 ) -> Result<bool, String> {
     let record_type = header_value(record, "WARC-Type").unwrap_or_default();
@@ -93,14 +102,14 @@ fn append_block_text(
     let is_http = has_type(content_type, "application/http") || block.starts_with(b"HTTP/");
     let is_plain_text = content_type.is_empty() || has_type(content_type, "text/plain");
     match record_type.to_ascii_lowercase().as_slice() {
-        b"response" if is_http => http::append_page_text(block, max_record_size, text),
+        b"response" if is_http => http::append_page_text(block, max_record_size, extract, text),
         // This is a WET record, whose text the crawler has extracted already.
         b"conversion" if is_plain_text => {
             text.extend_from_slice(block);
             Ok(true)
         }
         b"conversion" | b"resource" if is_page(content_type) && !is_crawler_log(record) => {
-            page_text(block, content_type, text);
+            page_text(block, content_type, extract, text);
             Ok(true)
         }
         _ => Ok(false),

@@ -11,7 +11,6 @@ use std::fmt::Display;
 use serde::{Deserialize, Serialize};
 
 use super::options::BatchOptions;
-use crate::Settings;
 use crate::dedup::ReferenceUse;
 use crate::engine::CheckedSettings;
 use crate::failure::Result;
@@ -25,6 +24,8 @@ use crate::job::resolved::Job;
 use crate::named::Named;
 use crate::pipeline::{Keep, Parser, Renderer};
 use crate::state::StateReader;
+use crate::text::TextRules;
+use crate::{Extract, Settings};
 
 const NOT_GIVEN: &str = "not given";
 
@@ -84,6 +85,7 @@ impl DescribedOptions {
             bits,
             tokens,
             ngram,
+            extract,
             verify_exact,
             window,
             window_time,
@@ -94,9 +96,11 @@ impl DescribedOptions {
             // A batch stops at the limit and never evicts, so it can go on with a higher one.
             max_memory: _,
             temp_dir: _,
-            // These follow from the state.
-            text_rules: _,
+            text_rules,
         } = given;
+        // The first rules come from a state, and allow no choice.
+        let has_chosen_visible = *extract == Extract::Visible && *text_rules != TextRules::First;
+        self.set_given("--extract", has_chosen_visible.then_some("visible"));
         self.set("--sketch", scheme.name());
         self.set("--threshold", threshold);
         self.set_given("--radius", *radius);
@@ -145,7 +149,7 @@ impl DescribedOptions {
             Keep::Min(path) => self.set("--keep", format!("min:{}", quoted(path))),
         }
 
-        // The score's field is that of `--keep`, and the rules follow from the state. Manifests of
+        // The score's field is that of `--keep`, and two more are settings. Manifests of
         // version 1 cannot tell whether `--tokens words` was given, which matters to chats alone.
         let FieldPaths {
             text,
@@ -155,6 +159,7 @@ impl DescribedOptions {
             scope,
             score: _,
             text_rules: _,
+            extract: _,
             insists_on_words: _,
         } = &selector.fields;
         self.set_list(content.flag(), text);

@@ -10,6 +10,7 @@ mod foreign;
 mod json_files;
 mod json_lines;
 mod legacy_encodings;
+mod pages;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod record_size;

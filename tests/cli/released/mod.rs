@@ -62,7 +62,15 @@ fn fixture(path: &str) -> PathBuf {
 /// The recorded cases.
 fn release() -> Release {
     let json = std::fs::read(fixture("cases.json")).unwrap();
-    serde_json::from_slice(&json).unwrap()
+    let mut release: Release = serde_json::from_slice(&json).unwrap();
+    // The default for pages has been corrected. Their old text must still be had by asking, and
+    // without asking in the release's states.
+    for case in &mut release.commands {
+        if case.options.contains_key("html") {
+            case.options.insert("extract".into(), "visible".into());
+        }
+    }
+    release
 }
 
 /// A sandbox with the files that the cases read.

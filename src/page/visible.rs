@@ -27,7 +27,7 @@ const INLINE_ELEMENTS: [&str; 28] = [
 ///
 /// A page with nothing but a title has none. Its content is in a script or was cut off, and many
 /// different pages of a site can have the same title.
-pub(crate) fn visible_text(html: &[u8], text: &mut Vec<u8>) {
+pub(super) fn visible_text(html: &[u8], text: &mut Vec<u8>) {
     let start = text.len();
     let mut collector = TextCollector {
         text,

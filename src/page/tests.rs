@@ -1,0 +1,220 @@
+//! Pages of several kinds on made-up sites, compared as a deduplicator would.
+
+use fastrand::Rng;
+
+use super::Extract;
+use crate::{Deduplicator, Document, Settings};
+
+fn words(seed: u64, count: usize) -> String {
+    let mut rng = Rng::with_seed(seed);
+    let mut word = || {
+        (0..rng.usize(3..8))
+            .map(|_| rng.lowercase())
+            .collect::<String>()
+    };
+    (0..count).map(|_| word()).collect::<Vec<_>>().join(" ")
+}
+
+/// `count` items, each made from a seed of its own.
+fn many(seed: u64, count: u64, item: impl Fn(u64) -> String) -> String {
+    (0..count)
+        .map(|number| item(1000 * seed + number))
+        .collect()
+}
+
+fn links(seed: u64, count: u64) -> String {
+    many(seed, count, |seed| {
+        format!("<li><a href=/>{}</a>", words(seed, 5))
+    })
+}
+
+fn paragraphs(seed: u64, count: u64) -> String {
+    many(seed, count, |seed| format!("<p>{}", words(seed, 40)))
+}
+
+fn semantic_site(content: &str) -> String {
+    let (menu, footer) = (links(1, 200), paragraphs(2, 10));
+    // Each page has its own.
+    let comments = paragraphs(xxhash_rust::xxh3::xxh3_64(content.as_bytes()) >> 32, 30);
+    format!(
+        "<title>Gazette</title><nav><ul>{menu}</ul></nav><main>{content}</main>\
+         <div id=Comments>{comments}</div><footer>{footer}</footer>"
+    )
+}
+
+fn site_without_names(content: &str) -> String {
+    let (menu, more, notice) = (links(4, 150), links(5, 20), words(6, 25));
+    format!(
+        "<table><tr><td><ul>{menu}</ul><td>{content}<td><ul>{more}</ul></table><div>{notice}</div>"
+    )
+}
+
+const SITES: [fn(&str) -> String; 2] = [semantic_site, site_without_names];
+
+fn is_match(extract: Extract, one: &str, other: &str) -> bool {
+    let settings = Settings {
+        extract,
+        verify_exact: true,
+        ..Settings::default()
+    };
+    let mut seen = Deduplicator::new(settings).unwrap();
+    seen.add(Document::from_html("one", one)).unwrap();
+    let verdict = seen.add(Document::from_html("other", other)).unwrap();
+    verdict.duplicate_of().is_some()
+}
+
+#[test]
+fn one_article_on_two_sites_matches_in_any_script() {
+    let latin = format!("<h1>{}</h1>{}", words(9, 6), paragraphs(10, 8));
+    let in_script = |first_letter: u32| -> String {
+        let mut is_in_tag = false;
+        let translate = |character: char| {
+            is_in_tag = character == '<' || (is_in_tag && character != '>');
+            let code = first_letter + u32::from(character) % 26;
+            let is_letter = character.is_alphabetic() && !is_in_tag;
+            char::from_u32(code)
+                .filter(|_| is_letter)
+                .unwrap_or(character)
+        };
+        latin.chars().map(translate).collect()
+    };
+
+    for first_letter in ['a', 'а', 'ا', 'ก', '一', '가'] {
+        let [one, other] = SITES.map(|site| site(&in_script(first_letter.into())));
+
+        assert!(is_match(Extract::Main, &one, &other), "{first_letter}");
+        assert!(!is_match(Extract::Visible, &one, &other));
+    }
+}
+
+#[test]
+fn different_pages_of_one_site_do_not_match_whatever_their_kind() {
+    let blurb = paragraphs(20, 2);
+    let kinds: [(&str, &dyn Fn(u64) -> String); 8] = [
+        ("brief", &|seed| {
+            format!("<h1>News</h1>{}", paragraphs(seed, 2))
+        }),
+        ("notice", &|seed| {
+            format!("<h1>Notice</h1><p>{}", words(seed, 4))
+        }),
+        ("listing", &|seed| {
+            format!(
+                "<h1>Shoes</h1><div>{blurb}</div><ul>{}</ul>",
+                links(seed, 24)
+            )
+        }),
+        ("bare listing", &|seed| {
+            format!("<h1>Index</h1><ul>{}</ul>", links(seed, 40))
+        }),
+        ("product", &|seed| {
+            let facts = many(seed, 12, |seed| {
+                format!("<dt>{}<dd>{seed} mm", words(seed, 1))
+            });
+            format!("<h1>Bolt {seed}</h1><dl>{facts}</dl><div>{blurb}</div>")
+        }),
+        ("table", &|seed| {
+            let rows = many(seed, 50, |seed| {
+                format!("<tr><td>{seed}<td>{}", 7 * seed % 997)
+            });
+            format!("<h1>Tides</h1><div>{blurb}</div><table>{rows}</table>")
+        }),
+        ("thread", &|seed| {
+            let posts = many(seed, 9, |seed| {
+                format!("<div class=comment>{}</div>", words(seed, 50))
+            });
+            format!("<h1>Help</h1><div class=comments>{posts}</div>")
+        }),
+        ("misnamed", &|seed| {
+            format!(
+                "<h1>News</h1><div class=promo>{}</div>",
+                paragraphs(seed, 6)
+            )
+        }),
+    ];
+    for (kind, content) in kinds {
+        for (number, site) in SITES.into_iter().enumerate() {
+            let (one, other) = (site(&content(31)), site(&content(32)));
+
+            assert!(
+                !is_match(Extract::Main, &one, &other),
+                "{kind} on site {number}"
+            );
+            assert!(
+                is_match(Extract::Main, &one, &one),
+                "{kind} on site {number}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_article_is_its_headline_and_its_paragraphs() {
+    let (first, second) = (words(1, 40), words(2, 40));
+    let article = format!(
+        "<h1>Ferry</h1><div class=shareButtons>Share</div><p>{first}\
+         <figure><figcaption>A pier</figcaption></figure><p>{second} <b>en</b>d<script>x</script>"
+    );
+
+    let text = Extract::Main.text(&semantic_site(&article));
+
+    assert_eq!(text, format!("Ferry\n{first}\n{second} end\n"));
+}
+
+#[test]
+fn a_page_with_only_a_title_has_no_text() {
+    assert_eq!(
+        Extract::Main.text("<title>App</title><div id=root> </div>"),
+        ""
+    );
+}
+
+#[test]
+fn nesting_has_no_limit() {
+    let text = words(1, 50);
+    let page = format!(
+        "{}<p>{text}<script>x</script>{}",
+        "<div><b>".repeat(100_000),
+        "</i>".repeat(10_000)
+    );
+
+    assert_eq!(Extract::Main.text(&page), text + "\n");
+}
+
+#[test]
+fn any_markup_gives_only_words_of_the_page_in_their_order() {
+    const TAGS: [&str; 12] = [
+        "<p>",
+        "</p>",
+        "<div class=menu>",
+        "<div>",
+        "</div>",
+        "<a>",
+        "</a>",
+        "<h1>",
+        "</h1>",
+        "<nav>",
+        "<li>",
+        "<div id=comments>",
+    ];
+    for seed in 0..300 {
+        let mut rng = Rng::with_seed(seed);
+        let mut page = String::new();
+        for number in 0..rng.usize(..600) {
+            page += &format!(" w{number} ");
+            if rng.u8(..8) == 0 {
+                page += rng.choice(TAGS).unwrap();
+            }
+        }
+
+        let text = Extract::Main.text(&page);
+
+        let is_digest = text.len() == 33 && !text.contains('w');
+        let numbers = text
+            .split_whitespace()
+            .map(|word| word[1..].parse::<usize>().unwrap());
+        assert!(
+            is_digest || numbers.is_sorted_by(|one, next| one < next),
+            "{page}"
+        );
+    }
+}
