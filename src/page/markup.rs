@@ -8,6 +8,7 @@
 pub(super) enum Kind {
     /// It can start or end in the middle of a word.
     Inline,
+    /// An `a` is one only once it has an `href`.
     Link,
     /// It has no content and no end tag.
     Void,
@@ -38,8 +39,7 @@ pub(super) enum Hint {
 #[rustfmt::skip]
 pub(super) fn kind_of(name: &[u8]) -> Kind {
     match name {
-        b"a" => Kind::Link,
-        b"abbr" | b"b" | b"bdi" | b"bdo" | b"big" | b"cite" | b"code" | b"data" | b"del" | b"dfn"
+        b"a" | b"abbr" | b"b" | b"bdi" | b"bdo" | b"big" | b"cite" | b"code" | b"data" | b"del" | b"dfn"
         | b"em" | b"font" | b"i" | b"ins" | b"kbd" | b"mark" | b"q" | b"ruby" | b"s" | b"samp"
         | b"small" | b"span" | b"strong" | b"sub" | b"sup" | b"time" | b"tt" | b"u"
         | b"var" => Kind::Inline,
@@ -85,6 +85,11 @@ pub(super) fn hint_of_name(name: &[u8]) -> Hint {
         b"figure" | b"form" => Hint::Furniture,
         _ => Hint::None,
     }
+}
+
+/// Whether a page's author has said that its content is in this element.
+pub(super) fn is_container(name: &[u8]) -> bool {
+    matches!(name, b"article" | b"main")
 }
 
 #[inline]

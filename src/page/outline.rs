@@ -5,8 +5,11 @@ use std::ops::Range;
 
 use html5gum::emitters::callback::{CallbackEmitter, CallbackEvent};
 use html5gum::{Span, Tokenizer};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::markup::{Hint, Kind, hint_of_attribute, hint_of_name, implies_end, kind_of};
+use super::markup::{
+    Hint, Kind, hint_of_attribute, hint_of_name, implies_end, is_container, kind_of,
+};
 
 /// Elements that are nested deeper count as part of the one at this depth.
 const MAX_DEPTH: usize = 256;
@@ -19,6 +22,8 @@ pub(super) struct Outline {
     pub blocks: Vec<Block>,
     /// Those that have any text, each after all that are inside it.
     pub elements: Vec<Element>,
+    /// A hash of its pictures' addresses and of what its fields are filled with.
+    pub attachments: u64,
 }
 
 /// The text between two tags that separate words.
@@ -35,6 +40,8 @@ pub(super) struct Block {
 pub(super) struct Element {
     pub blocks: Range<usize>,
     pub hint: Hint,
+    /// Whether it is a `main` or an `article`.
+    pub is_container: bool,
 }
 
 /// The start of an element's name, which is enough to match its end tag.
@@ -151,12 +158,19 @@ impl Builder {
             }
             CallbackEvent::AttributeName { name } => {
                 self.attribute = Name::new(name);
-                // It has no value.
-                if name == b"hidden" {
-                    self.starting.hint = self.starting.hint.max(Hint::Furniture);
+                let element = &mut self.starting;
+                match name {
+                    b"hidden" => element.hint = element.hint.max(Hint::Furniture),
+                    b"href" if element.name.as_bytes() == b"a" => element.kind = Kind::Link,
+                    _ => {}
                 }
             }
-            CallbackEvent::AttributeValue { value } if self.starting.kind != Kind::Void => {
+            CallbackEvent::AttributeValue { value } if self.starting.kind == Kind::Void => {
+                if matches!(self.attribute.as_bytes(), b"src" | b"alt" | b"value") {
+                    self.outline.attachments = xxh3_64_with_seed(value, self.outline.attachments);
+                }
+            }
+            CallbackEvent::AttributeValue { value } => {
                 let hint = hint_of_attribute(self.attribute.as_bytes(), value);
                 self.starting.hint = self.starting.hint.max(hint);
             }
@@ -230,15 +244,18 @@ impl Builder {
             }
             self.end_block();
             let blocks = element.first_block..self.outline.blocks.len();
+            let is_container = is_container(element.name.as_bytes());
             match self.outline.elements.last_mut() {
-                // A wrapper around a single element adds only its hint.
+                // A wrapper around a single element adds only what is said of it.
                 Some(only_child) if only_child.blocks == blocks => {
-                    only_child.hint = only_child.hint.max(element.hint)
+                    only_child.hint = only_child.hint.max(element.hint);
+                    only_child.is_container |= is_container;
                 }
                 _ if blocks.is_empty() => {}
                 _ => self.outline.elements.push(Element {
                     blocks,
                     hint: element.hint,
+                    is_container,
                 }),
             }
         }

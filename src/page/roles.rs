@@ -10,8 +10,6 @@ use super::outline::{Block, Element, Outline};
 const LEAST_LEN_BEFORE_COMMENTS: i64 = 200;
 /// An element with more of the page's text than this is no furniture, whatever its class.
 const MAX_FURNITURE_PERCENT: i64 = 85;
-/// So it is with an aside that has more of its blocks than this.
-const MAX_ASIDE_PERCENT: usize = 90;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Role {
@@ -22,6 +20,18 @@ pub(super) enum Role {
     Furniture,
     /// It is no content even in the middle of an article.
     Aside,
+    /// An aside that readers wrote.
+    Comment,
+}
+
+impl Role {
+    pub(super) const ALL: [Self; 5] = [
+        Self::Prose,
+        Self::Links,
+        Self::Furniture,
+        Self::Aside,
+        Self::Comment,
+    ];
 }
 
 /// Running totals over the blocks, which give the total of any range of them at once.
@@ -81,9 +91,7 @@ pub(super) fn find_roles(outline: &Outline, headline: Option<usize>) -> Vec<Role
     let start = headline.unwrap_or(0);
     let is_aside = blocks_in(outline, |element| match hint_of(element) {
         Hint::None | Hint::Furniture => false,
-        Hint::Aside | Hint::Dialog => {
-            100 * element.blocks.len() < MAX_ASIDE_PERCENT * whole_page.len()
-        }
+        Hint::Aside | Hint::Dialog => true,
         Hint::Comments if element.blocks.start < start => true,
         Hint::Comments => own_text.of(&(start..element.blocks.start)) >= LEAST_LEN_BEFORE_COMMENTS,
     });
@@ -94,8 +102,12 @@ pub(super) fn find_roles(outline: &Outline, headline: Option<usize>) -> Vec<Role
             && 100 * text.of(&element.blocks) <= MAX_FURNITURE_PERCENT * text.of(&whole_page)
     });
 
+    let is_comment = blocks_in(outline, |element| hint_of(element) == Hint::Comments);
+
     let role = |(number, block): (usize, &Block)| {
-        if is_aside[number] {
+        if is_aside[number] && is_comment[number] {
+            Role::Comment
+        } else if is_aside[number] {
             Role::Aside
         } else if is_furniture[number] {
             Role::Furniture

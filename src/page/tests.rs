@@ -90,7 +90,16 @@ fn one_article_on_two_sites_matches_in_any_script() {
 #[test]
 fn different_pages_of_one_site_do_not_match_whatever_their_kind() {
     let blurb = paragraphs(20, 2);
-    let kinds: [(&str, &dyn Fn(u64) -> String); 8] = [
+    let kinds: [(&str, &dyn Fn(u64) -> String); 9] = [
+        ("gallery", &|seed| {
+            let pictures = many(seed, 20, |seed| {
+                format!(
+                    "<figure><figcaption>{}</figcaption></figure>",
+                    words(seed, 8)
+                )
+            });
+            format!("<h1>Spring</h1><div>{blurb}</div>{pictures}")
+        }),
         ("brief", &|seed| {
             format!("<h1>News</h1>{}", paragraphs(seed, 2))
         }),
@@ -145,6 +154,14 @@ fn different_pages_of_one_site_do_not_match_whatever_their_kind() {
             );
         }
     }
+}
+
+#[test]
+fn pages_that_differ_only_in_a_picture_do_not_match() {
+    let comic = |number: u32| site_without_names(&format!("<h1>Comic</h1><img src={number}.png>"));
+
+    assert!(!is_match(Extract::Main, &comic(1), &comic(2)));
+    assert!(is_match(Extract::Main, &comic(1), &comic(1)));
 }
 
 #[test]

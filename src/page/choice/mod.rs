@@ -4,9 +4,11 @@
 //! lost, whereas a block too many mostly just hides a duplicate. So where a page is unclear, more
 //! of it is used. Lengths are in letters.
 
+mod doubt;
+
 use std::ops::Range;
 
-use xxhash_rust::xxh3::xxh3_128;
+use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use super::outline::{Block, Outline};
 use super::roles::{Role, Totals, find_headline, find_roles};
@@ -36,12 +38,12 @@ pub(super) fn main_text(html: &[u8], text: &mut Vec<u8>) {
     let core = page.find_core();
     let mut is_chosen = page.choose_in(core.clone());
     let chosen_len = page.total_len(|block| is_chosen[block]);
-    if chosen_len < LEAST_CONTENT_LEN {
+    if chosen_len < LEAST_CONTENT_LEN || page.is_far_from_headline(&is_chosen) {
         let has_much_else = page.total_len(|_| true) >= LEAST_CONTENT_LEN.max(2 * chosen_len);
         append_whole_page(&outline, has_much_else, text);
         return;
     }
-    page.add_if_unclear(core.start, chosen_len, &mut is_chosen);
+    page.add_if_unclear(&core, &mut is_chosen);
     for (block, is_chosen) in outline.blocks.iter().zip(is_chosen) {
         if is_chosen {
             append_line(outline.text_of(block), text);
@@ -50,7 +52,8 @@ pub(super) fn main_text(html: &[u8], text: &mut Vec<u8>) {
 }
 
 /// For a page in which no content stands out. If it has much else, the few words that are its own
-/// would be outweighed. It then becomes a single word, and matches only pages with the same text.
+/// would be outweighed. It then becomes a single word, and matches only pages with the same text
+/// and pictures.
 fn append_whole_page(outline: &Outline, has_much_else: bool, text: &mut Vec<u8>) {
     let start = text.len();
     if !outline.title.is_empty() {
@@ -60,7 +63,7 @@ fn append_whole_page(outline: &Outline, has_much_else: bool, text: &mut Vec<u8>)
         append_line(outline.text_of(block), text);
     }
     if has_much_else {
-        let digest = xxh3_128(&text.split_off(start));
+        let digest = xxh3_128_with_seed(&text.split_off(start), outline.attachments);
         append_line(format!("{digest:032x}").as_bytes(), text);
     }
 }
@@ -118,6 +121,18 @@ impl<'a> Page<'a> {
         all.filter(|blocks| outer.start <= blocks.start && blocks.end <= outer.end)
     }
 
+    /// The outermost `main` or `article` around the headline that has content, or else the page.
+    fn container(&self) -> Range<usize> {
+        let elements = self.outline.elements.iter().rev();
+        let mut containers = elements.filter(|element| element.is_container);
+        let found = containers.find(|element| {
+            self.headline
+                .is_some_and(|headline| element.blocks.contains(&headline))
+                && self.prose.of(&element.blocks) >= LEAST_CONTENT_LEN
+        });
+        found.map_or(0..self.roles.len(), |element| element.blocks.clone())
+    }
+
     fn find_core(&self) -> Range<usize> {
         let mut core = self.richest_element();
         core = self.without_wrappers(core);
@@ -135,11 +150,12 @@ impl<'a> Page<'a> {
         let worth = self.totals(|block, role| match role {
             Role::Prose => block.plain_len(),
             Role::Links => -COST_OF_LINKS,
-            Role::Furniture | Role::Aside => -MAX_COST_OF_FURNITURE.min(i64::from(block.len) / 5),
+            Role::Furniture | Role::Aside | Role::Comment => {
+                -MAX_COST_OF_FURNITURE.min(i64::from(block.len) / 5)
+            }
         });
-        let whole_page = 0..self.roles.len();
         let richest = self
-            .elements_in(&whole_page)
+            .elements_in(&self.container())
             .max_by_key(|blocks| worth.of(blocks));
         richest.unwrap_or_default()
     }
@@ -172,7 +188,7 @@ impl<'a> Page<'a> {
         let worth = self.totals(|block, role| match role {
             Role::Prose => block.plain_len(),
             Role::Links => -COST_PER_LETTER_OF_LINKS * i64::from(block.len),
-            Role::Furniture | Role::Aside => 0,
+            Role::Furniture | Role::Aside | Role::Comment => 0,
         });
         let least_len = LEAST_ARTICLE_LEN.max(self.prose.of(&core) * PERCENT / 100);
         let may_be_article = |blocks: &Range<usize>| {
@@ -250,34 +266,12 @@ impl<'a> Page<'a> {
             is_chosen[block] = match self.roles[block] {
                 Role::Prose => true,
                 Role::Links | Role::Furniture => body.contains(&block),
-                Role::Aside => false,
+                Role::Aside | Role::Comment => false,
             };
         }
         if let Some(headline) = self.headline {
             is_chosen[headline] = true;
         }
         is_chosen
-    }
-
-    /// If far more prose and links were left out than chosen, as in a listing, the content may be
-    /// among those. Enough is added to tell two pages apart, and too little to make them alike.
-    fn add_if_unclear(&self, core_start: usize, chosen_len: i64, is_chosen: &mut [bool]) {
-        const TIMES_AS_MUCH_LEFT_OUT: i64 = 3;
-        /// The room is as near to this as it can be, between once and twice what was chosen.
-        const USUAL_ROOM: i64 = 1000;
-
-        let start = self.headline.unwrap_or(0).min(core_start);
-        let may_be_content = |&block: &usize| !is_chosen[block] && self.roles[block] <= Role::Links;
-        let mut others: Vec<usize> = (start..self.roles.len()).filter(may_be_content).collect();
-        let others_len: i64 = others.iter().map(|&block| self.len(block)).sum();
-        if others_len < TIMES_AS_MUCH_LEFT_OUT * chosen_len {
-            return;
-        }
-        others.sort_by_key(|&block| self.roles[block]);
-        let mut room = USUAL_ROOM.clamp(chosen_len, 2 * chosen_len);
-        for block in others {
-            is_chosen[block] = room > 0;
-            room -= self.len(block);
-        }
     }
 }

@@ -1,0 +1,107 @@
+//! Signs that the chosen blocks are not what tells a page from others of its site.
+
+use std::ops::Range;
+
+use super::{PARAGRAPH_LEN, Page};
+use crate::page::roles::Role;
+
+/// Less content than this may well be a notice that all of a site's pages have.
+const SHORT_CONTENT_LEN: i64 = 700;
+
+impl Page<'_> {
+    /// Whether the content is short, and more than its own length lies between it and the headline.
+    pub(super) fn is_far_from_headline(&self, is_chosen: &[bool]) -> bool {
+        let is_paragraph =
+            |&block: &usize| is_chosen[block] && self.is_prose_of(PARAGRAPH_LEN, block);
+        let first_paragraph = (0..is_chosen.len()).find(is_paragraph);
+        let (Some(headline), Some(paragraph)) = (self.headline, first_paragraph) else {
+            return false;
+        };
+        let between = headline.min(paragraph)..headline.max(paragraph);
+        let distance = self.total_len(|block| !is_chosen[block] && between.contains(&block));
+        let chosen_len = self.total_len(|block| is_chosen[block]);
+        chosen_len < SHORT_CONTENT_LEN.min(distance)
+    }
+
+    /// The core may be a blurb that many pages share, and the content a list, a form or a gallery.
+    /// So if much was left out, a sample of it is added: enough to tell two pages apart, and too
+    /// little to make them alike.
+    pub(super) fn add_if_unclear(&self, core: &Range<usize>, is_chosen: &mut [bool]) {
+        const TIMES_AS_MUCH_ON_PAGE: i64 = 3;
+        const TIMES_AS_MUCH_IN_SECTION: i64 = 2;
+        const PERCENT_IN_PARAGRAPHS: i64 = 20;
+
+        let chosen_len = self.total_len(|block| is_chosen[block]);
+        let is_short = chosen_len < SHORT_CONTENT_LEN;
+        let section = self.section_of(core);
+        let start = self.headline.unwrap_or(0).min(core.start);
+
+        let is_left_out = |block: usize| block >= start && !is_chosen[block];
+        let is_on_page = |block: usize| is_left_out(block) && self.roles[block] <= Role::Links;
+        let is_paragraph =
+            |block: usize| is_on_page(block) && self.is_prose_of(PARAGRAPH_LEN, block);
+        let is_in_section = |block: usize| {
+            let may_be_content = is_short || self.roles[block] != Role::Comment;
+            is_left_out(block) && section.contains(&block) && may_be_content
+        };
+
+        let section_limit = if is_short {
+            chosen_len
+        } else {
+            TIMES_AS_MUCH_IN_SECTION * chosen_len
+        };
+        // Without a headline above it, nothing says that the core is the right paragraphs.
+        let has_headline = self.headline.is_some_and(|headline| headline < core.end);
+        let has_rival = !has_headline
+            && 100 * self.total_len(is_paragraph) >= PERCENT_IN_PARAGRAPHS * chosen_len;
+        let is_unclear = has_rival
+            || self.total_len(is_on_page) >= TIMES_AS_MUCH_ON_PAGE * chosen_len
+            || self.total_len(is_in_section) >= section_limit;
+        if !is_unclear {
+            return;
+        }
+
+        let all = 0..self.roles.len();
+        let left_out: Vec<usize> = all
+            .filter(|&block| is_on_page(block) || is_in_section(block))
+            .collect();
+        for role in Role::ALL {
+            let mut blocks = left_out.clone();
+            blocks.retain(|&block| self.roles[block] == role);
+            self.add_sample(&blocks, chosen_len, is_chosen);
+        }
+    }
+
+    /// Chooses about `sample_len` letters. They are spread evenly, since the first may be a menu.
+    fn add_sample(&self, blocks: &[usize], sample_len: i64, is_chosen: &mut [bool]) {
+        let whole_len: i64 = blocks.iter().map(|&block| self.len(block)).sum();
+        let mut passed_len = 0;
+        let mut taken_len = 0;
+        for &block in blocks {
+            passed_len += self.len(block);
+            let is_behind = taken_len * whole_len < passed_len * sample_len;
+            if is_behind {
+                is_chosen[block] = true;
+                taken_len += self.len(block);
+            }
+        }
+    }
+
+    /// The part of the page that the core belongs to: its container, or else the smallest element
+    /// that has more than the core and the headline.
+    fn section_of(&self, core: &Range<usize>) -> Range<usize> {
+        let container = self.container();
+        if container.len() < self.roles.len() {
+            return container;
+        }
+        let content = self.headline.unwrap_or(core.start).min(core.start)..core.end;
+        let has_more = |blocks: &Range<usize>| {
+            blocks.start <= content.start && content.end <= blocks.end && *blocks != content
+        };
+        let smallest = self
+            .elements_in(&container)
+            .filter(has_more)
+            .min_by_key(Range::len);
+        smallest.unwrap_or(container)
+    }
+}
