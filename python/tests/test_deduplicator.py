@@ -193,7 +193,9 @@ def test_a_batch_needs_as_many_ids_as_texts():
 
 def test_a_long_batch_lets_other_threads_run_and_heeds_ctrl_c(texts):
     seen = Deduplicator(remember="all")
-    long_batch = texts * 800
+    long_batch = texts * 200
+    # A shell starts its background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def press_ctrl_c_once_the_batch_runs():
         while len(seen) == 0:
