@@ -10,6 +10,7 @@
 //! whole numbers only, so that every machine gets the same text.
 
 mod choice;
+mod events;
 mod markup;
 mod outline;
 mod roles;

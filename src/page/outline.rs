@@ -1,12 +1,11 @@
 //! Cuts a page into blocks of text, and notes the elements that they are in, in one pass.
 
-use std::convert::Infallible;
 use std::ops::Range;
 
-use html5gum::emitters::callback::{CallbackEmitter, CallbackEvent};
-use html5gum::{Span, Tokenizer};
+use html5gum::emitters::callback::CallbackEvent;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::events::for_each_event;
 use super::markup::{
     Hint, Kind, hint_of_attribute, hint_of_name, implies_end, is_container, kind_of,
 };
@@ -114,14 +113,7 @@ impl Outline {
             attribute: Name::default(),
             block: Block::starting_at(0),
         };
-        let on_event = |event: CallbackEvent<'_>, _: Span<()>| -> Option<Infallible> {
-            builder.handle(event);
-            None
-        };
-        let mut emitter = CallbackEmitter::new(on_event);
-        // This makes the tokenizer read the inside of `script` and its like as text, not as markup.
-        emitter.naively_switch_states(true);
-        for _token in Tokenizer::new_with_emitter(html, emitter) {}
+        for_each_event(html, |event| builder.handle(event));
         builder.close_from(0);
         builder.outline
     }

@@ -1,10 +1,9 @@
 //! Extracts the visible text from HTML. It works on tokens and builds no tree, so deep nesting
 //! costs nothing.
 
-use std::convert::Infallible;
+use html5gum::emitters::callback::CallbackEvent;
 
-use html5gum::emitters::callback::{CallbackEmitter, CallbackEvent};
-use html5gum::{Span, Tokenizer};
+use super::events::for_each_event;
 
 /// Elements whose content a browser does not show as part of the page.
 const HIDDEN_ELEMENTS: [&[u8]; 7] = [
@@ -36,15 +35,7 @@ pub(super) fn visible_text(html: &[u8], text: &mut Vec<u8>) {
         is_in_title: false,
         has_body_text: false,
     };
-    // The callback does all the work, so it gives the tokenizer no tokens to hand out.
-    let on_event = |event: CallbackEvent<'_>, _: Span<()>| -> Option<Infallible> {
-        collector.handle(event);
-        None
-    };
-    let mut emitter = CallbackEmitter::new(on_event);
-    // This makes the tokenizer read the inside of `script` and its like as text, not as markup.
-    emitter.naively_switch_states(true);
-    for _token in Tokenizer::new_with_emitter(html, emitter) {}
+    for_each_event(html, |event| collector.handle(event));
     if !collector.has_body_text {
         text.truncate(start);
     }

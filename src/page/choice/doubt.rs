@@ -68,7 +68,7 @@ impl Page<'_> {
         for role in Role::ALL {
             let mut blocks = left_out.clone();
             blocks.retain(|&block| self.roles[block] == role);
-            self.add_sample(&blocks, chosen_len, is_chosen);
+            self.add_sample(&blocks, chosen_len / 2, is_chosen);
         }
     }
 
@@ -80,7 +80,8 @@ impl Page<'_> {
         for &block in blocks {
             passed_len += self.len(block);
             let is_behind = taken_len * whole_len < passed_len * sample_len;
-            if is_behind {
+            // One long block that the whole site has could outweigh the content.
+            if is_behind && self.len(block) <= sample_len {
                 is_chosen[block] = true;
                 taken_len += self.len(block);
             }
