@@ -103,7 +103,7 @@ pub fn input(bytes: &[u8]) {
     const ENCODINGS: [Option<&Encoding>; 3] = [None, None, Some(encoding_rs::SHIFT_JIS)];
     let reading = Reading {
         encoding: ENCODINGS[bytes.len() % ENCODINGS.len()],
-        is_html: bytes.len() % 2 == 0,
+        is_html: bytes.len().is_multiple_of(2),
         ..Reading::default()
     };
     reading.filter(bytes, Emit::Annotated, |batch| {

@@ -197,32 +197,39 @@ fn nesting_has_no_limit() {
     assert_eq!(Extract::Main.text(&page), text + "\n");
 }
 
-#[test]
-fn any_markup_gives_only_words_of_the_page_in_their_order() {
-    const TAGS: [&str; 12] = [
+/// The words `w0`, `w1` and so on, with tags strewn among them.
+fn random_page(seed: u64) -> String {
+    const TAGS: [&str; 15] = [
         "<p>",
         "</p>",
         "<div class=menu>",
         "<div>",
         "</div>",
-        "<a>",
+        "<a href=/>",
         "</a>",
         "<h1>",
         "</h1>",
         "<nav>",
+        "</nav>",
         "<li>",
         "<div id=comments>",
+        "<main>",
+        "<img src=x>",
     ];
-    for seed in 0..300 {
-        let mut rng = Rng::with_seed(seed);
-        let mut page = String::new();
-        for number in 0..rng.usize(..600) {
-            page += &format!(" w{number} ");
-            if rng.u8(..8) == 0 {
-                page += rng.choice(TAGS).unwrap();
-            }
+    let mut rng = Rng::with_seed(seed);
+    let mut page = String::new();
+    for number in 0..rng.u32(..1500) {
+        page += &format!(" w{number} ");
+        if rng.u8(..12) == 0 {
+            page += TAGS[usize::from(rng.u8(..)) % TAGS.len()];
         }
+    }
+    page
+}
 
+#[test]
+fn any_markup_gives_only_words_of_the_page_in_their_order() {
+    for page in (0..300).map(random_page) {
         let text = Extract::Main.text(&page);
 
         let is_digest = text.len() == 33 && !text.contains('w');
@@ -234,4 +241,16 @@ fn any_markup_gives_only_words_of_the_page_in_their_order() {
             "{page}"
         );
     }
+}
+
+/// Stored sketches depend on these texts. Other texts need a new version of the text rules.
+#[test]
+fn the_rules_are_frozen() {
+    let pages = (0..1000).map(random_page);
+    let texts: String = pages.map(|page| Extract::Main.text(&page)).collect();
+
+    assert_eq!(
+        xxhash_rust::xxh3::xxh3_64(texts.as_bytes()),
+        0x0039_f512_4b63_61be
+    );
 }
