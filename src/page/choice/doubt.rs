@@ -10,7 +10,7 @@ const SHORT_CONTENT_LEN: i64 = 700;
 
 impl Page<'_> {
     /// Whether the content is short, and more than its own length lies between it and the headline.
-    pub(super) fn is_far_from_headline(&self, is_chosen: &[bool]) -> bool {
+    pub(super) fn is_far_from_headline(&self, is_chosen: &[bool], chosen_len: i64) -> bool {
         let is_paragraph =
             |&block: &usize| is_chosen[block] && self.is_prose_of(PARAGRAPH_LEN, block);
         let first_paragraph = (0..is_chosen.len()).find(is_paragraph);
@@ -19,19 +19,22 @@ impl Page<'_> {
         };
         let between = headline.min(paragraph)..headline.max(paragraph);
         let distance = self.total_len(|block| !is_chosen[block] && between.contains(&block));
-        let chosen_len = self.total_len(|block| is_chosen[block]);
         chosen_len < SHORT_CONTENT_LEN.min(distance)
     }
 
     /// The core may be a blurb that many pages share, and the content a list, a form or a gallery.
     /// So if much was left out, a sample of it is added: enough to tell two pages apart, and too
     /// little to make them alike.
-    pub(super) fn add_if_unclear(&self, core: &Range<usize>, is_chosen: &mut [bool]) {
+    pub(super) fn add_if_unclear(
+        &self,
+        core: &Range<usize>,
+        is_chosen: &mut [bool],
+        chosen_len: i64,
+    ) {
         const TIMES_AS_MUCH_ON_PAGE: i64 = 3;
         const TIMES_AS_MUCH_IN_SECTION: i64 = 2;
         const PERCENT_IN_PARAGRAPHS: i64 = 20;
 
-        let chosen_len = self.total_len(|block| is_chosen[block]);
         let is_short = chosen_len < SHORT_CONTENT_LEN;
         let section = self.section_of(core);
         let start = self.headline.unwrap_or(0).min(core.start);

@@ -38,12 +38,12 @@ pub(super) fn main_text(html: &[u8], text: &mut Vec<u8>) {
     let core = page.find_core();
     let mut is_chosen = page.choose_in(core.clone());
     let chosen_len = page.total_len(|block| is_chosen[block]);
-    if chosen_len < LEAST_CONTENT_LEN || page.is_far_from_headline(&is_chosen) {
+    if chosen_len < LEAST_CONTENT_LEN || page.is_far_from_headline(&is_chosen, chosen_len) {
         let has_much_else = page.total_len(|_| true) >= LEAST_CONTENT_LEN.max(2 * chosen_len);
         append_whole_page(&outline, has_much_else, text);
         return;
     }
-    page.add_if_unclear(&core, &mut is_chosen);
+    page.add_if_unclear(&core, &mut is_chosen, chosen_len);
     for (block, is_chosen) in outline.blocks.iter().zip(is_chosen) {
         if is_chosen {
             append_line(outline.text_of(block), text);
