@@ -1,10 +1,8 @@
 """A small site and its mirror on loopback, of whose articles each must survive exactly once."""
 
 import itertools
-import json
 import re
 import subprocess
-import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
@@ -14,27 +12,13 @@ import pytest
 
 from dyft_dedup import Deduplicator, page_text
 from dyft_dedup.pandas import keep_mask
+from scrapy_support import crawl_site
 from support import run_dyft, running_daemon, words
 
 # Some are brief, so that the site's furniture is most of their pages.
 ARTICLE_WORDS = [60, 80, 150, 400, 900, 70]
 ARTICLES = list(range(len(ARTICLE_WORDS)))
 COPIES = ["/news/{}", "/news/{}?utm_source=feed", "/print/{}", "/mirror/{}"]
-
-SPIDER = """
-import scrapy
-
-class Site(scrapy.Spider):
-    name = "site"
-
-    @property
-    def start_urls(self):
-        return [self.root]
-
-    def parse(self, response):
-        yield {"url": response.url, "text": response.text}
-        yield from response.follow_all(css="a")
-"""
 
 
 def text(seed, count):
@@ -94,17 +78,11 @@ def articles_in(pages):
 
 
 def test_scrapy_through_the_daemon(tmp_path, site_url):
-    (tmp_path / "spider.py").write_text(SPIDER)
     with running_daemon("--html") as daemon:
-        command = [sys.executable, "-m", "scrapy", "runspider", "spider.py", "-O", "items.json"]
-        command += ["-a", f"root={site_url}", "-s", f"DYFT_URL={daemon.url}"]
-        command += ["-s", "ITEM_PIPELINES=" + json.dumps({"dyft_dedup.scrapy.DyftPipeline": 1})]
-        command += ["-s", "TELNETCONSOLE_ENABLED=0", "-s", "HTTPPROXY_ENABLED=0"]
-        crawl = subprocess.run(command, cwd=tmp_path, check=True, timeout=300, capture_output=True)
+        items, log = crawl_site(tmp_path, site_url, daemon)
 
-    items = json.loads((tmp_path / "items.json").read_text())
     assert articles_in("".join(item["text"] for item in items)) == ARTICLES
-    assert f"'dyft/duplicate': {len(ARTICLES) * (len(COPIES) - 1)}" in crawl.stderr.decode()
+    assert f"'dyft/duplicate': {len(ARTICLES) * (len(COPIES) - 1)}" in log
 
 
 def test_wget_through_a_batch(tmp_path, site_url):

@@ -142,14 +142,16 @@ def test_embeddings_are_read_from_lists(tmp_path):
 
 
 @pytest.mark.parametrize("count", [1, 3, 300])
-def test_ordered_categories_keep_their_order_and_the_unused_ones(tmp_path, count):
+@pytest.mark.parametrize(("ordered", "codec"), [(True, "snappy"), (False, "zstd"), (False, "gzip")])
+def test_categories_keep_their_order_and_the_unused_ones(tmp_path, count, ordered, codec):
     rng = random.Random(count)
     names = [f"level {number}" for number in range(count)] + ["unused"]
     levels = [rng.choice([*names[:-1], None]) for _ in range(ROWS)]
     frame = pd.DataFrame({"text": [f"text {row // 2}" for row in range(ROWS)]})
-    frame["level"] = pd.Categorical(levels, names, ordered=True)
+    frame["level"] = pd.Categorical(levels, names, ordered=ordered)
 
-    written = deduplicated(tmp_path, pa.Table.from_pandas(frame), row_group_size=1100).read()
+    table = pa.Table.from_pandas(frame)
+    written = deduplicated(tmp_path, table, row_group_size=1100, compression=codec).read()
 
     pd.testing.assert_frame_equal(written.to_pandas(), frame[::2].reset_index(drop=True))
 

@@ -1,8 +1,6 @@
 """The Scrapy pipeline, in real crawls of a small site on loopback."""
 
 import asyncio
-import json
-import subprocess
 import sys
 import threading
 from functools import partial
@@ -14,6 +12,7 @@ from scrapy.crawler import Crawler
 from scrapy.statscollectors import MemoryStatsCollector
 
 from dyft_dedup.scrapy import DyftPipeline
+from scrapy_support import crawl_site
 from support import running_daemon
 
 PAGES = {
@@ -22,21 +21,6 @@ PAGES = {
     "copy.html": "<p>ONE STORY!</p>",
 }
 DISTINCT_PAGES = 2
-
-SPIDER = """
-import scrapy
-
-class Site(scrapy.Spider):
-    name = "site"
-
-    @property
-    def start_urls(self):
-        return [self.root]
-
-    def parse(self, response):
-        yield {"url": response.url, "text": " ".join(response.css("p::text").getall())}
-        yield from response.follow_all(css="a")
-"""
 
 
 @pytest.fixture
@@ -60,24 +44,7 @@ def daemon():
 @pytest.fixture
 def crawl(tmp_path, site_url, daemon):
     """A function that crawls the site through the daemon, and returns the items that are kept."""
-    (tmp_path / "spider.py").write_text(SPIDER)
-
-    def run_spider(**more_settings):
-        settings = {
-            "ITEM_PIPELINES": json.dumps({"dyft_dedup.scrapy.DyftPipeline": 1}),
-            "DYFT_URL": daemon.url,
-            "TELNETCONSOLE_ENABLED": 0,
-            "HTTPPROXY_ENABLED": 0,
-            **more_settings,
-        }
-        command = [sys.executable, "-m", "scrapy", "runspider", "spider.py"]
-        command += ["-O", "items.json", "-a", f"root={site_url}"]
-        for name, value in settings.items():
-            command += ["-s", f"{name}={value}"]
-        subprocess.run(command, cwd=tmp_path, check=True, timeout=300)
-        return json.loads((tmp_path / "items.json").read_text())
-
-    return run_spider
+    return lambda **settings: crawl_site(tmp_path, site_url, daemon, **settings)[0]
 
 
 def test_a_copy_is_dropped_and_a_page_that_is_crawled_again_is_kept(crawl):

@@ -14,6 +14,16 @@ pub(crate) struct RecordSpan {
     pub line: u32,
 }
 
+impl RecordSpan {
+    #[cfg(feature = "parquet")]
+    pub(super) fn of_row(row: usize) -> Self {
+        Self {
+            range: row..row + 1,
+            line: row as u32,
+        }
+    }
+}
+
 /// The outcome of parsing one record.
 pub(crate) enum Parsed<'a> {
     Record(&'a FieldValues),
@@ -22,7 +32,16 @@ pub(crate) enum Parsed<'a> {
     NoDocument,
 }
 
-impl Parsed<'_> {
+impl<'a> Parsed<'a> {
+    /// A row has no bytes of its own, so the limit applies to the values that are wanted.
+    #[cfg(feature = "parquet")]
+    pub(super) fn row(values: &'a FieldValues, max_record_size: usize) -> Self {
+        if values.bytes.len() > max_record_size {
+            return Self::Problem(Problem::too_large(max_record_size));
+        }
+        Self::Record(values)
+    }
+
     pub(super) fn malformed(cause: String) -> Self {
         Self::Problem(Problem::new(ProblemKind::Malformed, cause))
     }

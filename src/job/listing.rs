@@ -51,6 +51,8 @@ impl Listing {
             .any(|path| file_names::suggests_documents(path))
         {
             warning += ". To take each file as a record, give --format files";
+        } else {
+            warning += ". To have one read, or to learn how to convert it, name it as an input";
         }
         Some(warning)
     }

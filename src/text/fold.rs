@@ -8,6 +8,7 @@
 use super::chars::{char_info, fold_by_definition, is_out_of_order};
 use super::ignorable::is_ignorable;
 use super::mode::WordRules;
+use super::raised::{typed_sign, with_typed_signs};
 use super::surrogates::is_stand_in;
 
 /// Returns `text` folded. The result is built in `buffer`, whose contents are replaced.
@@ -16,6 +17,13 @@ pub(super) fn fold<'a>(text: &str, rules: WordRules, buffer: &'a mut Vec<u8>) ->
     if rules == WordRules::First && text.contains(is_stand_in) {
         return fold_every_character(&text.replace(is_stand_in, "\u{FFFD}"), buffer);
     }
+    if rules == WordRules::Symbols && text.contains(|one| typed_sign(one).is_some()) {
+        return fold_without_ignorables(&with_typed_signs(text), rules, buffer);
+    }
+    fold_without_ignorables(text, rules, buffer)
+}
+
+fn fold_without_ignorables<'a>(text: &str, rules: WordRules, buffer: &'a mut Vec<u8>) -> &'a str {
     let has_ignorable = || !text.is_ascii() && text.chars().any(|one| char_info(one).has_ignorable);
     if !rules.removes_ignorables() || !has_ignorable() {
         return fold_every_character(text, buffer);

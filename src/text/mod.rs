@@ -22,6 +22,7 @@ mod general;
 mod ignorable;
 mod mode;
 mod one_pass;
+mod raised;
 mod shingler;
 mod surrogates;
 #[cfg(test)]

@@ -6,6 +6,7 @@ use unicode_segmentation::UnicodeSegmentation;
 use super::chars::{WordRole, char_info, fold_by_definition};
 use super::ignorable::is_ignorable;
 use super::mode::WordRules;
+use super::raised::with_typed_signs;
 use super::{Shingler, TextRules, Tokenizing, Tokens, token_strings};
 use crate::simd::{Isa, Scalar, dispatch, hash};
 
@@ -32,7 +33,7 @@ const fn latest(mode: Tokens) -> Tokenizing {
 }
 
 /// Characters that fold to several, compose, need sorting, join clusters or are odd white space.
-const TRICKY_CHARACTERS: &str = "éÉßİǅﬁ㍿ﷺＡ１½™’…<=\u{338}\u{301}\u{323}\u{345}\u{344}\u{A0}\u{85}\u{2003}\u{B}ЖжΣςกำ\u{E48}\u{E38}\u{E3A}\
+const TRICKY_CHARACTERS: &str = "éÉßİǅﬁ㍿ﷺＡ１½²₃™’…<=\u{338}\u{301}\u{323}\u{345}\u{344}\u{A0}\u{85}\u{2003}\u{B}ЖжΣςกำ\u{E48}\u{E38}\u{E3A}\
         中かｶﾞ\u{3099}각\u{1100}\u{1161}\u{11A8}क\u{93C}\u{94D}षা\u{9C7}ក\u{17D2}က\u{1039}\u{102C}\u{600}👩\u{200D}💻🏽🇩🇪\u{FE0F}\r\n\
         \u{AD}\u{200B}\u{3164}ا\u{640}\u{64E}\u{651}\u{654}\u{FE71}ש\u{5B8}\u{FB2A}\u{E000}\u{378}\u{FFFD}";
 
@@ -42,7 +43,11 @@ const REPEATED_PIECES: [&str; 4] = ["Жж", "中", "ที่", "é "];
 fn model_tokens(text: &str, how: Tokenizing) -> Vec<String> {
     let Tokenizing { mode, rules } = how;
     let counts = |character: &char| rules == TextRules::First || !is_ignorable(*character);
-    let folded: String = fold_by_definition(text.chars().filter(counts))
+    let typed = match mode {
+        Tokens::Symbols => with_typed_signs(text),
+        _ => text.into(),
+    };
+    let folded: String = fold_by_definition(typed.chars().filter(counts))
         .filter(counts)
         .collect();
     let mut tokens = match mode {

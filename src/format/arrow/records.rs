@@ -37,17 +37,11 @@ pub(in crate::format) fn for_each_record(
         let outcome = wanted
             .iter()
             .try_for_each(|one| one.read(row, selector, max_record_size, &mut values));
-        // A row has no bytes of its own, so the limit applies to the values that are wanted.
-        let parsed = if outcome.is_err() || values.bytes.len() > max_record_size {
-            Parsed::Problem(Problem::too_large(max_record_size))
-        } else {
-            Parsed::Record(&values)
+        let parsed = match outcome {
+            Ok(()) => Parsed::row(&values, max_record_size),
+            Err(TooLarge) => Parsed::Problem(Problem::too_large(max_record_size)),
         };
-        let span = RecordSpan {
-            range: number..number + 1,
-            line: number as u32,
-        };
-        visit(span, parsed);
+        visit(RecordSpan::of_row(number), parsed);
     }
     rows.range.len() as u32
 }

@@ -107,8 +107,17 @@ pub(super) fn has_only_strays(bytes: &[u8]) -> bool {
         let is_in_word = touches_letter(bytes, start, start + run.len());
         start += run.len() + 1;
         let longest = if is_in_word { MAX_STRAYS_IN_A_ROW } else { 1 };
-        run.len() <= longest || str::from_utf8(run).is_ok()
+        (run.len() <= longest && !is_double_byte_sign(run)) || str::from_utf8(run).is_ok()
     })
+}
+
+/// GBK, Big5 and EUC-KR start their punctuation and accented letters with these bytes. In
+/// Windows-1252 they are signs, which hardly ever stand just before another byte beyond ASCII.
+fn is_double_byte_sign(run: &[u8]) -> bool {
+    matches!(
+        run,
+        [0xA1, 0xA1..=0xBF, ..] | [0xA2..=0xA8, 0xA1..=0xFE, ..]
+    )
 }
 
 /// Whether an ASCII letter stands just before `start`, or at `end`.

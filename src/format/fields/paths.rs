@@ -23,6 +23,8 @@ pub(super) const TEXT_PATHS: [&str; 6] = [
 ];
 /// How many of [`TEXT_PATHS`] are common enough to be named in a message.
 pub(super) const COMMON_TEXT_PATHS: usize = 4;
+/// The position of `body` in [`TEXT_PATHS`].
+pub(super) const BODY: usize = 3;
 /// The position of `selftext` in [`TEXT_PATHS`].
 pub(super) const REDDIT_BODY: usize = TEXT_PATHS.len() - 1;
 /// The text of a Reddit post is its title followed by its body.

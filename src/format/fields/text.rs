@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::attachments::digest_attachments;
 use super::path_set::PathSet;
-use super::paths::{COMMON_TEXT_PATHS, REDDIT_BODY};
+use super::paths::{BODY, COMMON_TEXT_PATHS, REDDIT_BODY};
 use super::selector::FieldSelector;
 use super::values::{FieldValues, Value, ValueKind};
 use crate::failure::excerpt;
@@ -59,10 +59,20 @@ impl FieldSelector {
             return values.usable(self.roles.text);
         }
         let best = values.best_path(self.roles.text);
-        if best == PathSet::only(REDDIT_BODY) {
+        if best == PathSet::only(REDDIT_BODY)
+            || (best == PathSet::only(BODY) && self.needs_title(values.get(BODY).bytes))
+        {
             return best | values.best_path(self.roles.reddit_title);
         }
         best
+    }
+
+    /// Unrelated tickets and posts may share a body such as "No description provided."
+    fn needs_title(&self, body: &[u8]) -> bool {
+        const LONGEST_PLACEHOLDER: usize = 40;
+
+        self.fields.text_rules != TextRules::First
+            && (1..=LONGEST_PLACEHOLDER).contains(&body.trim_ascii().len())
     }
 
     /// Writes the values of `parts` to `joined`, a line each, with any title first.
@@ -85,7 +95,9 @@ impl FieldSelector {
                 ValueKind::Null => {}
                 ValueKind::Text => joined.extend_from_slice(bytes),
                 ValueKind::Json if is_nested => self.append_nested(bytes, joined),
-                ValueKind::Json if accepts_scalars => joined.extend_from_slice(bytes),
+                ValueKind::Json if accepts_scalars || title == PathSet::only(number) => {
+                    joined.extend_from_slice(bytes)
+                }
                 ValueKind::Json => return Err(self.not_text(number, bytes)),
             }
             joined.push(b'\n');

@@ -100,9 +100,15 @@ fn append_scalar(key: &[u8], scalar: &[u8], text: &mut Vec<u8>) {
     if scalar == b"null" {
         return;
     }
-    for part in [key, b" ", scalar, b"\n"] {
-        text.extend_from_slice(part);
-    }
+    text.extend_from_slice(key);
+    text.push(b' ');
+    // Signs are no part of a word, so with them `-1.5` would be the same as `1, 5`.
+    text.extend(scalar.iter().map(|&byte| match byte {
+        b'-' => b'm',
+        b'.' => b'p',
+        other => other,
+    }));
+    text.push(b'\n');
 }
 
 /// As [`append_content`] under the first text rules: only strings, and all of them but roles.

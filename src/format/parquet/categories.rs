@@ -1,17 +1,18 @@
-//! Writes a column of ordered categories, such as `low < medium < high`.
+//! Writes a column of categories, such as `low < medium < high`.
 //!
-//! Their order is stored only as that of the column's dictionary. The library's writer would make a
-//! new dictionary, in the order in which the values turn up, so these pages are encoded here.
+//! Their order, and those that no row has, are stored only in the column's dictionary. The library's
+//! writer would make a new one from the values that turn up, so these pages are encoded here.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use bytes::Bytes;
-use parquet::basic::Encoding;
+use parquet::basic::{Compression, Encoding};
 use parquet::column::page::{CompressedPage, Page, PageWriter};
 use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::Result;
 use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::statistics::Statistics;
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
 
@@ -21,6 +22,7 @@ use crate::bytes::ByteReader;
 /// For a column of strings that is in no list or struct.
 pub(super) struct CategoryWriter {
     column: ColumnDescPtr,
+    codec: Compression,
     /// Each category's length in 32 bits, and its bytes.
     dictionary: Vec<u8>,
     numbers: HashMap<Vec<u8>, u32>,
@@ -30,9 +32,13 @@ pub(super) struct CategoryWriter {
 
 impl CategoryWriter {
     /// `dictionary` is the input's dictionary page.
-    pub(super) fn new(column: ColumnDescPtr, dictionary: &[u8]) -> Self {
+    pub(super) fn new(column: ColumnDescPtr, codec: Compression, dictionary: &[u8]) -> Self {
         let mut writer = Self {
             column,
+            codec: match codec {
+                Compression::SNAPPY | Compression::ZSTD(_) => codec,
+                _ => Compression::UNCOMPRESSED,
+            },
             dictionary: Vec::new(),
             numbers: HashMap::new(),
             rows: Vec::new(),
@@ -68,25 +74,26 @@ impl CategoryWriter {
         self.dictionary.len() + size_of_val(self.rows.as_slice())
     }
 
-    /// Returns the column's pages, which are not compressed, and their description.
+    /// Returns the column's pages and their description.
     pub(super) fn close(self) -> Result<(Bytes, ColumnCloseResult)> {
-        let data = self.data_page();
+        let data = self.encoded_rows();
         let dictionary = Page::DictionaryPage {
-            buf: self.dictionary.into(),
+            buf: self.compress(&self.dictionary)?,
             num_values: self.numbers.len() as u32,
             encoding: Encoding::PLAIN,
             is_sorted: false,
         };
         let mut pages = TrackedWrite::new(Vec::new());
-        let mut write = |page: Page| {
-            let len = page.buffer().len();
-            SerializedPageWriter::new(&mut pages).write_page(CompressedPage::new(page, len))
+        let mut write = |page: Page, plain_len: usize| {
+            SerializedPageWriter::new(&mut pages).write_page(CompressedPage::new(page, plain_len))
         };
-        write(dictionary)?;
-        let data_offset = write(data)?.offset;
+        let dictionary = write(dictionary, self.dictionary.len())?;
+        let data = write(self.data_page(&data)?, data.len())?;
 
         let pages = pages.into_inner()?;
-        let metadata = ColumnChunkMetaData::builder(self.column)
+        let metadata = ColumnChunkMetaData::builder(self.column.clone())
+            .set_compression(self.codec)
+            .set_statistics(self.statistics())
             .set_encodings(vec![
                 Encoding::PLAIN,
                 Encoding::RLE,
@@ -94,9 +101,11 @@ impl CategoryWriter {
             ])
             .set_num_values(self.rows.len() as i64)
             .set_total_compressed_size(pages.len() as i64)
-            .set_total_uncompressed_size(pages.len() as i64)
+            .set_total_uncompressed_size(
+                (dictionary.uncompressed_size + data.uncompressed_size) as i64,
+            )
             .set_dictionary_page_offset(Some(0))
-            .set_data_page_offset(data_offset as i64)
+            .set_data_page_offset(data.offset as i64)
             .build()?;
         let description = ColumnCloseResult {
             bytes_written: pages.len() as u64,
@@ -109,7 +118,30 @@ impl CategoryWriter {
         Ok((pages.into(), description))
     }
 
-    fn data_page(&self) -> Page {
+    fn statistics(&self) -> Statistics {
+        let used: HashSet<u32> = self.rows.iter().copied().flatten().collect();
+        let categories = self
+            .numbers
+            .iter()
+            .filter(|(_, number)| used.contains(number));
+        let categories = categories.map(|(category, _)| category.as_slice());
+        let least = categories.clone().min().map(Into::into);
+        let greatest = categories.max().map(Into::into);
+        let nulls = self.rows.iter().filter(|row| row.is_none()).count();
+        let is_in_old_order = false;
+        Statistics::byte_array(least, greatest, None, Some(nulls as u64), is_in_old_order)
+    }
+
+    fn compress(&self, page: &[u8]) -> Result<Bytes> {
+        let compressed = match self.codec {
+            Compression::SNAPPY => snap::raw::Encoder::new().compress_vec(page)?,
+            Compression::ZSTD(level) => zstd::bulk::compress(page, level.compression_level())?,
+            _ => page.to_vec(),
+        };
+        Ok(compressed.into())
+    }
+
+    fn encoded_rows(&self) -> Vec<u8> {
         let mut page = Vec::new();
         if self.column.max_def_level() > 0 {
             let definitions: Vec<u32> = self.rows.iter().map(|row| row.is_some().into()).collect();
@@ -121,14 +153,18 @@ impl CategoryWriter {
         let bits = self.numbers.len().max(2).next_power_of_two().ilog2();
         page.push(bits as u8);
         page.extend(bit_packed(&numbers, bits));
-        Page::DataPage {
-            buf: page.into(),
+        page
+    }
+
+    fn data_page(&self, encoded_rows: &[u8]) -> Result<Page> {
+        Ok(Page::DataPage {
+            buf: self.compress(encoded_rows)?,
             num_values: self.rows.len() as u32,
             encoding: Encoding::RLE_DICTIONARY,
             def_level_encoding: Encoding::RLE,
             rep_level_encoding: Encoding::RLE,
             statistics: None,
-        }
+        })
     }
 }
 

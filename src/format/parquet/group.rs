@@ -27,7 +27,7 @@ enum OpenColumn {
 }
 
 impl OpenGroup {
-    /// `categories_of` gives the dictionary of each column of ordered categories.
+    /// `categories_of` gives the dictionary of each column of categories.
     pub(super) fn new<'a>(
         file: &SerializedFileWriter<File>,
         categories_of: impl Fn(usize) -> Option<&'a Bytes>,
@@ -35,9 +35,9 @@ impl OpenGroup {
         let mut columns = Vec::new();
         for (number, column) in file.schema_descr().columns().iter().cloned().enumerate() {
             if let Some(dictionary) = categories_of(number) {
-                columns.push(OpenColumn::Categories(CategoryWriter::new(
-                    column, dictionary,
-                )));
+                let codec = file.properties().compression(column.path());
+                let writer = CategoryWriter::new(column, codec, dictionary);
+                columns.push(OpenColumn::Categories(writer));
                 continue;
             }
             let written = PageBuffer(Arc::new(Mutex::new(TrackedWrite::new(Vec::new()))));

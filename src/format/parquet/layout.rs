@@ -33,19 +33,31 @@ impl ParquetLayout {
         }
     }
 
-    /// The columns whose strings are ordered categories.
+    /// The columns whose strings are categories, and whose dictionaries therefore have a meaning.
     pub(super) fn category_columns(&self) -> Vec<usize> {
-        let is_ordered = |field: &&Field| {
-            let in_arrow = self
-                .arrow_schema
-                .as_ref()
-                .and_then(|schema| schema.field_with_name(&field.name).ok());
-            matches!(field.shape, Shape::Leaf(_))
-                && self.schema().column(field.columns.start).physical_type() == Type::BYTE_ARRAY
-                && in_arrow.is_some_and(|field| field.dict_is_ordered() == Some(true))
-        };
-        let ordered = self.fields.iter().filter(is_ordered);
-        ordered.map(|field| field.columns.start).collect()
+        let categories = self
+            .fields
+            .iter()
+            .filter(|field| self.has_categories(field));
+        categories.map(|field| field.columns.start).collect()
+    }
+
+    fn has_categories(&self, field: &Field) -> bool {
+        let column = field.columns.start;
+        if !matches!(field.shape, Shape::Leaf(_))
+            || self.schema().column(column).physical_type() != Type::BYTE_ARRAY
+        {
+            return false;
+        }
+        let in_arrow = self
+            .arrow_schema
+            .as_ref()
+            .and_then(|schema| schema.field_with_name(&field.name).ok());
+        // Their writer makes no bloom filter, and only an order is worth more than that.
+        let mut groups = self.footer.row_groups().iter();
+        let has_filter = groups.any(|group| group.column(column).bloom_filter_offset().is_some());
+        let is_ordered = in_arrow.and_then(arrow_schema::Field::dict_is_ordered);
+        is_ordered.is_some_and(|is_ordered| is_ordered || !has_filter)
     }
 
     /// What a user should know of an output without some of its rows.
@@ -94,7 +106,7 @@ fn has_same_type(ours: &ColumnDescriptor, theirs: &ColumnDescriptor) -> bool {
 pub(crate) struct ParquetRows {
     pub(super) len: usize,
     pub(super) columns: Vec<Cells>,
-    /// The group's dictionary page for each column of ordered categories, by the column's number.
+    /// The group's dictionary page for each column of categories, by the column's number.
     pub(super) categories: Vec<(usize, Bytes)>,
     /// Whether these are the last rows of their group. The output then ends its group too.
     pub(super) ends_group: bool,

@@ -6,7 +6,7 @@ use super::layout::{ParquetLayout, ParquetRows};
 use super::tree::{Field, Shape};
 use crate::format::fields::{FieldSelector, FieldValues, PathMatch, PathPrefix};
 use crate::format::json;
-use crate::format::record::{Parsed, Problem, RecordSpan};
+use crate::format::record::{Parsed, RecordSpan};
 
 /// A field that one of the selector's paths needs.
 struct WantedField<'a> {
@@ -47,17 +47,10 @@ pub(in crate::format) fn for_each_record(
                 cells.skip_rows(start, 1);
             }
         }
-        // A row has no bytes of its own, so the limit applies to the values that are wanted.
-        let parsed = if values.bytes.len() > max_record_size {
-            Parsed::Problem(Problem::too_large(max_record_size))
-        } else {
-            Parsed::Record(&values)
-        };
-        let span = RecordSpan {
-            range: row..row + 1,
-            line: row as u32,
-        };
-        visit(span, parsed);
+        visit(
+            RecordSpan::of_row(row),
+            Parsed::row(&values, max_record_size),
+        );
     }
     rows.len as u32
 }

@@ -10,6 +10,7 @@ use bytemuck::{Pod, Zeroable};
 use crate::text::chars::{CharInfo, JoinsCluster, WordRole, char_info};
 use crate::text::ignorable::is_ignorable;
 use crate::text::mode::WordRules;
+use crate::text::raised::typed_sign;
 
 /// The last character with an entry. Its entry is always hard, and also serves all beyond it.
 const LAST_IN_TABLE: char = '\u{FFFF}';
@@ -134,7 +135,8 @@ impl Transition {
     }
 
     fn work_out(character: char, rules: WordRules) -> Self {
-        if character >= LAST_IN_TABLE {
+        let gains_sign = rules == WordRules::Symbols && typed_sign(character).is_some();
+        if character >= LAST_IN_TABLE || gains_sign {
             return Self::ALWAYS_HARD;
         }
         let original = char_info(character);

@@ -164,3 +164,35 @@ fn a_field_that_is_not_compared_is_named_unless_it_is_metadata() {
 
     stream("", json_lines([record])).assert_success_saying(&["without `story`;"]);
 }
+
+#[test]
+fn a_power_is_not_a_longer_number() {
+    let powers = ["2³", "23", "2₃", "2^3"];
+    let input = json_lines(powers.map(|power| json!({"question": power, "answer": "Yes"})));
+
+    assert_eq!(stream_matches("", input), ["stdin:4 copies stdin:1"]);
+}
+
+#[test]
+fn a_number_in_a_list_is_one_token_with_its_sign_and_point() {
+    let lists = [json!([1, 2]), json!([1, -2]), json!([1.2]), json!([1, -2])];
+    let input = json_lines(lists.map(|list| json!({"ids": list})));
+
+    assert_eq!(
+        stream_matches("--text-field ids", input),
+        ["stdin:4 copies stdin:2"]
+    );
+}
+
+#[test]
+fn a_placeholder_for_a_body_makes_no_tickets_equal() {
+    let titles = [
+        json!("No sound"),
+        json!("No picture"),
+        json!(404),
+        json!("No sound"),
+    ];
+    let input = json_lines(titles.map(|title| json!({"title": title, "body": "N/A"})));
+
+    assert_eq!(stream_matches("", input), ["stdin:4 copies stdin:1"]);
+}

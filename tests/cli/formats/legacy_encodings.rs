@@ -6,7 +6,9 @@ use encoding_rs::{
 use fastrand::Rng;
 use serde_json::json;
 
-use crate::support::{Sandbox, assert_same_bytes, gzip, numbered, stream, stream_matches};
+use crate::support::{
+    Sandbox, assert_contains, assert_same_bytes, gzip, numbered, stream, stream_matches,
+};
 
 /// The Japanese and the traditional Chinese have characters whose second byte is `\` or `|`.
 const LANGUAGES: [(&Encoding, &str); 7] = [
@@ -196,4 +198,14 @@ fn two_encodings_in_one_output_are_warned_of() {
     sandbox
         .run("stream a.csv b.csv")
         .assert_success_saying(&["b.csv", "another encoding"]);
+}
+
+#[test]
+fn a_few_letters_in_gbk_are_not_taken_for_western_signs() {
+    let input = numbered(["the café opens at nine", "the cafè opens at nine"]);
+
+    let run = stream("", GBK.encode(&input).0);
+
+    run.assert_success();
+    assert_contains(&run.stderr, "--encoding");
 }
