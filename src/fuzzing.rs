@@ -124,6 +124,15 @@ pub fn document(bytes: &[u8]) {
     }
 }
 
+/// Finds the main content of a page, and its visible text.
+pub fn page(bytes: &[u8]) {
+    let html = String::from_utf8_lossy(bytes);
+    for extract in [crate::Extract::Main, crate::Extract::Visible] {
+        // An entity is hardly longer than its name, and a digest is short.
+        assert!(extract.text(&html).len() <= 3 * html.len() + 33);
+    }
+}
+
 /// Reads and writes Parquet and Arrow.
 pub fn columns(bytes: &[u8]) {
     let emit = [Emit::Unique, Emit::Annotated][bytes.len() % 2];

@@ -12,6 +12,7 @@ static TARGET: LazyLock<fn(&[u8])> =
         Ok("input") => fuzzing::input,
         Ok("array") => fuzzing::array,
         Ok("document") => fuzzing::document,
+        Ok("page") => fuzzing::page,
         Ok("columns") => {
             // The Parquet and Arrow crates panic on damaged files, and dyft catches that. The
             // fuzzer's own hook would abort first. A panic that gets out is still a failure.
@@ -19,7 +20,9 @@ static TARGET: LazyLock<fn(&[u8])> =
             fuzzing::columns
         }
         Ok("state") => fuzzing::state,
-        _ => panic!("DYFT_FUZZ must be tokens, json, array, input, document, columns or state"),
+        _ => {
+            panic!("DYFT_FUZZ must be tokens, json, array, input, document, page, columns or state")
+        }
     });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));

@@ -90,7 +90,30 @@ fn one_article_on_two_sites_matches_in_any_script() {
 #[test]
 fn different_pages_of_one_site_do_not_match_whatever_their_kind() {
     let blurb = paragraphs(20, 2);
-    let kinds: [(&str, &dyn Fn(u64) -> String); 9] = [
+    let kinds: [(&str, &dyn Fn(u64) -> String); 13] = [
+        ("listing over a long blurb", &|seed| {
+            format!(
+                "<h1>Shoes</h1><ul>{}</ul><div>{}</div>",
+                links(seed, 24),
+                paragraphs(20, 7)
+            )
+        }),
+        ("few results", &|seed| {
+            format!(
+                "<article><h1>Search</h1>{blurb}<ul>{}</ul></article>",
+                links(seed, 8)
+            )
+        }),
+        ("few pictures", &|seed| {
+            let pictures = many(seed, 5, |seed| {
+                format!("<figcaption>{}</figcaption>", words(seed, 8))
+            });
+            format!("<article><h1>Spring</h1>{pictures}{blurb}</article>")
+        }),
+        ("open thread", &|seed| {
+            let posts = paragraphs(seed, 12);
+            format!("<article><h1>Talk</h1>{blurb}</article><div id=comments>{posts}</div>")
+        }),
         ("gallery", &|seed| {
             let pictures = many(seed, 20, |seed| {
                 format!(
@@ -166,7 +189,7 @@ fn pages_that_differ_only_in_a_picture_do_not_match() {
 
 #[test]
 fn an_article_is_its_headline_and_its_paragraphs() {
-    let (first, second) = (words(1, 40), words(2, 40));
+    let (first, second) = (words(1, 90), words(2, 90));
     let article = format!(
         "<h1>Ferry</h1><div class=shareButtons>Share</div><p>{first}\
          <figure><figcaption>A pier</figcaption></figure><p>{second} <b>en</b>d<script>x</script>"
@@ -251,6 +274,6 @@ fn the_rules_are_frozen() {
 
     assert_eq!(
         xxhash_rust::xxh3::xxh3_64(texts.as_bytes()),
-        0x0039_f512_4b63_61be
+        0xf4df_2a62_50e4_f0d3
     );
 }

@@ -264,7 +264,7 @@ impl<'a> InputChecker<'a> {
             batch.records.truncate(0);
         } else if self.has_seen_a_record && !self.has_seen_a_sketch {
             (self.warn)(
-                "no record had a text that could be compared, so no duplicate could be found; \
+                "no record had a text, so nothing could be compared; \
                  if the text is in another field, give --text-field",
             );
         }

@@ -32,8 +32,8 @@ impl Page<'_> {
         chosen_len: i64,
     ) {
         const TIMES_AS_MUCH_ON_PAGE: i64 = 3;
-        const TIMES_AS_MUCH_IN_SECTION: i64 = 2;
-        const PERCENT_IN_PARAGRAPHS: i64 = 20;
+        const TIMES_AS_MUCH_IN_COMMENTS: i64 = 2;
+        const PERCENT_IN_PARAGRAPHS: i64 = 5;
 
         let is_short = chosen_len < SHORT_CONTENT_LEN;
         let section = self.section_of(core);
@@ -44,29 +44,28 @@ impl Page<'_> {
         let is_paragraph =
             |block: usize| is_on_page(block) && self.is_prose_of(PARAGRAPH_LEN, block);
         let is_in_section = |block: usize| {
-            let may_be_content = is_short || self.roles[block] != Role::Comment;
-            is_left_out(block) && section.contains(&block) && may_be_content
+            is_left_out(block) && section.contains(&block) && self.roles[block] != Role::Comment
         };
+        // A short text may only invite the comments.
+        let is_discussion =
+            |block: usize| is_short && is_left_out(block) && self.roles[block] == Role::Comment;
 
-        let section_limit = if is_short {
-            chosen_len
-        } else {
-            TIMES_AS_MUCH_IN_SECTION * chosen_len
-        };
         // Without a headline above it, nothing says that the core is the right paragraphs.
         let has_headline = self.headline.is_some_and(|headline| headline < core.end);
         let has_rival = !has_headline
             && 100 * self.total_len(is_paragraph) >= PERCENT_IN_PARAGRAPHS * chosen_len;
         let is_unclear = has_rival
+            || self.is_under_listing(core, chosen_len)
             || self.total_len(is_on_page) >= TIMES_AS_MUCH_ON_PAGE * chosen_len
-            || self.total_len(is_in_section) >= section_limit;
+            || self.total_len(is_discussion) >= TIMES_AS_MUCH_IN_COMMENTS * chosen_len
+            || self.total_len(is_in_section) >= self.limit_in(&section, chosen_len);
         if !is_unclear {
             return;
         }
 
         let all = 0..self.roles.len();
         let left_out: Vec<usize> = all
-            .filter(|&block| is_on_page(block) || is_in_section(block))
+            .filter(|&block| is_on_page(block) || is_in_section(block) || is_discussion(block))
             .collect();
         for role in Role::ALL {
             let mut blocks = left_out.clone();
@@ -75,8 +74,45 @@ impl Page<'_> {
         }
     }
 
+    /// Whether many titles of other pages stand between the headline and the core, as in a shop.
+    fn is_under_listing(&self, core: &Range<usize>, chosen_len: i64) -> bool {
+        const LEAST_TITLE_LEN: i64 = 15;
+        const FEWEST_TITLES: usize = 10;
+        /// A longer text is an article, with a rail of links beside it.
+        const LONGEST_BLURB: i64 = 1800;
+
+        let between = self.headline.unwrap_or(core.start)..core.start;
+        let is_title = |block: usize| {
+            between.contains(&block)
+                && self.roles[block] == Role::Links
+                && self.len(block) >= LEAST_TITLE_LEN
+        };
+        between.clone().filter(|&block| is_title(block)).count() >= FEWEST_TITLES
+            && chosen_len <= LONGEST_BLURB
+    }
+
+    /// How much of a section may be left out. The longer the chosen text, the less likely it is to
+    /// be a blurb, and the more is allowed.
+    fn limit_in(&self, section: &Range<usize>, chosen_len: i64) -> i64 {
+        const LEAST_PERCENT: i64 = 20;
+        /// A section that is the whole page includes its footer.
+        const LEAST_PERCENT_OF_WHOLE_PAGE: i64 = 100;
+        const MOST_PERCENT: i64 = 200;
+        const LETTERS_PER_PERCENT: i64 = 5;
+
+        let least = if section.len() < self.roles.len() {
+            LEAST_PERCENT
+        } else {
+            LEAST_PERCENT_OF_WHOLE_PAGE
+        };
+        let earned = (chosen_len - SHORT_CONTENT_LEN).max(0) / LETTERS_PER_PERCENT;
+        chosen_len * MOST_PERCENT.min(least + earned) / 100
+    }
+
     /// Chooses about `sample_len` letters. They are spread evenly, since the first may be a menu.
     fn add_sample(&self, blocks: &[usize], sample_len: i64, is_chosen: &mut [bool]) {
+        const LONGEST_COMMENT_IN_SAMPLES: i64 = 4;
+
         let whole_len: i64 = blocks.iter().map(|&block| self.len(block)).sum();
         let mut passed_len = 0;
         let mut taken_len = 0;
@@ -84,7 +120,11 @@ impl Page<'_> {
             passed_len += self.len(block);
             let is_behind = taken_len * whole_len < passed_len * sample_len;
             // One long block that the whole site has could outweigh the content.
-            if is_behind && self.len(block) <= sample_len {
+            let max_len = match self.roles[block] {
+                Role::Comment => LONGEST_COMMENT_IN_SAMPLES * sample_len,
+                _ => sample_len,
+            };
+            if is_behind && self.len(block) <= max_len {
                 is_chosen[block] = true;
                 taken_len += self.len(block);
             }

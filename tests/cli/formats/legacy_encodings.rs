@@ -167,7 +167,7 @@ fn texts_that_were_lost_in_decoding_do_not_match() {
 
     let run = stream("", numbered([lost, lost]));
 
-    run.assert_success_saying(&["2 empty", "no duplicate could be found"]);
+    run.assert_success_saying(&["2 empty", "nothing could be compared"]);
 }
 
 #[test]
