@@ -8,13 +8,21 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::ascii::{AsciiSplit, BLOCK_LEN, ByteRange};
+use super::hash::MULTIPLIERS;
 use super::kernels::{Kernels, Scalar};
-use super::marking::{self, ByteClass, MarkBytes};
+use super::marking::{self, ByteClass, GROUP_LEN, MarkBytes, MaskedToken};
 use super::ranks::{RANK_LANES, RankTable, Ranks};
 
 const BYTES_PER_VECTOR: usize = 32;
 const SLOTS_PER_VECTOR: usize = 8;
 const WORDS_PER_VECTOR: usize = 4;
+
+/// The halves of four words. Each is in the low 32 bits of its lane, under meaningless bits.
+#[derive(Clone, Copy)]
+struct Halves {
+    low: __m256i,
+    high: __m256i,
+}
 
 /// Proof that the processor has AVX2 and the other features that [`Kernels::enter`] enables.
 ///
@@ -30,6 +38,36 @@ impl Avx2 {
             && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("popcnt");
         has_features.then_some(Self(()))
+    }
+
+    /// The two words of one token, and then those of the other.
+    #[inline(always)]
+    fn padded_pair(self, one: MaskedToken, other: MaskedToken, fold_bits: u8) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let bytes = _mm256_setr_m128i(cast(*one.bytes), cast(*other.bytes));
+            let masks = _mm256_setr_m128i(cast(*one.mask), cast(*other.mask));
+            let folded = _mm256_or_si256(bytes, _mm256_set1_epi8(fold_bits as i8));
+            _mm256_and_si256(folded, masks)
+        }
+    }
+
+    /// As the function of this name in `hash.rs`. AVX2 multiplies only 32 bits by 32.
+    #[inline(always)]
+    fn mix_round(self, words: Halves, multiplier: u64) -> Halves {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let by_low = _mm256_set1_epi32(multiplier as i32);
+            let by_high = _mm256_set1_epi32((multiplier >> 32) as i32);
+            let low_product = _mm256_mul_epu32(words.low, by_low);
+            let crossed = _mm256_add_epi32(
+                _mm256_mul_epu32(words.low, by_high),
+                _mm256_mul_epu32(words.high, by_low),
+            );
+            let high = _mm256_add_epi32(crossed, _mm256_srli_epi64::<32>(low_product));
+            let low = _mm256_xor_si256(low_product, high);
+            Halves { low, high }
+        }
     }
 
     /// Sets all bits of the bytes that lie in `range`, and clears the others.
@@ -61,6 +99,30 @@ impl MarkBytes for Avx2 {
             marks |= u64::from(half_marks as u32) << (half * BYTES_PER_VECTOR);
         }
         marks
+    }
+
+    #[inline(always)]
+    fn hash_group(self, tokens: [MaskedToken; GROUP_LEN], fold_bits: u8) -> [u64; GROUP_LEN] {
+        let first_and_third = self.padded_pair(tokens[0], tokens[2], fold_bits);
+        let second_and_fourth = self.padded_pair(tokens[1], tokens[3], fold_bits);
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let low_words = _mm256_unpacklo_epi64(first_and_third, second_and_fourth);
+            let high_words = _mm256_unpackhi_epi64(first_and_third, second_and_fourth);
+            let mut words = Halves {
+                low: low_words,
+                high: _mm256_srli_epi64::<32>(low_words),
+            };
+            words = self.mix_round(words, MULTIPLIERS[0]);
+            words = self.mix_round(words, MULTIPLIERS[1]);
+            words.low = _mm256_xor_si256(words.low, high_words);
+            words.high = _mm256_xor_si256(words.high, _mm256_srli_epi64::<32>(high_words));
+            words = self.mix_round(words, MULTIPLIERS[2]);
+
+            const ODD_LANES: i32 = 0b1010_1010;
+            let high = _mm256_slli_epi64::<32>(words.high);
+            cast(_mm256_blend_epi32::<ODD_LANES>(words.low, high))
+        }
     }
 }
 

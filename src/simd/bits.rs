@@ -15,7 +15,7 @@ pub(crate) fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
 
 /// Clears the lowest set bit. Zero stays zero.
 #[inline(always)]
-pub(super) fn without_lowest_bit(mask: u64) -> u64 {
+fn without_lowest_bit(mask: u64) -> u64 {
     mask & mask.wrapping_sub(1)
 }
 

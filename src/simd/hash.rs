@@ -64,7 +64,11 @@ impl TokenWords {
     /// The token is the lowest `len` of `bytes`, and whatever follows it there is ignored.
     #[inline(always)]
     pub(super) fn of_short(bytes: u128, len: usize) -> Self {
-        let padded = bytes & LOW_BYTES_MASKS[len];
+        Self::of_padded(bytes & LOW_BYTES_MASKS[len])
+    }
+
+    #[inline(always)]
+    pub(super) fn of_padded(padded: u128) -> Self {
         Self {
             low: padded as u64,
             high: (padded >> 64) as u64,

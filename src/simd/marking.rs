@@ -8,7 +8,6 @@
 //! edges are listed at one time.
 
 use super::ascii::{AsciiSplit, BLOCK_LEN, ByteRange, LOWER_CASE_BIT};
-use super::bits::without_lowest_bit;
 use super::escapes::{SHORT_ESCAPE_LEN, decode_short_escape};
 use super::hash::{MAX_SHORT_TOKEN, TokenWords};
 use super::kernels::{Kernels, Scalar};
@@ -18,6 +17,36 @@ const PAGE_LEN: usize = 1024;
 
 /// A page and one more block, so that a load or store of a fixed size may run past the page's end.
 const PADDED_PAGE_LEN: usize = PAGE_LEN + BLOCK_LEN;
+
+/// A *group* is the tokens that are hashed side by side.
+pub(super) const GROUP_LEN: usize = 4;
+
+/// A page of ones and then zeros. The mask of a token starts its length before the zeros.
+static TOKEN_MASKS: [u8; PADDED_PAGE_LEN] = {
+    let mut masks = [0; PADDED_PAGE_LEN];
+    let mut position = 0;
+    while position < PAGE_LEN {
+        masks[position] = u8::MAX;
+        position += 1;
+    }
+    masks
+};
+
+/// For each byte, the positions of its set bits. The rest of a row is meaningless.
+static BIT_POSITIONS: [[u16; 8]; 256] = {
+    let mut rows = [[0; 8]; 256];
+    let mut byte = 0;
+    while byte < rows.len() {
+        let mut bits = byte;
+        while bits != 0 {
+            let done = byte.count_ones() - bits.count_ones();
+            rows[byte][done as usize] = bits.trailing_zeros() as u16;
+            bits &= bits - 1;
+        }
+        byte += 1;
+    }
+    rows
+};
 
 /// A kind of byte, as the union of two ranges.
 #[derive(Clone, Copy)]
@@ -48,10 +77,27 @@ impl ByteClass {
     };
 }
 
+/// The bytes from a token's start on, and a mask that has all bits of the token's own bytes set.
+#[derive(Clone, Copy)]
+pub(super) struct MaskedToken<'a> {
+    pub bytes: &'a [u8; MAX_SHORT_TOKEN],
+    pub mask: &'a [u8; MAX_SHORT_TOKEN],
+}
+
 /// What an instruction set must supply to use the kernels of this file.
 pub(super) trait MarkBytes: Copy {
     /// Marks the bytes of `block` that belong to `class`.
     fn mark_class(self, block: &[u8; BLOCK_LEN], class: ByteClass) -> u64;
+
+    /// Hashes tokens as if all were short, after setting `fold_bits` in each of their bytes.
+    #[inline(always)]
+    fn hash_group(self, tokens: [MaskedToken; GROUP_LEN], fold_bits: u8) -> [u64; GROUP_LEN] {
+        let fold_bits = u128::from_ne_bytes([fold_bits; MAX_SHORT_TOKEN]);
+        tokens.map(|token| {
+            let folded = u128::from_le_bytes(*token.bytes) | fold_bits;
+            TokenWords::of_padded(folded & u128::from_le_bytes(*token.mask)).hash()
+        })
+    }
 }
 
 /// Implements [`Kernels::hash_ascii_tokens`].
@@ -62,10 +108,6 @@ pub(super) fn hash_ascii_tokens(
     split: AsciiSplit,
     hashes: &mut Vec<u64>,
 ) {
-    let lower_case_bits = match split {
-        AsciiSplit::Words => u128::from_ne_bytes([LOWER_CASE_BIT; MAX_SHORT_TOKEN]),
-        AsciiSplit::Whitespace => 0,
-    };
     let mut edges = [0u16; PADDED_PAGE_LEN];
     let mut last_page = [b' '; PADDED_PAGE_LEN];
     let mut rest = text;
@@ -78,32 +120,29 @@ pub(super) fn hash_ascii_tokens(
         let whole_blocks = &page[..page_len.next_multiple_of(BLOCK_LEN)];
         let edge_count = list_edges(marker, whole_blocks, split, &mut edges);
 
-        let (tokens, _) = edges[..edge_count].as_chunks::<2>();
-        // The loop of `extend` may not be inlined, and is then built without the instruction set.
-        let first_new = hashes.len();
-        hashes.resize(first_new + tokens.len(), 0);
-        for (hash, &[start, end]) in hashes[first_new..].iter_mut().zip(tokens) {
-            *hash = hash_token_of_page(page, start, end, split, lower_case_bits);
-        }
+        // If the last token has a start but no end, it may go on beyond the page.
+        let (tokens, unfinished) = edges[..edge_count].as_chunks::<2>();
+        let token_count = tokens.len();
+        let unfinished_start = unfinished.first().copied();
+        edges[2 * token_count..][..2 * GROUP_LEN].fill(0);
+        hash_tokens_of_page(marker, page, &edges, token_count, split, hashes);
 
-        if edge_count.is_multiple_of(2) {
-            rest = &rest[page_len..];
-        } else {
-            // The last token has a start but no end, so it may go on beyond the page.
-            let last_start = usize::from(edges[edge_count - 1]);
-            rest = hash_first_token(&rest[last_start..], split, hashes);
-        }
+        rest = match unfinished_start {
+            None => &rest[page_len..],
+            Some(0) => hash_first_token(rest, split, hashes),
+            Some(start) => &rest[start.into()..],
+        };
     }
 }
 
-/// Copies `text` into `page`, and fills the rest with spaces, which belong to no token.
+/// Copies `text` into `page`, and fills the rest of its last block with spaces, which belong to no token.
 #[inline(always)]
 fn pad_with_spaces<'a>(
     text: &[u8],
     page: &'a mut [u8; PADDED_PAGE_LEN],
 ) -> &'a [u8; PADDED_PAGE_LEN] {
     page[..text.len()].copy_from_slice(text);
-    page[text.len()..].fill(b' ');
+    page[text.len()..text.len().next_multiple_of(BLOCK_LEN)].fill(b' ');
     page
 }
 
@@ -129,50 +168,78 @@ fn list_edges(
 
         let edge_marks = in_token ^ follows_token_byte;
         let block_start = (block_number * BLOCK_LEN) as u16;
-        let room = &mut edges[edge_count..edge_count + BLOCK_LEN];
-        write_positions(edge_marks, block_start, room);
+        let room = edges[edge_count..].first_chunk_mut();
+        write_positions(edge_marks, block_start, room.expect("the list is padded"));
         edge_count += edge_marks.count_ones() as usize;
     }
     edge_count
 }
 
-/// Writes the position of each mark, plus `offset`, to the front of `positions`.
-///
-/// It writes half a block of positions at a time, however few marks are left, and the surplus is
-/// meaningless. Stopping right after the last mark would cost a mispredicted branch for each block.
+/// Writes the position of each mark, plus `offset`, to the front of `positions`. The rest is
+/// meaningless.
 #[inline(always)]
-fn write_positions(mut marks: u64, offset: u16, positions: &mut [u16]) {
-    let (halves, _) = positions.as_chunks_mut::<{ BLOCK_LEN / 2 }>();
-    for half in halves {
-        for position in half {
-            *position = offset + marks.trailing_zeros() as u16;
-            marks = without_lowest_bit(marks);
-        }
-        if marks == 0 {
-            break;
+fn write_positions(marks: u64, offset: u16, positions: &mut [u16; BLOCK_LEN]) {
+    for first_bit in (0..u64::BITS as u16).step_by(8) {
+        let marks_before = marks & ((1 << first_bit) - 1);
+        let row = BIT_POSITIONS[usize::from((marks >> first_bit) as u8)];
+        let room = &mut positions[marks_before.count_ones() as usize..][..row.len()];
+        for (position, in_byte) in room.iter_mut().zip(row) {
+            *position = offset + first_bit + in_byte;
         }
     }
 }
 
-/// Hashes the token between two edges. A short one gets `lower_case_bits` set first.
+/// Appends the hashes of the tokens between the first `token_count` pairs of edges.
 #[inline(always)]
-fn hash_token_of_page(
+fn hash_tokens_of_page(
+    marker: impl MarkBytes,
     page: &[u8; PADDED_PAGE_LEN],
-    start: u16,
-    end: u16,
+    edges: &[u16; PADDED_PAGE_LEN],
+    token_count: usize,
     split: AsciiSplit,
-    lower_case_bits: u128,
-) -> u64 {
-    // The remainder changes nothing, but shows the compiler that the load needs no bounds check.
-    let start = usize::from(start) % PAGE_LEN;
-    let end = usize::from(end);
-    let len = end - start;
-    if len > MAX_SHORT_TOKEN {
-        return split.hash_token(&page[start..end]);
+    hashes: &mut Vec<u64>,
+) {
+    let fold_bits = match split {
+        AsciiSplit::Words => LOWER_CASE_BIT,
+        AsciiSplit::Whitespace => 0,
+    };
+    // The last group is filled up with empty tokens, whose hashes are cut off again.
+    let first_new = hashes.len();
+    hashes.resize(first_new + token_count.next_multiple_of(GROUP_LEN), 0);
+    let (tokens, _) = edges.as_chunks::<2>();
+    let (token_groups, _) = tokens.as_chunks::<GROUP_LEN>();
+    let (hash_groups, _) = hashes[first_new..].as_chunks_mut::<GROUP_LEN>();
+    let mut length_bits = 0;
+    for (hash_group, &[first, second, third, fourth]) in hash_groups.iter_mut().zip(token_groups) {
+        let mut masked = |[start, end]: [u16; 2]| {
+            length_bits |= end.wrapping_sub(start);
+            MaskedToken::between(page, start, end)
+        };
+        let group = [masked(first), masked(second), masked(third), masked(fourth)];
+        *hash_group = marker.hash_group(group, fold_bits);
     }
-    let bytes = *page[start..].first_chunk().expect("the page is padded");
-    let folded = u128::from_le_bytes(bytes) | lower_case_bits;
-    TokenWords::of_short(folded, len).hash()
+    hashes.truncate(first_new + token_count);
+
+    if usize::from(length_bits) >= MAX_SHORT_TOKEN {
+        for (hash, &[start, end]) in hashes[first_new..].iter_mut().zip(tokens) {
+            if usize::from(end - start) > MAX_SHORT_TOKEN {
+                *hash = split.hash_token(&page[start.into()..end.into()]);
+            }
+        }
+    }
+}
+
+impl<'a> MaskedToken<'a> {
+    #[inline(always)]
+    fn between(page: &'a [u8; PADDED_PAGE_LEN], start: u16, end: u16) -> Self {
+        // The remainders show the compiler that the loads need no bounds checks.
+        let bytes = &page[usize::from(start) % PAGE_LEN..];
+        let mask = &TOKEN_MASKS[usize::from(start.wrapping_sub(end)) % PAGE_LEN..];
+        Self {
+            bytes: bytes.first_chunk().expect("the page is padded"),
+            mask: mask.first_chunk().expect("the masks are padded"),
+        }
+    }
 }
 
 /// Hashes the token that `text` starts with, and returns the text after it.

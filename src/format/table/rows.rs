@@ -59,7 +59,10 @@ impl TableLayout {
     /// Looks for signs of broken quoting in the row that `scanner` has just read.
     #[inline]
     fn check_row(&self, row: &[u8], row_lines: u32, scanner: &RowScanner) -> Result<(), String> {
-        if row_lines > 1 && self.count_fields_strictly(row).is_none() {
+        if row_lines > 1
+            && scanner.has_text_after_quote
+            && self.count_fields_strictly(row).is_none()
+        {
             let lines_below = row_lines - 1;
             return Err(format!(
                 "a stray quote joins this row with those up to {lines_below} lines below; \

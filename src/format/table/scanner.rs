@@ -1,9 +1,12 @@
-//! Splits the bytes of a table into rows and fields, with `csv_core`.
+//! Splits the bytes of a table into rows and fields.
+//!
+//! A quote opens a quoted field only at the field's start. Two quotes inside stand for one, and
+//! whatever follows the closing quote is plain text. The tests compare this with `csv_core`, which
+//! looks at every byte, whereas this jumps from one quote or delimiter to the next.
 
-use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
+use memchr::{memchr, memchr2, memrchr};
 
-/// The first size of the buffer for a row's fields. It doubles when a row does not fit.
-const INITIAL_BUFFER_LEN: usize = 16 << 10;
+const QUOTE: u8 = b'"';
 
 /// What a double quote at the start of a field means.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,71 +18,116 @@ pub(super) enum Quoting {
 }
 
 pub(in crate::format) struct RowScanner {
-    parser: csv_core::Reader,
+    delimiter: u8,
+    quoting: Quoting,
+    /// Where [`RowScanner::last_row_end`] has stopped.
+    place: Place,
     /// The fields of the last row, end to end and without their quotes.
     field_bytes: Vec<u8>,
     /// Where each field ends in `field_bytes`.
     field_ends: Vec<usize>,
+    /// Whether a field of the last row goes on after its closing quote.
+    pub(super) has_text_after_quote: bool,
+}
+
+/// What a quote would do as the next byte.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// A field starts here, or a closing quote was the last byte and may be the first of two.
+    QuoteOpens,
+    QuoteIsText,
+    QuoteCloses,
 }
 
 impl RowScanner {
     pub(super) fn new(delimiter: u8, quoting: Quoting) -> Self {
-        let parser = ReaderBuilder::new()
-            .delimiter(delimiter)
-            .quoting(quoting == Quoting::Enabled)
-            .terminator(Terminator::Any(b'\n'))
-            .build();
         Self {
-            parser,
-            field_bytes: vec![0; INITIAL_BUFFER_LEN],
+            delimiter,
+            quoting,
+            place: Place::QuoteOpens,
+            field_bytes: Vec::new(),
             field_ends: Vec::new(),
+            has_text_after_quote: false,
         }
     }
 
     /// Scans the next bytes of a file, and returns the end of the last row that ends in them. The
     /// fields are not kept.
     pub(in crate::format) fn last_row_end(&mut self, bytes: &[u8]) -> Option<usize> {
-        let mut read = 0;
         let mut last_end = None;
-        while read < bytes.len() {
-            let (result, newly_read, _) = self
-                .parser
-                .read_field(&bytes[read..], &mut self.field_bytes);
-            read += newly_read;
-            if matches!(result, ReadFieldResult::Field { record_end: true }) {
-                last_end = Some(read);
+        let mut start = 0;
+        loop {
+            let rest = &bytes[start..];
+            let quote = match self.quoting {
+                Quoting::Enabled => memchr(QUOTE, rest),
+                Quoting::Disabled => None,
+            };
+            let before_quote = &rest[..quote.unwrap_or(rest.len())];
+            if self.place != Place::QuoteCloses
+                && let Some(&last) = before_quote.last()
+            {
+                if let Some(line_feed) = memrchr(b'\n', before_quote) {
+                    last_end = Some(start + line_feed + 1);
+                }
+                let ends_field = last == self.delimiter || last == b'\n';
+                self.place = if ends_field {
+                    Place::QuoteOpens
+                } else {
+                    Place::QuoteIsText
+                };
             }
+            let Some(quote) = quote else {
+                return last_end;
+            };
+            self.place = match self.place {
+                Place::QuoteOpens => Place::QuoteCloses,
+                Place::QuoteIsText => Place::QuoteIsText,
+                Place::QuoteCloses => Place::QuoteOpens,
+            };
+            start += quote + 1;
         }
-        last_end
     }
 
-    /// Reads the row that `bytes` starts with. Returns its length, or `None` if it does not end.
+    /// Reads the row that `bytes` starts with, after any empty lines. Returns its length, or `None`
+    /// if it does not end.
     pub(super) fn read_row(&mut self, bytes: &[u8]) -> Option<usize> {
-        let mut read = 0;
-        let mut written = 0;
+        self.field_bytes.clear();
         self.field_ends.clear();
-        while read < bytes.len() {
-            let room = &mut self.field_bytes[written..];
-            let (result, newly_read, newly_written) = self.parser.read_field(&bytes[read..], room);
-            read += newly_read;
-            written += newly_written;
-            match result {
-                ReadFieldResult::OutputFull => {
-                    self.field_bytes.resize(2 * self.field_bytes.len(), 0);
-                }
-                ReadFieldResult::Field { record_end: false } => self.field_ends.push(written),
-                ReadFieldResult::Field { record_end: true } => {
-                    // Only the line feed ends a row, so the parser took the return as field text.
-                    if bytes[..read].ends_with(b"\r\n") {
-                        written -= 1;
-                    }
-                    self.field_ends.push(written);
-                    return Some(read);
-                }
-                ReadFieldResult::InputEmpty | ReadFieldResult::End => {}
+        self.has_text_after_quote = false;
+        let mut rest = &bytes[bytes.iter().position(|&byte| byte != b'\n')?..];
+        loop {
+            let is_quoted = self.quoting == Quoting::Enabled && rest.first() == Some(&QUOTE);
+            if is_quoted {
+                rest = self.read_quoted(&rest[1..])?;
+            }
+            let end = memchr2(self.delimiter, b'\n', rest)?;
+            let ends_row = rest[end] == b'\n';
+            let plain = match &rest[..end] {
+                [before_return @ .., b'\r'] if ends_row => before_return,
+                plain => plain,
+            };
+            self.has_text_after_quote |= is_quoted && !plain.is_empty();
+            self.field_bytes.extend_from_slice(plain);
+            self.field_ends.push(self.field_bytes.len());
+            rest = &rest[end + 1..];
+            if ends_row {
+                return Some(bytes.len() - rest.len());
             }
         }
-        None
+    }
+
+    /// Reads the inside of a quoted field, and returns what follows its closing quote.
+    fn read_quoted<'a>(&mut self, mut rest: &'a [u8]) -> Option<&'a [u8]> {
+        loop {
+            let quote = memchr(QUOTE, rest)?;
+            let is_doubled = rest.get(quote + 1) == Some(&QUOTE);
+            let text_len = quote + usize::from(is_doubled);
+            self.field_bytes.extend_from_slice(&rest[..text_len]);
+            rest = &rest[text_len + 1..];
+            if !is_doubled {
+                return Some(rest);
+            }
+        }
     }
 
     /// The number of fields in the row that was read last.
@@ -92,6 +140,65 @@ impl RowScanner {
         let starts = std::iter::once(&0).chain(&self.field_ends);
         starts
             .zip(&self.field_ends)
-            .map(|(&start, &end)| &self.field_bytes[start..end.max(start)])
+            .map(|(&start, &end)| &self.field_bytes[start..end])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
+
+    use super::*;
+
+    /// The fields of the first row, and its length.
+    fn model_row(bytes: &[u8], quoting: Quoting) -> Option<(Vec<Vec<u8>>, usize)> {
+        let mut parser = ReaderBuilder::new()
+            .quoting(quoting == Quoting::Enabled)
+            .terminator(Terminator::Any(b'\n'))
+            .build();
+        let mut fields = Vec::new();
+        let mut read = 0;
+        while read < bytes.len() {
+            let mut field = vec![0; bytes.len()];
+            let (result, newly_read, written) = parser.read_field(&bytes[read..], &mut field);
+            read += newly_read;
+            let ends_row = result == ReadFieldResult::Field { record_end: true };
+            let has_return = ends_row && bytes[..read].ends_with(b"\r\n");
+            field.truncate(written - usize::from(has_return));
+            fields.push(field);
+            if ends_row {
+                return Some((fields, read));
+            }
+        }
+        None
+    }
+
+    #[test]
+    fn rows_and_their_ends_are_those_of_csv_core() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for quoting in [Quoting::Enabled, Quoting::Disabled].repeat(3000) {
+            let len = rng.usize(..40);
+            let bytes: Vec<u8> = (0..len)
+                .map(|_| *rng.choice(b"ab\"\",\r\n").unwrap())
+                .collect();
+            let mut scanner = RowScanner::new(b',', quoting);
+
+            let mut end = 0;
+            while let Some((fields, len)) = model_row(&bytes[end..], quoting) {
+                assert_eq!(scanner.read_row(&bytes[end..]), Some(len));
+                assert!(scanner.fields().eq(&fields));
+                end += len;
+            }
+            assert_eq!(scanner.read_row(&bytes[end..]), None);
+
+            end += bytes[end..]
+                .iter()
+                .take_while(|&&byte| byte == b'\n')
+                .count();
+            let cut = rng.usize(..=len);
+            let first = scanner.last_row_end(&bytes[..cut]);
+            let second = scanner.last_row_end(&bytes[cut..]).map(|end| cut + end);
+            assert_eq!(second.or(first).unwrap_or(0), end);
+        }
     }
 }
