@@ -156,6 +156,26 @@ def test_categories_keep_their_order_and_the_unused_ones(tmp_path, count, ordere
     pd.testing.assert_frame_equal(written.to_pandas(), frame[::2].reset_index(drop=True))
 
 
+def test_categories_in_a_list_keep_their_order(tmp_path):
+    names = ["low", "high", "unused"]
+    levels = pa.DictionaryArray.from_arrays([1, 0, None, 1, 0], names, ordered=True)
+    lists = pa.ListArray.from_arrays([0, 3, 4, 4, 5], levels)
+    table = pa.table({"text": ["a", "a", "b", "c"], "levels": lists})
+
+    written = deduplicated(tmp_path, table).read()["levels"].chunk(0)
+
+    assert written.to_pylist() == [["high", "low", None], [], ["low"]]
+    assert written.values.dictionary.to_pylist() == names
+
+
+def test_long_fixed_size_values_get_no_statistics_of_another_size(tmp_path):
+    digests = pa.array([b"x" * 65] * 2, pa.binary(65))
+
+    written = deduplicated(tmp_path, pa.table({"text": ["a", "a"], "digest": digests}))
+
+    assert not written.metadata.row_group(0).column(1).is_stats_set
+
+
 def test_an_index_that_pandas_would_lose_is_warned_of(tmp_path):
     frame = pd.DataFrame({"text": ["a", "a"]}, index=pd.RangeIndex(100, 102, name="number"))
     frame.to_parquet(tmp_path / "in.parquet")

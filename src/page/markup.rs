@@ -18,6 +18,8 @@ pub(super) enum Kind {
     Heading {
         is_top: bool,
     },
+    /// A table's cell or a picture's caption.
+    Cell,
     Block,
 }
 
@@ -50,6 +52,7 @@ pub(super) fn kind_of(name: &[u8]) -> Kind {
         b"title" => Kind::Title,
         b"h1" => Kind::Heading { is_top: true },
         b"h2" | b"h3" | b"h4" | b"h5" | b"h6" => Kind::Heading { is_top: false },
+        b"figcaption" | b"td" | b"th" => Kind::Cell,
         _ => Kind::Block,
     }
 }
@@ -129,6 +132,7 @@ fn hint_of_class(mut class: &[u8]) -> Hint {
     const LONGEST_WORD: usize = 16;
 
     let mut hint = Hint::None;
+    let mut is_first_word = true;
     while let Some(start) = class.iter().position(u8::is_ascii_alphabetic) {
         class = &class[start..];
         let capitals = class
@@ -153,7 +157,11 @@ fn hint_of_class(mut class: &[u8]) -> Hint {
         if starts_description(word) {
             break;
         }
-        hint = hint.max(hint_of_word(word));
+        // In `doc-comment` the comment is the author's.
+        if is_first_word || word != b"comment" {
+            hint = hint.max(hint_of_word(word));
+        }
+        is_first_word = false;
     }
     hint
 }

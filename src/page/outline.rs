@@ -32,7 +32,7 @@ pub(super) struct Block {
     pub len: u32,
     /// The part of `len` that is in links.
     pub link_len: u32,
-    /// That of the heading that it is in, or else `Block`.
+    /// That of the heading or cell that it is in, or else `Block`.
     pub kind: Kind,
 }
 
@@ -185,6 +185,10 @@ impl Builder {
                 self.outline.text.push(b'\n');
             }
             return;
+        }
+        // These are the comments in highlighted source code.
+        if element.kind == Kind::Inline && element.hint == Hint::Comments {
+            element.hint = Hint::None;
         }
         while implies_end(element.name.as_bytes(), self.innermost().name.as_bytes()) {
             self.close_from(self.open.len() - 1);

@@ -90,7 +90,20 @@ fn one_article_on_two_sites_matches_in_any_script() {
 #[test]
 fn different_pages_of_one_site_do_not_match_whatever_their_kind() {
     let blurb = paragraphs(20, 2);
-    let kinds: [(&str, &dyn Fn(u64) -> String); 13] = [
+    let kinds: [(&str, &dyn Fn(u64) -> String); 15] = [
+        ("table under a long blurb", &|seed| {
+            let rows = many(seed, 24, |seed| {
+                format!("<tr><td>{}<td>{seed}", words(seed, 4))
+            });
+            format!(
+                "<article><h1>Parts</h1><div>{}</div><table>{rows}</table></article>",
+                paragraphs(20, 8)
+            )
+        }),
+        ("commented code", &|seed| {
+            let code = format!("<pre><span class=comment>{}</span></pre>", words(seed, 200));
+            format!("<h1>Example</h1>{}{code}{blurb}", paragraphs(20, 4))
+        }),
         ("listing over a long blurb", &|seed| {
             format!(
                 "<h1>Shoes</h1><ul>{}</ul><div>{}</div>",
@@ -274,6 +287,6 @@ fn the_rules_are_frozen() {
 
     assert_eq!(
         xxhash_rust::xxh3::xxh3_64(texts.as_bytes()),
-        0xf4df_2a62_50e4_f0d3
+        0xc93f_3f73_a56a_998c
     );
 }

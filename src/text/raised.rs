@@ -1,11 +1,12 @@
-//! Raised and lowered digits. Folding makes them plain, which would turn 2³ into 23. Where signs
+//! Raised and lowered characters. Folding makes them plain, which would turn 2³ into 23. Where signs
 //! are tokens, they get the sign with which people type them: `2^3`.
 
-/// The sign that goes before a character, if it is such a digit.
+/// The sign that goes before a character, if it is such a one.
 pub(super) fn typed_sign(character: char) -> Option<char> {
     match character {
-        '¹' | '²' | '³' | '⁰' | '⁴'..='⁹' => Some('^'),
-        '₀'..='₉' => Some('_'),
+        '¹' | '²' | '³' | '⁰' | 'ⁱ' | '⁴'..='ⁿ' => Some('^'),
+        'ʰ'..='ʸ' | 'ˠ'..='ˤ' | 'ᴬ'..='ᵡ' | 'ᶛ'..='ᶿ' | 'ⱽ' => Some('^'),
+        '₀'..='ₜ' | 'ᵢ'..='ᵪ' | 'ⱼ' => Some('_'),
         _ => None,
     }
 }

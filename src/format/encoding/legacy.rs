@@ -182,7 +182,7 @@ fn decode_record<'a>(
     }
     // A few double-byte characters are often valid UTF-8 by chance.
     let is_utf8 = if encoding.is_single_byte() {
-        simdutf8::basic::from_utf8(record).is_ok()
+        is_surely_utf8(record) || simdutf8::basic::from_utf8(record).is_ok_and(has_whole_words)
     } else {
         is_surely_utf8(record)
     };
@@ -196,6 +196,14 @@ fn decode_record<'a>(
         }
         Some(Cow::Borrowed(_)) | None => record,
     }
+}
+
+/// Two accented capitals can be valid UTF-8 by chance. They then put a letter of another script
+/// into a Latin word.
+fn has_whole_words(text: &str) -> bool {
+    let is_foreign = |letter: char| matches!(letter, '\u{250}'..='\u{2FF}' | '\u{370}'..='\u{7FF}');
+    let mut neighbours = text.chars().zip(text.chars().skip(1));
+    text.is_ascii() || !neighbours.any(|(one, next)| one.is_ascii_uppercase() && is_foreign(next))
 }
 
 /// The legacy encoding of a text that is not UTF-8, if it shows clearly.

@@ -23,12 +23,12 @@ pub(super) const TEXT_PATHS: [&str; 6] = [
 ];
 /// How many of [`TEXT_PATHS`] are common enough to be named in a message.
 pub(super) const COMMON_TEXT_PATHS: usize = 4;
-/// The position of `body` in [`TEXT_PATHS`].
-pub(super) const BODY: usize = 3;
+/// The positions of `content` and `body` in [`TEXT_PATHS`].
+pub(super) const BODIES: [usize; 2] = [1, 3];
 /// The position of `selftext` in [`TEXT_PATHS`].
 pub(super) const REDDIT_BODY: usize = TEXT_PATHS.len() - 1;
-/// The text of a Reddit post is its title followed by its body.
-pub(super) const REDDIT_TITLE_PATH: &str = "title";
+/// A title goes before a very short body. The first of these goes before any body of a Reddit post.
+pub(super) const TITLE_PATHS: [&str; 2] = ["title", "subject"];
 
 /// The default paths of the id, in order of preference. OSCAR uses the second.
 pub(super) const ID_PATHS: [&str; 2] = ["id", "warc_headers.warc-record-id"];

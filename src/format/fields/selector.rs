@@ -6,8 +6,8 @@
 use super::chat::{CHAT_PATHS, ChatPaths, is_metadata};
 use super::path_set::{PathMatch, PathPrefix, PathSet};
 use super::paths::{
-    AUTO_TIME_PATH, CRAWL_MARKER_PATHS, FieldContent, FieldPaths, ID_PATHS, REDDIT_TITLE_PATH,
-    TEXT_PATHS, TIME_PATHS, URL_PATH,
+    AUTO_TIME_PATH, CRAWL_MARKER_PATHS, FieldContent, FieldPaths, ID_PATHS, TEXT_PATHS, TIME_PATHS,
+    TITLE_PATHS, URL_PATH,
 };
 use super::values::{FieldValues, Value, ValueKind};
 
@@ -37,7 +37,7 @@ fn initial(name: &[u8]) -> usize {
 #[derive(Default)]
 pub(super) struct PathRoles {
     pub text: PathSet,
-    pub reddit_title: PathSet,
+    pub title: PathSet,
     pub chat: ChatPaths,
     id: PathSet,
     /// The URL stands in for a missing id if the record has one of `crawl_markers`.
@@ -55,7 +55,7 @@ impl PathRoles {
         let mut roles = Self::default();
         if fields.text.is_empty() {
             roles.text = add_paths(paths, &TEXT_PATHS);
-            roles.reddit_title = add_paths(paths, &[REDDIT_TITLE_PATH]);
+            roles.title = add_paths(paths, &TITLE_PATHS);
         } else {
             roles.text = add_paths(paths, &fields.text);
         }

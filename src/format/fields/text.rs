@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::attachments::digest_attachments;
 use super::path_set::PathSet;
-use super::paths::{BODY, COMMON_TEXT_PATHS, REDDIT_BODY};
+use super::paths::{BODIES, COMMON_TEXT_PATHS, REDDIT_BODY};
 use super::selector::FieldSelector;
 use super::values::{FieldValues, Value, ValueKind};
 use crate::failure::excerpt;
@@ -59,10 +59,13 @@ impl FieldSelector {
             return values.usable(self.roles.text);
         }
         let best = values.best_path(self.roles.text);
-        if best == PathSet::only(REDDIT_BODY)
-            || (best == PathSet::only(BODY) && self.needs_title(values.get(BODY).bytes))
-        {
-            return best | values.best_path(self.roles.reddit_title);
+        if best == PathSet::only(REDDIT_BODY) {
+            return best | values.best_path(self.roles.title.only_lowest());
+        }
+        for body in BODIES {
+            if best == PathSet::only(body) && self.needs_title(values.get(body).bytes) {
+                return best | values.best_path(self.roles.title);
+            }
         }
         best
     }
@@ -71,8 +74,10 @@ impl FieldSelector {
     fn needs_title(&self, body: &[u8]) -> bool {
         const LONGEST_PLACEHOLDER: usize = 40;
 
-        self.fields.text_rules != TextRules::First
-            && (1..=LONGEST_PLACEHOLDER).contains(&body.trim_ascii().len())
+        let starts_character = |byte: &&u8| !matches!(byte, 0x80..=0xBF);
+        let characters = body.trim_ascii().iter().filter(starts_character);
+        let len = characters.take(LONGEST_PLACEHOLDER + 1).count();
+        self.fields.text_rules != TextRules::First && (1..=LONGEST_PLACEHOLDER).contains(&len)
     }
 
     /// Writes the values of `parts` to `joined`, a line each, with any title first.
@@ -85,7 +90,7 @@ impl FieldSelector {
         // A year or a page number belongs in a text that is joined from several fields. As the
         // only field, it more likely means that the wrong one was named.
         let accepts_scalars = self.fields.text.len() > 1;
-        let title = parts & self.roles.reddit_title;
+        let title = parts & self.roles.title;
         let body = parts.without(title);
         joined.clear();
         for number in title.numbers().chain(body.numbers()) {

@@ -16,18 +16,21 @@ use parquet::file::statistics::Statistics;
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
 
-use super::cells::Cells;
+use super::cells::{Cells, Values};
 use crate::bytes::ByteReader;
 
-/// For a column of strings that is in no list or struct.
+/// For a column of strings.
 pub(super) struct CategoryWriter {
     column: ColumnDescPtr,
     codec: Compression,
     /// Each category's length in 32 bits, and its bytes.
     dictionary: Vec<u8>,
     numbers: HashMap<Vec<u8>, u32>,
-    /// For each row, the number of its category, unless it is null.
-    rows: Vec<Option<u32>>,
+    /// For each cell that has a value, the number of its category.
+    values: Vec<u32>,
+    /// The levels of each cell.
+    definitions: Vec<u32>,
+    repetitions: Vec<u32>,
 }
 
 impl CategoryWriter {
@@ -41,7 +44,9 @@ impl CategoryWriter {
             },
             dictionary: Vec::new(),
             numbers: HashMap::new(),
-            rows: Vec::new(),
+            values: Vec::new(),
+            definitions: Vec::new(),
+            repetitions: Vec::new(),
         };
         let mut categories = ByteReader::new(dictionary);
         while let Some(category) = categories.text() {
@@ -63,15 +68,24 @@ impl CategoryWriter {
     }
 
     pub(super) fn write(&mut self, cells: &Cells, spans: &[Range<usize>]) {
-        let strings: Vec<Option<&[u8]>> = cells.strings().collect();
-        for row in spans.iter().cloned().flatten() {
-            let number = strings[row].map(|category| self.number_of(category));
-            self.rows.push(number);
+        let Values::Bytes(strings) = &cells.values else {
+            unreachable!("only columns of strings have categories");
+        };
+        for Range { mut start, end } in cells.stretches(spans) {
+            for category in &strings[start.value..end.value] {
+                let number = self.number_of(category.data());
+                self.values.push(number);
+            }
+            while start.cell < end.cell {
+                self.definitions.push(cells.definition(start) as u32);
+                self.repetitions.push(cells.repetition(start) as u32);
+                cells.skip_cell(&mut start);
+            }
         }
     }
 
     pub(super) fn buffered_bytes(&self) -> usize {
-        self.dictionary.len() + size_of_val(self.rows.as_slice())
+        self.dictionary.len() + size_of::<u32>() * (self.values.len() + 2 * self.definitions.len())
     }
 
     /// Returns the column's pages and their description.
@@ -99,7 +113,7 @@ impl CategoryWriter {
                 Encoding::RLE,
                 Encoding::RLE_DICTIONARY,
             ])
-            .set_num_values(self.rows.len() as i64)
+            .set_num_values(self.definitions.len() as i64)
             .set_total_compressed_size(pages.len() as i64)
             .set_total_uncompressed_size(
                 (dictionary.uncompressed_size + data.uncompressed_size) as i64,
@@ -109,7 +123,7 @@ impl CategoryWriter {
             .build()?;
         let description = ColumnCloseResult {
             bytes_written: pages.len() as u64,
-            rows_written: self.rows.len() as u64,
+            rows_written: self.repetitions.iter().filter(|&&level| level == 0).count() as u64,
             metadata,
             bloom_filter: None,
             column_index: None,
@@ -119,7 +133,7 @@ impl CategoryWriter {
     }
 
     fn statistics(&self) -> Statistics {
-        let used: HashSet<u32> = self.rows.iter().copied().flatten().collect();
+        let used: HashSet<u32> = self.values.iter().copied().collect();
         let categories = self
             .numbers
             .iter()
@@ -127,7 +141,7 @@ impl CategoryWriter {
         let categories = categories.map(|(category, _)| category.as_slice());
         let least = categories.clone().min().map(Into::into);
         let greatest = categories.max().map(Into::into);
-        let nulls = self.rows.iter().filter(|row| row.is_none()).count();
+        let nulls = self.definitions.len() - self.values.len();
         let is_in_old_order = false;
         Statistics::byte_array(least, greatest, None, Some(nulls as u64), is_in_old_order)
     }
@@ -143,23 +157,27 @@ impl CategoryWriter {
 
     fn encoded_rows(&self) -> Vec<u8> {
         let mut page = Vec::new();
-        if self.column.max_def_level() > 0 {
-            let definitions: Vec<u32> = self.rows.iter().map(|row| row.is_some().into()).collect();
-            let encoded = bit_packed(&definitions, 1);
-            page.extend((encoded.len() as u32).to_le_bytes());
-            page.extend(encoded);
+        let levels = [
+            (&self.repetitions, self.column.max_rep_level()),
+            (&self.definitions, self.column.max_def_level()),
+        ];
+        for (levels, max_level) in levels {
+            if max_level > 0 {
+                let encoded = bit_packed(levels, max_level.ilog2() + 1);
+                page.extend((encoded.len() as u32).to_le_bytes());
+                page.extend(encoded);
+            }
         }
-        let numbers: Vec<u32> = self.rows.iter().copied().flatten().collect();
         let bits = self.numbers.len().max(2).next_power_of_two().ilog2();
         page.push(bits as u8);
-        page.extend(bit_packed(&numbers, bits));
+        page.extend(bit_packed(&self.values, bits));
         page
     }
 
     fn data_page(&self, encoded_rows: &[u8]) -> Result<Page> {
         Ok(Page::DataPage {
             buf: self.compress(encoded_rows)?,
-            num_values: self.rows.len() as u32,
+            num_values: self.definitions.len() as u32,
             encoding: Encoding::RLE_DICTIONARY,
             def_level_encoding: Encoding::RLE,
             rep_level_encoding: Encoding::RLE,

@@ -38,7 +38,7 @@ pub(super) struct Cells {
 /// A place among cells. Cells without a value make the two counts differ.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cursor {
-    cell: usize,
+    pub cell: usize,
     pub value: usize,
 }
 
@@ -142,31 +142,22 @@ impl Cells {
         }
     }
 
-    /// Each cell's value, for a column of strings.
-    pub(super) fn strings(&self) -> impl Iterator<Item = Option<&[u8]>> {
-        let mut at = Cursor::default();
-        (0..self.len).map(move |_| {
-            let string = match &self.values {
-                Values::Bytes(all) if self.definition(at) == self.max_definition => {
-                    Some(all[at.value].data())
-                }
-                _ => None,
-            };
-            self.skip_cell(&mut at);
-            string
-        })
-    }
-
-    /// Writes the rows in `spans`, which are in order and do not overlap.
-    pub(super) fn write(&self, spans: &[Range<usize>], writer: &mut ColumnWriter) -> Result<()> {
+    /// The cells of the rows in each of `spans`, which are in order and do not overlap.
+    pub(super) fn stretches(&self, spans: &[Range<usize>]) -> impl Iterator<Item = Range<Cursor>> {
         let mut at = Cursor::default();
         let mut rows_passed = 0;
-        for span in spans {
+        spans.iter().map(move |span| {
             self.skip_rows(&mut at, span.start - rows_passed);
             let start = at;
             self.skip_rows(&mut at, span.len());
             rows_passed = span.end;
-            self.write_between(start, at, writer)?;
+            start..at
+        })
+    }
+
+    pub(super) fn write(&self, spans: &[Range<usize>], writer: &mut ColumnWriter) -> Result<()> {
+        for stretch in self.stretches(spans) {
+            self.write_between(stretch.start, stretch.end, writer)?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow_schema::Schema;
+use arrow_schema::{DataType, FieldRef, Schema};
 use bytes::Bytes;
 use parquet::basic::Type;
 use parquet::file::metadata::ParquetMetaData;
@@ -10,7 +10,7 @@ use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
 use super::cells::Cells;
 use super::notes;
-use super::tree::{self, Field, Shape};
+use super::tree::{self, Field};
 use crate::format::arrow::have_same_meaning;
 
 /// What the footer says about a file.
@@ -35,29 +35,26 @@ impl ParquetLayout {
 
     /// The columns whose strings are categories, and whose dictionaries therefore have a meaning.
     pub(super) fn category_columns(&self) -> Vec<usize> {
-        let categories = self
-            .fields
-            .iter()
-            .filter(|field| self.has_categories(field));
-        categories.map(|field| field.columns.start).collect()
-    }
-
-    fn has_categories(&self, field: &Field) -> bool {
-        let column = field.columns.start;
-        if !matches!(field.shape, Shape::Leaf(_))
-            || self.schema().column(column).physical_type() != Type::BYTE_ARRAY
-        {
-            return false;
+        let mut leaves = Vec::new();
+        for field in self.arrow_schema.iter().flat_map(Schema::fields) {
+            collect_leaves(field, &mut leaves);
         }
-        let in_arrow = self
-            .arrow_schema
-            .as_ref()
-            .and_then(|schema| schema.field_with_name(&field.name).ok());
-        // Their writer makes no bloom filter, and only an order is worth more than that.
-        let mut groups = self.footer.row_groups().iter();
-        let has_filter = groups.any(|group| group.column(column).bloom_filter_offset().is_some());
-        let is_ordered = in_arrow.and_then(arrow_schema::Field::dict_is_ordered);
-        is_ordered.is_some_and(|is_ordered| is_ordered || !has_filter)
+        if leaves.len() != self.schema().num_columns() {
+            return Vec::new();
+        }
+        let has_categories = |&column: &usize| {
+            // Their writer makes no bloom filter, and only an order is worth more than that.
+            let mut chunks = self
+                .footer
+                .row_groups()
+                .iter()
+                .map(|group| group.column(column));
+            let has_filter = chunks.any(|chunk| chunk.bloom_filter_offset().is_some());
+            let is_ordered = leaves[column].dict_is_ordered();
+            self.schema().column(column).physical_type() == Type::BYTE_ARRAY
+                && is_ordered.is_some_and(|is_ordered| is_ordered || !has_filter)
+        };
+        (0..leaves.len()).filter(has_categories).collect()
     }
 
     /// What a user should know of an output without some of its rows.
@@ -74,6 +71,24 @@ impl ParquetLayout {
 
     pub(in crate::format) fn field_names(&self) -> Vec<String> {
         self.fields.iter().map(|field| field.name.clone()).collect()
+    }
+}
+
+/// Appends the fields within `field` that Parquet stores as columns, in their order.
+fn collect_leaves<'a>(field: &'a FieldRef, leaves: &mut Vec<&'a FieldRef>) {
+    match field.data_type() {
+        DataType::Struct(members) => {
+            for member in members {
+                collect_leaves(member, leaves);
+            }
+        }
+        DataType::List(item)
+        | DataType::LargeList(item)
+        | DataType::ListView(item)
+        | DataType::LargeListView(item)
+        | DataType::FixedSizeList(item, _)
+        | DataType::Map(item, _) => collect_leaves(item, leaves),
+        _ => leaves.push(field),
     }
 }
 

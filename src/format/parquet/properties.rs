@@ -4,12 +4,13 @@ use std::io;
 
 use parquet::basic::{Compression as ColumnCodec, GzipLevel, ZstdLevel};
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, SortingColumn};
-use parquet::file::properties::{WriterProperties, WriterPropertiesBuilder};
+use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder};
 
 use crate::format::compression::{Compression, OutputCompression};
 
 /// A damaged footer could otherwise ask for a huge bloom filter.
 const MAX_VALUES_IN_FILTER: i64 = 1 << 26;
+const MAX_STATISTICS_LEN: i32 = 64;
 
 /// Each column gets the codec, dictionary and bloom filter that it has in the input.
 pub(super) fn of_columns(
@@ -30,6 +31,11 @@ pub(super) fn of_columns(
         properties = properties
             .set_column_compression(path(), codec)
             .set_column_dictionary_enabled(path(), is_worth_a_dictionary(column));
+
+        // The writer cuts long statistics short, and pyarrow hangs on a fixed-size value that is.
+        if column.column_descr().type_length() > MAX_STATISTICS_LEN {
+            properties = properties.set_column_statistics_enabled(path(), EnabledStatistics::None);
+        }
 
         let in_all_groups = input
             .row_groups()

@@ -20,8 +20,8 @@ pub(super) enum Quoting {
 pub(in crate::format) struct RowScanner {
     delimiter: u8,
     quoting: Quoting,
-    /// Where [`RowScanner::last_row_end`] has stopped.
-    place: Place,
+    /// For where [`RowScanner::last_row_end`] has stopped.
+    next_quote: NextQuote,
     /// The fields of the last row, end to end and without their quotes.
     field_bytes: Vec<u8>,
     /// Where each field ends in `field_bytes`.
@@ -32,11 +32,11 @@ pub(in crate::format) struct RowScanner {
 
 /// What a quote would do as the next byte.
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum NextQuote {
     /// A field starts here, or a closing quote was the last byte and may be the first of two.
-    QuoteOpens,
-    QuoteIsText,
-    QuoteCloses,
+    Opens,
+    IsText,
+    Closes,
 }
 
 impl RowScanner {
@@ -44,7 +44,7 @@ impl RowScanner {
         Self {
             delimiter,
             quoting,
-            place: Place::QuoteOpens,
+            next_quote: NextQuote::Opens,
             field_bytes: Vec::new(),
             field_ends: Vec::new(),
             has_text_after_quote: false,
@@ -63,26 +63,26 @@ impl RowScanner {
                 Quoting::Disabled => None,
             };
             let before_quote = &rest[..quote.unwrap_or(rest.len())];
-            if self.place != Place::QuoteCloses
+            if self.next_quote != NextQuote::Closes
                 && let Some(&last) = before_quote.last()
             {
                 if let Some(line_feed) = memrchr(b'\n', before_quote) {
                     last_end = Some(start + line_feed + 1);
                 }
                 let ends_field = last == self.delimiter || last == b'\n';
-                self.place = if ends_field {
-                    Place::QuoteOpens
+                self.next_quote = if ends_field {
+                    NextQuote::Opens
                 } else {
-                    Place::QuoteIsText
+                    NextQuote::IsText
                 };
             }
             let Some(quote) = quote else {
                 return last_end;
             };
-            self.place = match self.place {
-                Place::QuoteOpens => Place::QuoteCloses,
-                Place::QuoteIsText => Place::QuoteIsText,
-                Place::QuoteCloses => Place::QuoteOpens,
+            self.next_quote = match self.next_quote {
+                NextQuote::Opens => NextQuote::Closes,
+                NextQuote::IsText => NextQuote::IsText,
+                NextQuote::Closes => NextQuote::Opens,
             };
             start += quote + 1;
         }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{PARAGRAPH_LEN, Page};
+use super::{PARAGRAPH_LEN, Page, SHORT_LEN};
+use crate::page::markup::Kind;
 use crate::page::roles::Role;
 
 /// Less content than this may well be a notice that all of a site's pages have.
@@ -34,6 +35,8 @@ impl Page<'_> {
         const TIMES_AS_MUCH_ON_PAGE: i64 = 3;
         const TIMES_AS_MUCH_IN_COMMENTS: i64 = 2;
         const PERCENT_IN_PARAGRAPHS: i64 = 5;
+        const LEAST_PERCENT_OF_SECTION: i64 = 100;
+        const LEAST_PERCENT_OF_ITEMS: i64 = 20;
 
         let is_short = chosen_len < SHORT_CONTENT_LEN;
         let section = self.section_of(core);
@@ -45,6 +48,12 @@ impl Page<'_> {
             |block: usize| is_on_page(block) && self.is_prose_of(PARAGRAPH_LEN, block);
         let is_in_section = |block: usize| {
             is_left_out(block) && section.contains(&block) && self.roles[block] != Role::Comment
+        };
+        // A section that is the whole page includes its footer.
+        let is_item = |block: usize| {
+            section.len() < self.roles.len()
+                && is_in_section(block)
+                && self.roles[block] != Role::Furniture
         };
         // A short text may only invite the comments.
         let is_discussion =
@@ -58,7 +67,9 @@ impl Page<'_> {
             || self.is_under_listing(core, chosen_len)
             || self.total_len(is_on_page) >= TIMES_AS_MUCH_ON_PAGE * chosen_len
             || self.total_len(is_discussion) >= TIMES_AS_MUCH_IN_COMMENTS * chosen_len
-            || self.total_len(is_in_section) >= self.limit_in(&section, chosen_len);
+            || self.total_len(is_in_section) >= limit_for(chosen_len, LEAST_PERCENT_OF_SECTION)
+            || self.total_len(is_item) >= limit_for(chosen_len, LEAST_PERCENT_OF_ITEMS)
+            || self.is_long_list(is_item, chosen_len);
         if !is_unclear {
             return;
         }
@@ -91,22 +102,24 @@ impl Page<'_> {
             && chosen_len <= LONGEST_BLURB
     }
 
-    /// How much of a section may be left out. The longer the chosen text, the less likely it is to
-    /// be a blurb, and the more is allowed.
-    fn limit_in(&self, section: &Range<usize>, chosen_len: i64) -> i64 {
-        const LEAST_PERCENT: i64 = 20;
-        /// A section that is the whole page includes its footer.
-        const LEAST_PERCENT_OF_WHOLE_PAGE: i64 = 100;
-        const MOST_PERCENT: i64 = 200;
-        const LETTERS_PER_PERCENT: i64 = 5;
+    /// Whether the items are a table, a gallery or a shop's shelf, however long the core is.
+    fn is_long_list(&self, is_item: impl Fn(usize) -> bool, chosen_len: i64) -> bool {
+        const FEWEST_FACTS: usize = 20;
+        const LEAST_PERCENT: i64 = 30;
 
-        let least = if section.len() < self.roles.len() {
-            LEAST_PERCENT
-        } else {
-            LEAST_PERCENT_OF_WHOLE_PAGE
-        };
-        let earned = (chosen_len - SHORT_CONTENT_LEN).max(0) / LETTERS_PER_PERCENT;
-        chosen_len * MOST_PERCENT.min(least + earned) / 100
+        let is_fact = |&block: &usize| is_item(block) && self.is_fact(block);
+        self.container().len() < self.roles.len()
+            && (0..self.roles.len()).filter(is_fact).count() >= FEWEST_FACTS
+            && 100 * self.total_len(is_item) >= LEAST_PERCENT * chosen_len
+    }
+
+    /// Whether it is a cell, a caption or a price. The teasers under an article have none of these.
+    fn is_fact(&self, block: usize) -> bool {
+        let block = &self.outline.blocks[block];
+        let is_currency = |sign: char| matches!(sign, '$' | '¢'..='¥' | '₠'..='⃀' | '￥' | '฿');
+        let text = || String::from_utf8_lossy(self.outline.text_of(block));
+        block.kind == Kind::Cell
+            || (i64::from(block.len) < SHORT_LEN && text().contains(is_currency))
     }
 
     /// Chooses about `sample_len` letters. They are spread evenly, since the first may be a menu.
@@ -148,4 +161,14 @@ impl Page<'_> {
             .min_by_key(Range::len);
         smallest.unwrap_or(container)
     }
+}
+
+/// How much of a section may be left out. The longer the chosen text, the less likely it is to be
+/// a blurb, and the more is allowed.
+fn limit_for(chosen_len: i64, least_percent: i64) -> i64 {
+    const MOST_PERCENT: i64 = 200;
+    const LETTERS_PER_PERCENT: i64 = 5;
+
+    let earned = (chosen_len - SHORT_CONTENT_LEN).max(0) / LETTERS_PER_PERCENT;
+    chosen_len * MOST_PERCENT.min(least_percent + earned) / 100
 }

@@ -167,7 +167,7 @@ fn a_field_that_is_not_compared_is_named_unless_it_is_metadata() {
 
 #[test]
 fn a_power_is_not_a_longer_number() {
-    let powers = ["2³", "23", "2₃", "2^3"];
+    let powers = ["2³", "23", "2₃", "2^3", "2ˣ", "2x"];
     let input = json_lines(powers.map(|power| json!({"question": power, "answer": "Yes"})));
 
     assert_eq!(stream_matches("", input), ["stdin:4 copies stdin:1"]);
@@ -193,6 +193,8 @@ fn a_placeholder_for_a_body_makes_no_tickets_equal() {
         json!("No sound"),
     ];
     let input = json_lines(titles.map(|title| json!({"title": title, "body": "N/A"})));
+    let mail = |subject| json!({"subject": subject, "content": "Описание не предоставлено"});
 
+    assert!(stream_matches("", json_lines(["Sound", "Picture"].map(mail))).is_empty());
     assert_eq!(stream_matches("", input), ["stdin:4 copies stdin:1"]);
 }

@@ -209,3 +209,12 @@ fn a_few_letters_in_gbk_are_not_taken_for_western_signs() {
     run.assert_success();
     assert_contains(&run.stderr, "--encoding");
 }
+
+#[test]
+fn capitals_that_are_utf8_by_chance_are_still_decoded() {
+    let input = numbered(["późniejsza", "PÓŹNIEJSZA"]);
+
+    let found = stream_matches("--encoding windows-1250", WINDOWS_1250.encode(&input).0);
+
+    assert_eq!(found.len(), 1);
+}
