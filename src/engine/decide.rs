@@ -19,7 +19,7 @@ use super::settings::{CheckedSettings, Remember};
 use super::sketches::Records;
 use super::time::Timestamp;
 use crate::Error;
-use crate::index::{Partner, RoundMatches, Search};
+use crate::index::{RoundMatches, Search};
 
 /// Fewer records than this are quicker to search for one by one than as a round.
 const SHORTEST_ROUND: usize = 8;
@@ -59,9 +59,9 @@ pub(crate) struct Engine {
     near: Vec<NearSlot>,
     /// Buffers for the searches of single records.
     search: Search,
-    /// Whether most searches of the last round were capped. Those must wait for their turn, so
-    /// searching for the next round in advance would be wasted work.
-    is_mostly_capped: bool,
+    /// Whether searching for the next round in advance would be wasted work, because most searches
+    /// are capped and will have to be made in their turns.
+    skips_advance_search: bool,
 }
 
 impl Engine {
@@ -80,7 +80,7 @@ impl Engine {
             counters: Counters::default(),
             near: Vec::new(),
             search: Search::default(),
-            is_mostly_capped: false,
+            skips_advance_search: false,
         })
     }
 
@@ -191,7 +191,10 @@ impl Engine {
         let started = Instant::now();
         let capped_before = self.counters.capped;
         let outcome = self.settle_in_order(records, round.clone(), found.as_ref(), hits);
-        self.is_mostly_capped = 2 * (self.counters.capped - capped_before) > round.len() as u64;
+        let is_mostly_capped = 2 * (self.counters.capped - capped_before) > round.len() as u64;
+        let index = &self.entries.index;
+        self.skips_advance_search =
+            is_mostly_capped && (index.has_staged_removals() || !index.answers_capped_queries());
         self.counters.serial_time += started.elapsed();
 
         // 3. Apply the staged changes, also after a failure.
@@ -200,11 +203,11 @@ impl Engine {
     }
 
     fn search_in_advance(
-        &self,
+        &mut self,
         records: &dyn Records,
         round: &Range<usize>,
     ) -> Option<RoundMatches> {
-        if round.len() < SHORTEST_ROUND || self.is_mostly_capped {
+        if round.len() < SHORTEST_ROUND || self.skips_advance_search {
             return None;
         }
         let words_each = self.settings.sketch.shape.word_count();
@@ -213,7 +216,7 @@ impl Engine {
         Some(
             self.entries
                 .index
-                .search_round(sketches, self.settings.max_candidates()),
+                .begin_round(sketches, self.settings.max_candidates()),
         )
     }
 
@@ -225,45 +228,38 @@ impl Engine {
         hits: &mut Hits,
     ) -> Result<(), Error> {
         let budget = Budget::new(&self.settings.given, &self.entries);
-        // For each record of the round so far, its slot if it was remembered.
-        let mut slots: Vec<Option<Slot>> = Vec::with_capacity(round.len());
         for (query, position) in round.enumerate() {
             let record = records.get(position);
             if let Some(time) = record.info.time {
                 self.advance_clock(time);
             }
-            match found.and_then(|found| found.matches(query)) {
-                Some(matches) => self.take_as_near(matches, &slots),
-                // The round was not searched for in advance, or this query was deferred.
-                None => self.search_now(record.sketch),
+            if !found.is_some_and(|found| self.take_as_near(found, query)) {
+                self.search_now(record.sketch);
             }
-            let slot = self.settle(&record, |hit| hits.push(position, hit))?;
-            slots.push(slot);
+            self.settle(&record, |hit| hits.push(position, hit))?;
+            self.entries.index.end_turn();
             self.evict_to_fit(&budget);
         }
         Ok(())
     }
 
-    /// Fills `near` from the round's search, without the records that were not remembered.
+    /// Fills `near` from the round's search and returns true, if that has an answer for the query.
     ///
-    /// A slot that has been emptied during the round stays in `near`. It has no entries, so nothing
-    /// matches it, and its number is not reused before the round ends.
+    /// A slot whose record was not remembered, or that has been emptied during the round, stays in
+    /// `near`. It has no entries, so nothing matches it, and its number is not reused before the
+    /// round ends.
     #[inline]
-    fn take_as_near(
-        &mut self,
-        matches: impl Iterator<Item = (u32, Partner)>,
-        slots_of_round: &[Option<Slot>],
-    ) {
+    fn take_as_near(&mut self, found: &RoundMatches, query: usize) -> bool {
+        let is_capped = found.is_capped(query);
+        let is_outdated = is_capped && self.entries.index.has_staged_removals();
+        let Some(matches) = found.matches(query).filter(|_| !is_outdated) else {
+            return false;
+        };
+        self.counters.capped += u64::from(is_capped);
         self.near.clear();
-        for (distance, partner) in matches {
-            let slot = match partner {
-                Partner::Entry(id) => Some(Slot(id)),
-                Partner::Query(earlier) => slots_of_round[earlier as usize],
-            };
-            if let Some(slot) = slot {
-                self.near.push(NearSlot { distance, slot });
-            }
-        }
+        self.near
+            .extend(matches.map(|found| NearSlot::from(&found)));
+        true
     }
 
     /// Fills `near` by a search for one sketch.
@@ -286,14 +282,13 @@ impl Engine {
             .extend(self.search.found.iter().map(NearSlot::from));
     }
 
-    /// Reports the record's match among `near`, if any. Returns its slot if it is remembered.
+    /// Reports the record's match among `near`, if any, and remembers it if that is due.
     #[inline]
-    fn settle(&mut self, record: &Record, report: impl FnOnce(Hit)) -> Result<Option<Slot>, Error> {
+    fn settle(&mut self, record: &Record, report: impl FnOnce(Hit)) -> Result<(), Error> {
         if self.settings.given.ids_are_keys {
             if let Some(own) = self.matcher(record).own_entry()? {
                 report(own.to_hit(&self.entries));
-                self.refresh(own.address, record)?;
-                return Ok(None);
+                return self.refresh(own.address, record);
             }
             // The key has other content now.
             self.remove_with_id(record.info.id);
@@ -302,10 +297,10 @@ impl Engine {
             report(best.to_hit(&self.entries));
             self.refresh(best.address, record)?;
             if self.settings.given.remember == Remember::Unique {
-                return Ok(None);
+                return Ok(());
             }
         }
-        self.remember(record).map(Some)
+        self.remember(record)
     }
 
     #[inline]
@@ -319,7 +314,7 @@ impl Engine {
     }
 
     #[inline]
-    fn remember(&mut self, record: &Record) -> Result<Slot, Error> {
+    fn remember(&mut self, record: &Record) -> Result<(), Error> {
         let record = self.as_entry(record);
         let twin = self.twin_among_near();
         let serial = match &mut self.recorder {

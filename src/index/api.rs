@@ -40,7 +40,7 @@ impl Index {
 
     /// The number of entries.
     pub fn len(&self) -> usize {
-        self.store.len() - self.staged.removed.len()
+        self.store.len() - self.staged.removed.len() - self.offers.unaccepted_count()
     }
 
     /// Whether there are no entries.
@@ -69,7 +69,7 @@ impl Index {
     pub fn insert(&mut self, sketch: &Sketch) -> u32 {
         assert!(self.len() < Self::MAX_LEN, "the index is full");
         let id = self.store.insert(sketch.words_as(self.shape));
-        self.update_one(UpdateKind::Insert, id);
+        self.update_one(UpdateKind::Insert, id, None);
         id
     }
 
@@ -78,7 +78,7 @@ impl Index {
         if !self.store.contains(id) {
             return false;
         }
-        self.update_one(UpdateKind::Remove, id);
+        self.update_one(UpdateKind::Remove, id, None);
         self.free_id(id);
         true
     }

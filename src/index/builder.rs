@@ -1,6 +1,7 @@
 //! Checks the choices for a new index, and builds it as the plan says.
 
 use super::block::Block;
+use super::offers::Offers;
 use super::plan::{IndexPlan, most_blocks};
 use super::store::SketchStore;
 use super::structure::{Index, StagedUpdates};
@@ -79,6 +80,7 @@ impl Builder {
             store: SketchStore::new(self.shape.word_count()),
             scan_below: plan.scan_below,
             staged: StagedUpdates::default(),
+            offers: Offers::default(),
         }
     }
 }

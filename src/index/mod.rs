@@ -43,6 +43,7 @@ mod block;
 mod builder;
 mod directory;
 mod memory;
+mod offers;
 mod plan;
 mod posting;
 mod round;
@@ -57,7 +58,7 @@ mod trie;
 mod update;
 
 pub use builder::Builder;
-pub(crate) use round::{Partner, RoundMatches};
+pub(crate) use round::RoundMatches;
 pub use search::Neighbor;
 pub(crate) use search::Search;
 pub use structure::Index;

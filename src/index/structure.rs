@@ -3,6 +3,7 @@
 //! Its public methods are in `api`, and the work behind them is in `search`, `round` and `update`.
 
 use super::block::Block;
+use super::offers::Offers;
 use super::posting::EntryId;
 use super::store::SketchStore;
 use crate::Shape;
@@ -25,6 +26,7 @@ pub struct Index {
     /// With fewer entries than this, a linear scan is cheaper than asking the blocks.
     pub(super) scan_below: usize,
     pub(super) staged: StagedUpdates,
+    pub(super) offers: Offers,
 }
 
 /// The inserts and removals that are not finished. `update` explains the steps.

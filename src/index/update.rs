@@ -10,15 +10,16 @@
 //! | 2. *apply*   | enters the blocks                  | leaves the blocks             |
 //! | 3. *finish*  |                                    | leaves the store, with its id |
 //!
+//! In a round, an insert is staged by accepting one of its `offers`.
+//!
 //! The engine applies early whenever a deferred query needs the blocks up to date. It finishes only
 //! at the end of the round, because the round's matches name entries by id, and an id that was
 //! given out again would name the wrong one.
 
-use rayon::prelude::*;
-
 use super::block::{BLOCKS_PER_PREFETCH, Block, prefetch_paths};
+use super::offers::{Offers, Positions, Verdicts};
 use super::posting::{EntryId, Posting};
-use super::sharing::is_worth_sharing;
+use super::sharing::map_tasks;
 use super::store::SketchStore;
 use super::structure::Index;
 use crate::simd::{Kernels, dispatch};
@@ -36,8 +37,14 @@ pub(super) enum UpdateKind {
 }
 
 impl Index {
-    /// Stages an insert, and returns the new entry's id.
+    /// Stages an insert, and returns the new entry's id. In a round, `sketch` must be that of the
+    /// query whose turn it is.
+    #[inline]
     pub(crate) fn stage_insert(&mut self, sketch: &[u64]) -> EntryId {
+        if let Some(id) = self.offers.accept() {
+            debug_assert_eq!(self.store.get(id), sketch);
+            return id;
+        }
         let id = self.store.insert(sketch);
         self.staged.inserted.push(id);
         id
@@ -48,31 +55,43 @@ impl Index {
         self.staged.removed.push(id);
     }
 
+    /// Moves on to the round's next query, if a round is under way.
+    #[inline]
+    pub(crate) fn end_turn(&mut self) {
+        self.offers.end_turn();
+    }
+
+    /// Whether a removal has been staged since updates were last finished.
+    #[inline]
+    pub(crate) fn has_staged_removals(&self) -> bool {
+        !self.staged.removed.is_empty()
+    }
+
     /// Brings the blocks up to date. A scan reads the store, so it may still find removed entries
     /// until they are finished.
     pub(crate) fn apply_staged(&mut self) {
         let mut staged = std::mem::take(&mut self.staged);
         let inserted = &staged.inserted;
         let removed = &staged.removed[staged.applied_removals..];
+        let verdicts = self.offers.take_verdicts();
         // Inserts go first either way, because one entry may be in both lists.
-        if inserted.len() + removed.len() < MIN_UPDATES_BY_BLOCK {
-            for &id in inserted {
-                self.update_one(UpdateKind::Insert, id);
-            }
-            for &id in removed {
-                self.update_one(UpdateKind::Remove, id);
-            }
+        if inserted.len() + verdicts.positions.len() + removed.len() < MIN_UPDATES_BY_BLOCK {
+            self.update_one_by_one(inserted, &verdicts, removed);
         } else {
-            self.update_block_by_block(inserted, removed);
+            self.update_block_by_block(inserted, &verdicts, removed);
         }
         staged.inserted.clear();
         staged.applied_removals = staged.removed.len();
         self.staged = staged;
     }
 
-    /// Applies what is staged, and frees the ids of removed entries for reuse.
+    /// Applies what is staged, ends any round, and frees the ids that are no longer needed.
     pub(crate) fn finish_updates(&mut self) {
+        self.offers.end_all_turns();
         self.apply_staged();
+        for id in std::mem::take(&mut self.offers).declined_ids() {
+            self.free_id(id);
+        }
         while let Some(id) = self.staged.removed.pop() {
             self.free_id(id);
         }
@@ -89,110 +108,142 @@ impl Index {
         }
     }
 
-    /// Updates every block for one entry, which must be in the store.
-    pub(super) fn update_one(&mut self, kind: UpdateKind, id: EntryId) {
+    fn update_one_by_one(
+        &mut self,
+        inserted: &[EntryId],
+        verdicts: &Verdicts,
+        removed: &[EntryId],
+    ) {
+        for &id in inserted {
+            self.update_one(UpdateKind::Insert, id, None);
+        }
+        for position in verdicts.positions.clone() {
+            let kind = if verdicts.accepted.contains(position) {
+                UpdateKind::Insert
+            } else {
+                UpdateKind::Remove
+            };
+            self.update_one(kind, self.offers.ids[position], Some(position));
+        }
+        for &id in removed {
+            self.update_one(UpdateKind::Remove, id, None);
+        }
+    }
+
+    /// Updates every block for one entry, which must be in the store. If it is the `offer` at some
+    /// position, only the blocks that need it are changed.
+    pub(super) fn update_one(&mut self, kind: UpdateKind, id: EntryId, offer: Option<usize>) {
         let store = &self.store;
         let id_bound = store.id_bound();
         let sketch = store.get(id);
+        let is_needed_in = |block: usize| match offer {
+            Some(at) => self.offers.placed[block].contains(at) == (kind == UpdateKind::Remove),
+            None => true,
+        };
         dispatch!(|kernels| {
+            let mut block_number = 0;
             for blocks in self.blocks.chunks_mut(BLOCKS_PER_PREFETCH) {
                 for block in blocks.iter_mut() {
                     block.prepare_for_updates(kernels, store, id_bound, 1);
                 }
                 let keys = prefetch_paths(blocks, sketch, ALL_LEVELS);
                 for (block, key) in blocks.iter_mut().zip(keys) {
-                    update_posting(kernels, block, store, kind, Posting { key, id });
+                    if is_needed_in(block_number) {
+                        update_posting(kernels, block, store, kind, Posting { key, id });
+                    }
+                    block_number += 1;
                 }
             }
         });
     }
 
-    fn update_block_by_block(&mut self, inserted: &[EntryId], removed: &[EntryId]) {
-        let updates = BulkUpdate::new(&self.store, inserted, removed);
-        if is_worth_sharing(updates.count) {
-            self.blocks
-                .par_iter_mut()
-                .for_each_init(Vec::new, |postings, block| updates.apply(block, postings));
-        } else {
-            let mut postings = Vec::new();
-            for block in &mut self.blocks {
-                updates.apply(block, &mut postings);
-            }
-        }
-    }
-}
-
-/// Many updates, with their sketches looked up once for all blocks.
-struct BulkUpdate<'a> {
-    store: &'a SketchStore,
-    /// The inserts, and then the removals.
-    lists: [UpdateList<'a>; 2],
-    count: usize,
-}
-
-/// Updates of one kind.
-struct UpdateList<'a> {
-    kind: UpdateKind,
-    ids: &'a [EntryId],
-    /// The sketch of each of `ids`.
-    sketches: Vec<&'a [u64]>,
-}
-
-impl<'a> BulkUpdate<'a> {
-    fn new(store: &'a SketchStore, inserted: &'a [EntryId], removed: &'a [EntryId]) -> Self {
-        Self {
-            store,
-            lists: [
-                UpdateList::new(store, UpdateKind::Insert, inserted),
-                UpdateList::new(store, UpdateKind::Remove, removed),
-            ],
-            count: inserted.len() + removed.len(),
-        }
-    }
-
-    /// Makes all the updates in one block. `postings` is a buffer that is reused between blocks.
-    fn apply(&self, block: &mut Block, postings: &mut Vec<Posting>) {
-        let store = self.store;
-        dispatch!(|kernels| {
-            block.prepare_for_updates(kernels, store, store.id_bound(), self.count);
-            for list in &self.lists {
-                list.apply(kernels, block, store, postings);
-            }
+    fn update_block_by_block(
+        &mut self,
+        inserted: &[EntryId],
+        verdicts: &Verdicts,
+        removed: &[EntryId],
+    ) {
+        let updates = BulkUpdate {
+            store: &self.store,
+            offers: &self.offers,
+            inserted,
+            verdicts,
+            removed,
+        };
+        map_tasks(updates.count(), &mut self.blocks, |number, block| {
+            dispatch!(|kernels| updates.apply(kernels, number, block));
         });
     }
 }
 
-impl<'a> UpdateList<'a> {
-    fn new(store: &'a SketchStore, kind: UpdateKind, ids: &'a [EntryId]) -> Self {
-        Self {
-            kind,
-            ids,
-            sketches: ids.iter().map(|&id| store.get(id)).collect(),
-        }
+/// Many updates, which each block makes by itself.
+struct BulkUpdate<'a> {
+    store: &'a SketchStore,
+    offers: &'a Offers,
+    inserted: &'a [EntryId],
+    verdicts: &'a Verdicts,
+    removed: &'a [EntryId],
+}
+
+impl BulkUpdate<'_> {
+    fn count(&self) -> usize {
+        self.inserted.len() + self.verdicts.positions.len() + self.removed.len()
     }
 
     #[inline(always)]
-    fn apply(
-        &self,
-        kernels: impl Kernels,
-        block: &mut Block,
-        store: &SketchStore,
-        postings: &mut Vec<Posting>,
-    ) {
-        let keys = block.route.keys(self.sketches.iter().copied());
-        let keys_and_ids = keys.into_iter().zip(self.ids);
-        postings.clear();
-        postings.extend(keys_and_ids.map(|(key, &id)| Posting { key, id }));
+    fn apply(&self, kernels: impl Kernels, block_number: usize, block: &mut Block) {
+        let store = self.store;
+        block.prepare_for_updates(kernels, store, store.id_bound(), self.count());
+        let placed = self
+            .offers
+            .placed
+            .get(block_number)
+            .copied()
+            .unwrap_or_default();
+        let not_placed = Positions::ALL.without(&placed);
 
-        if self.kind == UpdateKind::Insert {
-            // This quicker loop takes most of them, and leaves the rest to the general one.
-            block.directory.insert_where_room(postings);
-        }
-        for (current, &posting) in postings.iter().enumerate() {
-            let directory = &block.directory;
-            directory.prefetch_ahead(postings, current, |ahead| ahead.key);
-            update_posting(kernels, block, store, self.kind, posting);
-        }
+        let mut postings = self.postings(
+            block,
+            self.inserted,
+            self.verdicts.accepted.without(&placed),
+        );
+        // This quicker loop takes most of them, and leaves the rest to the general one.
+        block.directory.insert_where_room(&mut postings);
+        update_postings(kernels, block, store, UpdateKind::Insert, &postings);
+
+        let postings = self.postings(
+            block,
+            self.removed,
+            self.verdicts.declined.without(&not_placed),
+        );
+        update_postings(kernels, block, store, UpdateKind::Remove, &postings);
+    }
+
+    /// The block's postings for some entries and some offers.
+    #[inline(always)]
+    fn postings(&self, block: &Block, ids: &[EntryId], offers: Positions) -> Vec<Posting> {
+        let mut ids = ids.to_vec();
+        offers.for_each(|position| ids.push(self.offers.ids[position]));
+        let keys = block.route.keys(ids.iter().map(|&id| self.store.get(id)));
+        let keys_and_ids = keys.into_iter().zip(ids);
+        keys_and_ids.map(|(key, id)| Posting { key, id }).collect()
+    }
+}
+
+#[inline(always)]
+fn update_postings(
+    kernels: impl Kernels,
+    block: &mut Block,
+    store: &SketchStore,
+    kind: UpdateKind,
+    postings: &[Posting],
+) {
+    for (current, &posting) in postings.iter().enumerate() {
+        block
+            .directory
+            .prefetch_ahead(postings, current, |ahead| ahead.key);
+        block.prefetch_trie_ahead(store, postings, current, ALL_LEVELS);
+        update_posting(kernels, block, store, kind, posting);
     }
 }
 

@@ -77,7 +77,7 @@ impl Entries {
         record: &Record,
         twin: Option<Slot>,
         serial: Serial,
-    ) -> Result<Slot, Error> {
+    ) -> Result<(), Error> {
         // The only step that can fail comes first.
         let shingles = match &mut self.shingles {
             Some(store) => store.add(record.shingles)?,
@@ -101,7 +101,7 @@ impl Entries {
         if let Some(keys) = &mut self.keys {
             keys.insert(id, slot);
         }
-        Ok(slot)
+        Ok(())
     }
 
     /// Other entries' addresses may change.

@@ -31,7 +31,7 @@ impl SlotMap {
 
     #[inline]
     pub(super) fn oldest_in(&self, slot: Slot) -> Option<Address> {
-        let oldest = self.oldest[slot.0 as usize];
+        let oldest = *self.oldest.get(slot.0 as usize)?;
         (oldest != Address::NOWHERE).then_some(oldest)
     }
 

@@ -82,13 +82,19 @@ impl CacheLine {
     /// Adds a posting and returns true, unless the line is full or has split.
     #[inline(always)]
     pub fn try_push(&mut self, posting: PackedPosting) -> bool {
+        self.try_push_if(true, posting)
+    }
+
+    /// As [`CacheLine::try_push`], and without a branch on whether it `is_wanted`.
+    #[inline(always)]
+    pub fn try_push_if(&mut self, is_wanted: bool, posting: PackedPosting) -> bool {
         // A line with room has no link, so its header is its length. Any other header is larger.
         let header = self.words[HEADER_WORD];
-        let has_room = (header as usize) < LINE_CAPACITY;
-        // This avoids a branch: without room the posting lands on the header, which is rewritten.
+        let is_pushed = is_wanted & ((header as usize) < LINE_CAPACITY);
+        // Without room the posting lands on the header, which is rewritten.
         self.words[HEADER_WORD.min(header as usize)] = posting;
-        self.words[HEADER_WORD] = header + u32::from(has_room);
-        has_room
+        self.words[HEADER_WORD] = header + u32::from(is_pushed);
+        is_pushed
     }
 
     /// Takes the last posting. The line must have one.

@@ -126,7 +126,7 @@ impl LineTable {
     /// A bit for each posting of `line` whose key the filter admits. `line_difference` is how the
     /// keys of this line differ from `key` in the bits that are not stored.
     #[inline(always)]
-    fn admitted_keys(
+    pub fn admitted_keys(
         &self,
         kernels: impl Kernels,
         filter: &KeyFilter,

@@ -37,6 +37,17 @@ impl LineTable {
         self.lines[first].try_push(packed)
     }
 
+    /// The same, but only if no posting in that line has its key.
+    #[inline(always)]
+    pub fn try_insert_alone(&mut self, kernels: impl Kernels, posting: Posting) -> bool {
+        let first = self.line_of(posting.key);
+        let packed = self.pack(posting);
+        let key_mask = !self.id_mask();
+        let line = &mut self.lines[first];
+        let equal_keys = kernels.equal_slots(&line.words, key_mask, packed & key_mask);
+        line.try_push_if(equal_keys & line.occupied() == 0, packed)
+    }
+
     #[inline(always)]
     pub fn insert(&mut self, posting: Posting) -> InsertOutcome {
         debug_assert!(posting.id <= self.id_mask());

@@ -2,187 +2,161 @@
 
 use std::ops::Range;
 
-use super::matches::Partner;
-use super::queries::{MAX_ROUND_LEN, QueryPosition, RoundQueries};
+use super::pairing::{self, MAX_PARTNERS_PER_BLOCK};
+use super::queries::{QueryPosition, RoundQueries};
 use crate::index::block::Block;
-use crate::index::posting::Key;
-use crate::index::route::KeyFilter;
+use crate::index::directory::{InsertOutcome, LINE_CAPACITY};
+use crate::index::offers::Positions;
+use crate::index::posting::{EntryId, KEY_BITS, Posting};
+use crate::index::route::KEY_LEVELS;
+use crate::index::store::SketchStore;
+use crate::index::trie::{CROWD_THRESHOLD, NodeRef};
 use crate::simd::Kernels;
-use crate::simd::hash::MULTIPLIERS;
-
-/// A query with more partners than this for each block is deferred. Otherwise a round of copies of
-/// one sketch would list every pair of them, in every block.
-pub(super) const MAX_PARTNERS_PER_BLOCK: usize = 64;
-
-/// Most queries have no lead in a block, so the list starts with room for one in this many.
-const QUERIES_PER_EXPECTED_LEAD: usize = 4;
 
 /// One thing that a block has found for a query.
 #[derive(Clone, Copy)]
-pub(super) struct QueryLead {
+pub(super) struct Lead {
     pub query: QueryPosition,
+    pub block: u16,
     pub kind: LeadKind,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum LeadKind {
-    /// The block admits this partner's key, so the two sketches are worth comparing.
-    Candidate(Partner),
-    /// The block admits the key of a crowd, whose members have not been looked at.
-    Crowd,
+    /// The block has this posting and admits its key. It may be that of an earlier query.
+    Posting(EntryId),
+    /// The block admits the key of this earlier query, which it has not placed.
+    Query(EntryId),
+    /// The block admits the key of these entries, which have not been looked at.
+    Subtree { node: NodeRef, len: u32 },
     /// The block admits more than [`MAX_PARTNERS_PER_BLOCK`] earlier queries, which are not listed.
     TooManyQueries,
 }
 
-impl QueryLead {
+impl LeadKind {
+    /// Zero unless it leads to a crowd.
     #[inline(always)]
-    fn new(query: QueryPosition, kind: LeadKind) -> Self {
-        Self { query, kind }
-    }
-
-    #[inline(always)]
-    fn candidate(query: QueryPosition, partner: Partner) -> Self {
-        Self::new(query, LeadKind::Candidate(partner))
+    pub fn crowd_members(self) -> usize {
+        match self {
+            Self::Subtree { len, .. } if len as usize > CROWD_THRESHOLD => len as usize,
+            _ => 0,
+        }
     }
 }
 
 /// All that one block has found. Both lists are sorted by query.
 pub(super) struct BlockLeads {
-    to_entries: Vec<QueryLead>,
-    to_earlier_queries: Vec<QueryLead>,
+    to_postings: Vec<Lead>,
+    to_unplaced_queries: Vec<Lead>,
+    pub placed: Positions,
 }
 
 impl BlockLeads {
+    /// The leads of the queries at these positions.
     #[inline(always)]
-    pub fn find(kernels: impl Kernels, block: &Block, queries: RoundQueries) -> Self {
-        let keys = block.route.keys(queries.sketches());
-        Self {
-            to_entries: leads_to_entries(kernels, block, queries, &keys),
-            to_earlier_queries: leads_to_earlier_queries(&block.route.filter, &keys),
-        }
+    pub fn of(&self, positions: &Range<QueryPosition>) -> [&[Lead]; 2] {
+        [&self.to_postings, &self.to_unplaced_queries].map(|leads| {
+            let start = leads.partition_point(|lead| lead.query < positions.start);
+            let end = leads.partition_point(|lead| lead.query < positions.end);
+            &leads[start..end]
+        })
     }
+}
 
-    /// Visits the leads of the queries at these positions.
+/// What the tasks of all blocks share.
+pub(super) struct LeadSearch<'a> {
+    pub store: &'a SketchStore,
+    pub queries: RoundQueries<'a>,
+    /// Those under which the queries are offered.
+    pub ids: &'a [EntryId],
+    pub max_candidates: usize,
+}
+
+impl LeadSearch<'_> {
     #[inline(always)]
-    pub fn visit(&self, positions: Range<QueryPosition>, mut visit: impl FnMut(QueryLead)) {
-        for leads in [&self.to_entries, &self.to_earlier_queries] {
-            let first = leads.partition_point(|lead| lead.query < positions.start);
-            for &lead in &leads[first..] {
-                if lead.query >= positions.end {
-                    break;
-                }
-                visit(lead);
+    pub fn in_block(&self, kernels: impl Kernels, number: usize, block: &mut Block) -> BlockLeads {
+        let id_bound = self.store.id_bound();
+        block.prepare_for_updates(kernels, self.store, id_bound, self.ids.len());
+        let keys = block.route.keys(self.queries.sketches());
+        let is_exact = block.route.filter.is_exact();
+        let others = if is_exact {
+            block.directory.insert_where_alone(kernels, &keys, self.ids)
+        } else {
+            (0..keys.len() as u32).collect()
+        };
+        let posting_at = |&position: &u32| Posting {
+            key: keys[position as usize],
+            id: self.ids[position as usize],
+        };
+        let postings: Vec<Posting> = others.iter().map(posting_at).collect();
+
+        let mut leads = Vec::with_capacity(others.len());
+        let mut placed = Positions::ALL;
+        let mut unplaced = Vec::with_capacity(others.len());
+        let mut ids_from_trie = Vec::new();
+        for (current, (&position, &posting)) in others.iter().zip(&postings).enumerate() {
+            let directory = &block.directory;
+            directory.prefetch_ahead(&postings, current, |ahead| ahead.key);
+            block.prefetch_trie_ahead(self.store, &postings, current, KEY_LEVELS);
+            let query = position as QueryPosition;
+            let lead = |kind| Lead {
+                query,
+                block: number as u16,
+                kind,
+            };
+
+            let first_new = leads.len();
+            let add_posting = |id| leads.push(lead(LeadKind::Posting(id)));
+            let is_in_trie = block.search_directory(kernels, posting.key, add_posting);
+            let mut crowd_members = 0;
+            if is_in_trie {
+                let sketch = self.queries.sketch(query);
+                let path = block.route.path_with_key(posting.key, sketch);
+                block.trie.search_keys(path, &mut ids_from_trie, |node, _| {
+                    let len = block.trie.entry_count(node) as u32;
+                    let subtree = LeadKind::Subtree { node, len };
+                    crowd_members += subtree.crowd_members();
+                    leads.push(lead(subtree));
+                });
+                leads.extend(ids_from_trie.drain(..).map(LeadKind::Posting).map(lead));
+            } else if is_exact
+                && leads.len() - first_new <= equal_keys_by_chance(id_bound)
+                && block.directory.insert(posting) == InsertOutcome::Inserted
+            {
+                continue;
             }
+            placed.set(position as usize, false);
+            // The queries of such a crowd are capped or deferred, and have no use for each other.
+            if !is_exact || crowd_members <= self.max_candidates {
+                unplaced.push((query, posting));
+            }
+        }
+
+        let mut to_unplaced_queries = Vec::new();
+        pairing::find_pairs(kernels, &block.route.filter, &unplaced, |query, earlier| {
+            let block = number as u16;
+            let lead = |kind| Lead { query, block, kind };
+            if earlier.len() > MAX_PARTNERS_PER_BLOCK {
+                to_unplaced_queries.push(lead(LeadKind::TooManyQueries));
+            } else {
+                to_unplaced_queries.extend(earlier.iter().map(|&id| lead(LeadKind::Query(id))));
+            }
+        });
+        BlockLeads {
+            to_postings: leads,
+            to_unplaced_queries,
+            placed,
         }
     }
 }
 
-/// Looks up each query's key in the block.
+/// A query with more equal keys than this is probably a copy, and so is not placed.
+///
+/// The limit also keeps placed postings out of crowds. Once one query is not placed, no later one
+/// with its key is, so a query that waits for its turn can never make another's key a crowd.
 #[inline(always)]
-fn leads_to_entries(
-    kernels: impl Kernels,
-    block: &Block,
-    queries: RoundQueries,
-    keys: &[Key],
-) -> Vec<QueryLead> {
-    let mut leads = Vec::with_capacity(keys.len() / QUERIES_PER_EXPECTED_LEAD);
-    let mut ids_from_trie = Vec::new();
-    let key_of = |query: &QueryPosition| keys[*query as usize];
-    let promising = block.directory.sift(kernels, &block.route.filter, keys);
-    for (current, &query) in promising.iter().enumerate() {
-        block.directory.prefetch_ahead(&promising, current, key_of);
-        let key = key_of(&query);
-        let lead_to = |id| QueryLead::candidate(query, Partner::Entry(id));
-        let trie_may_have_more = block.search_directory(kernels, key, |id| leads.push(lead_to(id)));
-        if trie_may_have_more {
-            let path = block.route.path_with_key(key, queries.sketch(query));
-            block.trie.search_keys(path, &mut ids_from_trie, |_crowd| {
-                leads.push(QueryLead::new(query, LeadKind::Crowd));
-            });
-            leads.extend(ids_from_trie.drain(..).map(lead_to));
-        }
-    }
-    leads
-}
+fn equal_keys_by_chance(entry_count: usize) -> usize {
+    const MARGIN: usize = 8;
 
-/// Finds, for each query, the earlier queries whose keys the filter admits.
-#[inline(always)]
-fn leads_to_earlier_queries(filter: &KeyFilter, keys: &[Key]) -> Vec<QueryLead> {
-    let mut chains = QueryChains::empty();
-    chains.link(filter, keys);
-
-    let mut leads = Vec::new();
-    for &query in chains.followers() {
-        let query = QueryPosition::from(query);
-        let first_lead = leads.len();
-        let mut last_visited = query;
-        while let Some(earlier) = chains.previous(last_visited) {
-            if filter.admits(keys[query as usize] ^ keys[earlier as usize]) {
-                leads.push(QueryLead::candidate(query, Partner::Query(earlier)));
-            }
-            if leads.len() - first_lead > MAX_PARTNERS_PER_BLOCK {
-                leads.truncate(first_lead);
-                leads.push(QueryLead::new(query, LeadKind::TooManyQueries));
-                break;
-            }
-            last_visited = earlier;
-        }
-    }
-    leads
-}
-
-/// A hash table of the round's queries, by the bits of their keys that must be equal. Each query is
-/// chained to the one before it with the same hash, so a chain has all that the filter can admit.
-struct QueryChains {
-    /// For each query, one more than the position of the one before it, or [`Self::END`].
-    links: [u16; MAX_ROUND_LEN],
-    /// The positions of the queries that are not the first of their chains, in order.
-    followers: [u16; MAX_ROUND_LEN],
-    follower_count: usize,
-}
-
-impl QueryChains {
-    const END: u16 = 0;
-    /// With four chains for each query, few queries share a chain by chance.
-    const CHAIN_COUNT: usize = 4 * MAX_ROUND_LEN;
-
-    #[inline(always)]
-    fn empty() -> Self {
-        Self {
-            links: [Self::END; MAX_ROUND_LEN],
-            followers: [0; MAX_ROUND_LEN],
-            follower_count: 0,
-        }
-    }
-
-    #[inline(always)]
-    fn link(&mut self, filter: &KeyFilter, keys: &[Key]) {
-        let mut link_to_latest = [Self::END; Self::CHAIN_COUNT];
-        let mut follower_count = 0;
-        for (query, (&key, link)) in (0u16..).zip(keys.iter().zip(&mut self.links)) {
-            let hash = u64::from(key & filter.exact_bits).wrapping_mul(MULTIPLIERS[1]);
-            let chain = (hash >> (u64::BITS - Self::CHAIN_COUNT.ilog2())) as usize;
-            *link = link_to_latest[chain];
-            link_to_latest[chain] = query + 1;
-            // To avoid a branch, every query is written, and stays only if the count moves past it.
-            // The remainder changes nothing, but it spares a bounds check.
-            self.followers[follower_count % MAX_ROUND_LEN] = query;
-            follower_count += usize::from(*link != Self::END);
-        }
-        self.follower_count = follower_count;
-    }
-
-    #[inline(always)]
-    fn followers(&self) -> &[u16] {
-        &self.followers[..self.follower_count]
-    }
-
-    /// The query before this one in its chain.
-    #[inline(always)]
-    fn previous(&self, query: QueryPosition) -> Option<QueryPosition> {
-        match self.links[query as usize] {
-            Self::END => None,
-            link => Some(QueryPosition::from(link) - 1),
-        }
-    }
+    ((MARGIN * entry_count) >> KEY_BITS).min(LINE_CAPACITY)
 }

@@ -2,14 +2,14 @@
 
 use super::queries::{GROUP_LEN, QueryPosition, offset_in_group};
 use crate::index::posting::EntryId;
+use crate::index::search::Neighbor;
 
-/// What a query is near.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Partner {
-    /// An entry that was in the index when the round began.
-    Entry(EntryId),
-    /// An earlier query of the round.
-    Query(QueryPosition),
+/// What the round has for a query.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Outcome {
+    Exact,
+    Capped,
+    Deferred,
 }
 
 /// A partner within the radius of a query. These sort by query, and then nearest first.
@@ -17,7 +17,7 @@ pub(crate) enum Partner {
 pub(super) struct QueryMatch {
     pub query: QueryPosition,
     pub distance: u32,
-    pub partner: Partner,
+    pub partner: EntryId,
 }
 
 /// The matches of one group of queries.
@@ -26,12 +26,12 @@ pub(super) struct GroupMatches {
     matches: Vec<QueryMatch>,
     /// Where each query's matches start. They end where those of the next query start.
     starts: [u32; GROUP_LEN + 1],
-    is_deferred: [bool; GROUP_LEN],
+    outcomes: [Outcome; GROUP_LEN],
 }
 
 impl GroupMatches {
     /// `matches` may be in any order, and may repeat.
-    pub fn new(mut matches: Vec<QueryMatch>, is_deferred: [bool; GROUP_LEN]) -> Self {
+    pub fn new(mut matches: Vec<QueryMatch>, outcomes: [Outcome; GROUP_LEN]) -> Self {
         matches.sort_unstable();
         matches.dedup();
         // Each query's count goes into the place after its own, so the running sums are the starts.
@@ -45,7 +45,7 @@ impl GroupMatches {
         Self {
             matches,
             starts,
-            is_deferred,
+            outcomes,
         }
     }
 }
@@ -60,18 +60,27 @@ impl RoundMatches {
         Self { groups }
     }
 
-    /// The distance and partner of each match of a query, nearest first. `None` if the query is
-    /// deferred, so that the caller must search for it in its turn.
+    /// Whether the query's matches are those of a capped search. They then hold only if nothing has
+    /// been removed during the round.
     #[inline]
-    pub(crate) fn matches(&self, query: usize) -> Option<impl Iterator<Item = (u32, Partner)>> {
+    pub(crate) fn is_capped(&self, query: usize) -> bool {
+        self.groups[query / GROUP_LEN].outcomes[query % GROUP_LEN] == Outcome::Capped
+    }
+
+    /// The matches of a query, nearest first. `None` if the query is deferred, so that the caller
+    /// must search for it in its turn.
+    #[inline]
+    pub(crate) fn matches(&self, query: usize) -> Option<impl Iterator<Item = Neighbor>> {
         let group = &self.groups[query / GROUP_LEN];
         let offset = query % GROUP_LEN;
-        if group.is_deferred[offset] {
+        if group.outcomes[offset] == Outcome::Deferred {
             return None;
         }
         let start = group.starts[offset] as usize;
         let end = group.starts[offset + 1] as usize;
-        let matches = group.matches[start..end].iter();
-        Some(matches.map(|found| (found.distance, found.partner)))
+        Some(group.matches[start..end].iter().map(|found| Neighbor {
+            distance: found.distance,
+            id: found.partner,
+        }))
     }
 }

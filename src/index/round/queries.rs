@@ -4,16 +4,13 @@ use std::ops::Range;
 use std::slice::ChunksExact;
 
 use crate::Shape;
+use crate::index::offers::MAX_ROUND_LEN;
 
 /// Which query of a round is meant, counting from zero.
-pub(super) type QueryPosition = u32;
-
-/// The most queries in a round. `leads` keeps arrays of this length on the stack, with positions in
-/// 16 bits.
-pub(super) const MAX_ROUND_LEN: usize = 2048;
+pub(super) type QueryPosition = u16;
 
 /// How many queries in a row one task verifies.
-pub(super) const GROUP_LEN: usize = 256;
+pub(super) const GROUP_LEN: usize = 64;
 
 /// A query's place in the arrays of its group.
 #[inline(always)]

@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
-use super::leads::{BlockLeads, LeadKind, MAX_PARTNERS_PER_BLOCK};
-use super::matches::{GroupMatches, Partner, QueryMatch};
+use super::capped::{Lists, Taken};
+use super::leads::{BlockLeads, Lead, LeadKind};
+use super::matches::{GroupMatches, Outcome, QueryMatch};
+use super::pairing::MAX_PARTNERS_PER_BLOCK;
 use super::queries::{GROUP_LEN, QueryPosition, RoundQueries, offset_in_group};
-use crate::index::search::{Neighbor, Search, VERIFY_LOOKAHEAD};
+use crate::index::posting::EntryId;
+use crate::index::search::{Crowd, Neighbor, Search, VERIFY_LOOKAHEAD};
 use crate::index::structure::Index;
 use crate::index::trie::CROWD_THRESHOLD;
 use crate::simd::Kernels;
@@ -14,114 +17,160 @@ use crate::simd::Kernels;
 #[derive(Clone, Copy)]
 struct CandidatePair {
     query: QueryPosition,
-    partner: Partner,
+    partner: EntryId,
 }
 
 /// The leads of one query, counted over all blocks.
 #[derive(Clone, Copy, Default)]
 struct LeadCounts {
-    /// Candidates that are entries outside crowds.
-    entries: u32,
-    /// Candidates that are earlier queries.
-    earlier_queries: u32,
-    has_crowd: bool,
+    /// Candidates that are in the blocks, outside crowds.
+    postings: usize,
+    /// Candidates that are earlier queries, and may yet be inserted.
+    unplaced_queries: usize,
+    crowd_members: usize,
+    has_too_many_queries: bool,
 }
 
 impl LeadCounts {
-    /// Whether the query's crowds, which have `crowd_members` now, could exceed the limit by the
-    /// time of its turn.
+    #[inline(always)]
+    fn add(&mut self, lead: LeadKind) {
+        match lead {
+            LeadKind::Posting(_) => self.postings += 1,
+            LeadKind::Query(_) => self.unplaced_queries += 1,
+            LeadKind::Subtree { len, .. } if lead.crowd_members() == 0 => {
+                self.postings += len as usize
+            }
+            LeadKind::Subtree { len, .. } => self.crowd_members += len as usize,
+            LeadKind::TooManyQueries => self.has_too_many_queries = true,
+        }
+    }
+
+    /// Whether the query's crowds could exceed the limit by the time of its turn.
     ///
     /// At worst every earlier query is inserted and ends up in a crowd. Each of them could also be
-    /// the one that tips a key over the threshold, and so turn that key's entries into a new crowd.
-    /// That pulls in at most [`CROWD_THRESHOLD`] entries each, and no more than the query has met.
-    fn may_be_capped(self, crowd_members: usize, max_candidates: usize) -> bool {
-        let earlier_queries = self.earlier_queries as usize;
-        let newly_crowded = (self.entries as usize).min(earlier_queries * CROWD_THRESHOLD);
-        crowd_members + earlier_queries + newly_crowded > max_candidates
+    /// the one that tips a key over the threshold, and so turn that key's postings into a new crowd.
+    /// That pulls in at most [`CROWD_THRESHOLD`] each, and no more than the query has met.
+    fn may_be_capped(self, max_candidates: usize) -> bool {
+        let newly_crowded = self.postings.min(self.unplaced_queries * CROWD_THRESHOLD);
+        self.crowd_members + self.unplaced_queries + newly_crowded > max_candidates
     }
 }
 
 /// The work of one task, on one group of queries.
 pub(super) struct GroupSearch<'a> {
     index: &'a Index,
-    /// All queries of the round, since a partner may be in an earlier group.
     queries: RoundQueries<'a>,
     /// The queries of this group.
     positions: Range<QueryPosition>,
+    max_candidates: usize,
+    pairs: Vec<CandidatePair>,
+    /// Those that a capped search may or may not come to.
+    doubtful_pairs: Vec<CandidatePair>,
     matches: Vec<QueryMatch>,
-    is_deferred: [bool; GROUP_LEN],
+    outcomes: [Outcome; GROUP_LEN],
 }
 
 impl<'a> GroupSearch<'a> {
-    pub fn new(index: &'a Index, queries: RoundQueries<'a>, group: usize) -> Self {
+    pub fn new(
+        index: &'a Index,
+        queries: RoundQueries<'a>,
+        group: usize,
+        max_candidates: usize,
+    ) -> Self {
         Self {
             index,
             queries,
             positions: queries.positions_in_group(group),
+            max_candidates,
+            pairs: Vec::new(),
+            doubtful_pairs: Vec::new(),
             matches: Vec::new(),
-            is_deferred: [false; GROUP_LEN],
+            outcomes: [Outcome::Exact; GROUP_LEN],
         }
     }
 
     pub fn finish(self) -> GroupMatches {
-        GroupMatches::new(self.matches, self.is_deferred)
+        GroupMatches::new(self.matches, self.outcomes)
     }
 
     /// Finds the matches from the leads of all blocks.
     #[inline(always)]
-    pub fn follow_leads(
-        &mut self,
-        kernels: impl Kernels,
-        leads: &[BlockLeads],
-        max_candidates: usize,
-    ) {
+    pub fn follow_leads(&mut self, kernels: impl Kernels, blocks: &[BlockLeads]) {
+        let leads: Vec<&[Lead]> = blocks
+            .iter()
+            .flat_map(|block| block.of(&self.positions))
+            .collect();
         let mut counts = [LeadCounts::default(); GROUP_LEN];
-        let mut pairs = self.collect_leads(leads, &mut counts);
+        for lead in leads.iter().copied().flatten() {
+            counts[offset_in_group(lead.query)].add(lead.kind);
+        }
+        self.outcomes = counts.map(|counts| self.expected_outcome(counts));
 
+        let mut leads_in_crowds: [Vec<Lead>; GROUP_LEN] = [const { Vec::new() }; _];
+        let mut ids = Vec::new();
+        for &lead in leads.iter().copied().flatten() {
+            let offset = offset_in_group(lead.query);
+            match self.outcomes[offset] {
+                Outcome::Exact if lead.kind.crowd_members() == 0 => {
+                    add_candidates(self.index, lead, &mut ids, &mut self.pairs);
+                }
+                Outcome::Exact | Outcome::Capped => {
+                    let own = &mut leads_in_crowds[offset];
+                    own.reserve(blocks.len().saturating_sub(own.len()));
+                    own.push(lead);
+                }
+                Outcome::Deferred => {}
+            }
+        }
         let mut search = Search::default();
-        for query in self.positions.clone() {
-            let offset = offset_in_group(query);
-            let counts = counts[offset];
-            // This first test leaves out the crowds, whose sizes take another look-up to learn.
-            self.is_deferred[offset] |= counts.may_be_capped(0, max_candidates);
-            if counts.has_crowd && !self.is_deferred[offset] {
-                self.search_crowds(kernels, query, counts, max_candidates, &mut search);
+        for (query, leads) in self.positions.clone().zip(&leads_in_crowds) {
+            if self.outcomes[offset_in_group(query)] == Outcome::Capped {
+                self.ration(query, leads, &mut ids);
+            } else if !leads.is_empty() {
+                self.search_crowds(kernels, query, leads, &mut search);
             }
         }
 
-        pairs.retain(|pair| !self.is_deferred[offset_in_group(pair.query)]);
-        self.verify_pairs(kernels, &pairs);
+        let matches = self.verify(kernels, &self.pairs);
+        self.matches.extend(matches);
+        for doubtful in self.verify(kernels, &self.doubtful_pairs) {
+            if !self.matches.contains(&doubtful) {
+                self.outcomes[offset_in_group(doubtful.query)] = Outcome::Deferred;
+            }
+        }
     }
 
-    /// Counts the leads of each query, and returns those that are candidates.
     #[inline(always)]
-    fn collect_leads(
-        &mut self,
-        leads: &[BlockLeads],
-        counts: &mut [LeadCounts; GROUP_LEN],
-    ) -> Vec<CandidatePair> {
-        let mut pairs = Vec::new();
-        for block_leads in leads {
-            block_leads.visit(
-                self.positions.clone(),
-                #[inline(always)]
-                |lead| {
-                    let query = lead.query;
-                    let offset = offset_in_group(query);
-                    match lead.kind {
-                        LeadKind::Crowd => counts[offset].has_crowd = true,
-                        LeadKind::TooManyQueries => self.is_deferred[offset] = true,
-                        LeadKind::Candidate(partner) => {
-                            let is_entry = matches!(partner, Partner::Entry(_));
-                            counts[offset].entries += u32::from(is_entry);
-                            counts[offset].earlier_queries += u32::from(!is_entry);
-                            pairs.push(CandidatePair { query, partner });
-                        }
-                    }
-                },
-            );
+    fn expected_outcome(&self, counts: LeadCounts) -> Outcome {
+        let index = self.index;
+        // A scan is never capped.
+        let is_capped =
+            counts.crowd_members > self.max_candidates && index.len() >= index.scan_below;
+        if is_capped && index.answers_capped_queries() {
+            Outcome::Capped
+        } else if counts.has_too_many_queries || counts.may_be_capped(self.max_candidates) {
+            Outcome::Deferred
+        } else {
+            Outcome::Exact
         }
-        pairs
+    }
+
+    /// Lists the candidates of a capped query, or defers it.
+    fn ration(&mut self, query: QueryPosition, leads: &[Lead], ids: &mut Vec<EntryId>) {
+        let Some(lists) = Lists::of(self.index, leads, self.max_candidates) else {
+            self.outcomes[offset_in_group(query)] = Outcome::Deferred;
+            return;
+        };
+        for list in &lists.all {
+            let pairs = match lists.is_taken(list) {
+                Taken::Surely => &mut self.pairs,
+                Taken::Perhaps => &mut self.doubtful_pairs,
+                Taken::Never => continue,
+            };
+            for &lead in list.leads {
+                add_candidates(self.index, lead, ids, pairs);
+            }
+        }
     }
 
     /// Finds the matches of a query inside its crowds, as a single search does, or defers it.
@@ -130,102 +179,111 @@ impl<'a> GroupSearch<'a> {
         &mut self,
         kernels: impl Kernels,
         query: QueryPosition,
-        counts: LeadCounts,
-        max_candidates: usize,
+        crowds: &[Lead],
         search: &mut Search,
     ) {
         let index = self.index;
-        let sketch = self.queries.sketch(query);
-        index.gather(kernels, sketch, search);
-        if counts.may_be_capped(index.crowd_members(search), max_candidates) {
-            self.is_deferred[offset_in_group(query)] = true;
-            return;
-        }
-        // The candidates outside crowds are among the leads already.
         search.candidates.clear();
         search.found.clear();
-        index.finish_exactly(kernels, sketch, index.radius, search);
+        search.crowds.clear();
+        for crowd in crowds {
+            if let LeadKind::Subtree { node, .. } = crowd.kind {
+                let block = crowd.block.into();
+                search.crowds.push(Crowd { block, node });
+            }
+        }
+        index.finish_exactly(kernels, self.queries.sketch(query), index.radius, search);
         if search.found.len() > MAX_PARTNERS_PER_BLOCK * index.blocks.len() {
-            self.is_deferred[offset_in_group(query)] = true;
+            self.outcomes[offset_in_group(query)] = Outcome::Deferred;
             return;
         }
-        self.add_entry_matches(query, &search.found);
+        self.add_matches(query, &search.found);
     }
 
-    /// Computes the distance of each pair, and keeps those within the radius.
+    /// Computes the distance of each pair, and returns those within the radius.
     #[inline(always)]
-    fn verify_pairs(&mut self, kernels: impl Kernels, pairs: &[CandidatePair]) {
+    fn verify(&self, kernels: impl Kernels, pairs: &[CandidatePair]) -> Vec<QueryMatch> {
         let index = self.index;
-        let queries = self.queries;
+        let mut matches = Vec::new();
         for pair in pairs.iter().take(VERIFY_LOOKAHEAD) {
-            prefetch_partner(index, pair.partner);
+            index.store.prefetch(pair.partner);
         }
         // A close match is a candidate in most blocks, and is worth verifying only once.
         let mut latest_match = [None; GROUP_LEN];
         for (current, &CandidatePair { query, partner }) in pairs.iter().enumerate() {
             if let Some(ahead) = pairs.get(current + VERIFY_LOOKAHEAD) {
-                prefetch_partner(index, ahead.partner);
+                index.store.prefetch(ahead.partner);
             }
             if latest_match[offset_in_group(query)] == Some(partner) {
                 continue;
             }
-            let partner_sketch = match partner {
-                Partner::Entry(id) => index.store.get(id),
-                Partner::Query(earlier) => queries.sketch(earlier),
-            };
-            let sketch = queries.sketch(query);
-            let distance = index.shape.distance(kernels, sketch, partner_sketch);
+            let sketch = self.queries.sketch(query);
+            let distance = index
+                .shape
+                .distance(kernels, sketch, index.store.get(partner));
             if distance <= index.radius {
                 latest_match[offset_in_group(query)] = Some(partner);
-                self.matches.push(QueryMatch {
+                matches.push(QueryMatch {
                     query,
                     distance,
                     partner,
                 });
             }
         }
+        matches
     }
 
-    /// Finds the matches without leads, by comparing each query with every possible partner. A scan
+    /// Finds the matches without leads, by comparing each query with all that the store has. A scan
     /// is never capped, so this defers nothing.
     #[inline(always)]
     pub fn scan(&mut self, kernels: impl Kernels) {
         let index = self.index;
-        let queries = self.queries;
         let mut found = Vec::new();
         for query in self.positions.clone() {
-            let sketch = queries.sketch(query);
             found.clear();
-            index.scan(kernels, sketch, index.radius, &mut found);
-            self.add_entry_matches(query, &found);
-            for earlier in 0..query {
-                let earlier_sketch = queries.sketch(earlier);
-                let distance = index.shape.distance(kernels, sketch, earlier_sketch);
-                if distance <= index.radius {
-                    self.matches.push(QueryMatch {
-                        query,
-                        distance,
-                        partner: Partner::Query(earlier),
-                    });
-                }
-            }
+            index.scan(
+                kernels,
+                self.queries.sketch(query),
+                index.radius,
+                &mut found,
+            );
+            self.add_matches(query, &found);
         }
     }
 
+    /// A scan also finds the query itself and those after it, which are left out.
     #[inline(always)]
-    fn add_entry_matches(&mut self, query: QueryPosition, found: &[Neighbor]) {
-        self.matches.extend(found.iter().map(|neighbor| QueryMatch {
-            query,
-            distance: neighbor.distance,
-            partner: Partner::Entry(neighbor.id),
-        }));
+    fn add_matches(&mut self, query: QueryPosition, found: &[Neighbor]) {
+        for &Neighbor { distance, id } in found {
+            if !self.index.offers.has_from(query.into(), id) {
+                self.matches.push(QueryMatch {
+                    query,
+                    distance,
+                    partner: id,
+                });
+            }
+        }
     }
 }
 
-/// The round's own queries are few enough to be in the cache, so only entries are prefetched.
+/// `ids` is a buffer.
 #[inline(always)]
-fn prefetch_partner(index: &Index, partner: Partner) {
-    if let Partner::Entry(id) = partner {
-        index.store.prefetch(id);
+fn add_candidates(
+    index: &Index,
+    lead: Lead,
+    ids: &mut Vec<EntryId>,
+    pairs: &mut Vec<CandidatePair>,
+) {
+    let query = lead.query;
+    let pair_with = |partner| CandidatePair { query, partner };
+    match lead.kind {
+        LeadKind::Posting(id) | LeadKind::Query(id) => pairs.push(pair_with(id)),
+        LeadKind::Subtree { node, .. } => {
+            index.blocks[usize::from(lead.block)]
+                .trie
+                .collect_ids(node, ids);
+            pairs.extend(ids.drain(..).map(pair_with));
+        }
+        LeadKind::TooManyQueries => {}
     }
 }

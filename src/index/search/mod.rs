@@ -11,11 +11,13 @@
 
 mod ration;
 
+pub(super) use ration::enough_from_lists;
+
 use super::block::{BLOCKS_PER_PREFETCH, prefetch_paths};
 use super::posting::EntryId;
 use super::route::KEY_LEVELS;
 use super::structure::Index;
-use super::trie::NodeRef;
+use super::trie::{CROWD_THRESHOLD, NodeRef};
 use crate::simd::{Kernels, dispatch};
 
 /// Sketches are prefetched this many candidates ahead of their verification.
@@ -98,7 +100,7 @@ impl Index {
         }
     }
 
-    /// Compares the query with every entry, and appends the matches to `found`.
+    /// Compares the query with all that the store has, and appends the matches to `found`.
     #[inline(always)]
     pub(super) fn scan(
         &self,
@@ -118,7 +120,8 @@ impl Index {
         );
     }
 
-    /// Fills `search` with the query's crowds, and with its candidates outside crowds.
+    /// Fills `search` with the query's crowds, and with its candidates outside crowds. An offer
+    /// that waits for its turn is none.
     #[inline(always)]
     pub(super) fn gather(&self, kernels: impl Kernels, query: &[u64], search: &mut Search) {
         search.candidates.clear();
@@ -128,18 +131,27 @@ impl Index {
         for blocks in self.blocks.chunks(BLOCKS_PER_PREFETCH) {
             let keys = prefetch_paths(blocks, query, KEY_LEVELS);
             for (block, key) in blocks.iter().zip(keys) {
+                let first_new = search.candidates.len();
                 let trie_may_have_more =
                     block.search_directory(kernels, key, |id| search.candidates.push(id));
                 if trie_may_have_more {
                     let path = block.route.path_with_key(key, query);
-                    block
-                        .trie
-                        .search_keys(path, &mut search.candidates, |node| {
-                            search.crowds.push(Crowd {
-                                block: block_number,
-                                node,
-                            });
-                        });
+                    let trie = &block.trie;
+                    trie.search_keys(path, &mut search.candidates, |node, ids| {
+                        if trie.entry_count(node) > CROWD_THRESHOLD {
+                            let block = block_number;
+                            search.crowds.push(Crowd { block, node });
+                        } else {
+                            trie.collect_ids(node, ids);
+                        }
+                    });
+                }
+                if !self.offers.ids.is_empty() {
+                    let is_waiting = |id: &mut EntryId| self.offers.is_waiting(*id);
+                    search
+                        .candidates
+                        .extract_if(first_new.., is_waiting)
+                        .for_each(drop);
                 }
                 search.list_ends.push(search.candidates.len());
                 block_number += 1;

@@ -34,14 +34,23 @@ struct BlockDivergence {
     at: Divergence,
 }
 
+/// Short lists are taken until there are more candidates than this.
+pub(in crate::index) fn enough_from_lists(max_candidates: usize) -> usize {
+    max_candidates / LIMIT_PARTS_FOR_LISTS
+}
+
 impl Index {
     /// Replaces the gathered candidates by those that a capped search verifies.
     pub(super) fn ration(&self, query: &[u64], max_candidates: usize, search: &mut Search) {
-        search.keep_shortest_lists(max_candidates / LIMIT_PARTS_FOR_LISTS);
-        let uncrowded_blocks = self.blocks.len() - search.crowded_block_count();
-        if uncrowded_blocks <= self.blocks.len() / BLOCKS_PER_UNCROWDED_BLOCK {
+        search.keep_shortest_lists(enough_from_lists(max_candidates));
+        if self.looks_into_crowds(search.crowded_block_count()) {
             self.narrow_crowds(query, max_candidates, search);
         }
+    }
+
+    pub(in crate::index) fn looks_into_crowds(&self, crowded_blocks: usize) -> bool {
+        let uncrowded_blocks = self.blocks.len() - crowded_blocks;
+        uncrowded_blocks <= self.blocks.len() / BLOCKS_PER_UNCROWDED_BLOCK
     }
 
     /// Adds from each crowd the members that agree with the query for longest, as a copy does.

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
+use super::Trie;
 use super::node::{NodeKind, NodeRef};
-use super::{CROWD_THRESHOLD, Trie};
 use crate::index::posting::{EntryId, KEY_MASK, Key, KeyDifference, Posting};
 use crate::index::route::{
     KEY_LEVELS, KeyFilter, LABEL_BITS, SketchPath, key_label, label_as_key_bits,
@@ -48,20 +48,21 @@ impl KeySubtree {
 }
 
 impl Trie {
-    /// Finds the keys that the filter admits for a query. A crowd is passed to `on_crowd` without
-    /// being read, and all other entries are appended to `ids`. The trie must have an entry.
+    /// Finds the keys that the filter admits for a query. A key that has a subtree to itself, as
+    /// every crowd has, is passed to `on_subtree` unread. All other entries are appended to `ids`.
+    /// The trie must have an entry.
     pub fn search_keys(
         &self,
         query: SketchPath,
         ids: &mut Vec<EntryId>,
-        mut on_crowd: impl FnMut(NodeRef),
+        mut on_subtree: impl FnMut(NodeRef, &mut Vec<EntryId>),
     ) {
         let whole_trie = AdmittedSubtree {
             node: self.root(),
             level: 0,
             difference: 0,
         };
-        self.search_keys_in(whole_trie, query, ids, &mut on_crowd);
+        self.search_keys_in(whole_trie, query, ids, &mut on_subtree);
     }
 
     /// Follows the query's own labels in a loop, and calls itself for the other admitted labels.
@@ -70,7 +71,7 @@ impl Trie {
         subtree: AdmittedSubtree,
         query: SketchPath,
         ids: &mut Vec<EntryId>,
-        on_crowd: &mut impl FnMut(NodeRef),
+        on_subtree: &mut impl FnMut(NodeRef, &mut Vec<EntryId>),
     ) {
         let filter = &query.route.filter;
         let difference = subtree.difference;
@@ -95,7 +96,7 @@ impl Trie {
                             level: level + 1,
                             difference: difference | added,
                         };
-                        self.search_keys_in(branch, query, ids, on_crowd);
+                        self.search_keys_in(branch, query, ids, on_subtree);
                     }
                 }
             }
@@ -105,11 +106,7 @@ impl Trie {
             node = child;
         }
 
-        if self.entry_count(node) > CROWD_THRESHOLD {
-            on_crowd(node);
-        } else {
-            self.collect_ids(node, ids);
-        }
+        on_subtree(node, ids);
     }
 
     /// How many entries have these keys.

@@ -59,7 +59,7 @@ impl Trie {
     }
 
     /// Appends every entry at or below `node` to `ids`.
-    fn collect_ids(&self, node: NodeRef, ids: &mut Vec<EntryId>) {
+    pub fn collect_ids(&self, node: NodeRef, ids: &mut Vec<EntryId>) {
         match self.arena.kind(node) {
             NodeKind::Lone => ids.push(node.lone_id()),
             NodeKind::Leaf => ids.extend(self.arena.leaf_items(node).iter().map(|item| item.id)),

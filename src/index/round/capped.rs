@@ -1,0 +1,99 @@
+//! Foresees which lists of candidates a capped query will verify when its turn comes.
+//!
+//! It takes the shortest lists (see `search/ration.rs`). Their lengths depend on which earlier
+//! queries of the round are inserted, which is not known yet, but each length has bounds. So a
+//! list is surely taken, surely not, or perhaps. The round verifies all that may be taken. If every
+//! match is in a list that surely is, the result is certain.
+//!
+//! All of this holds only while nothing is removed, and only for exact filters.
+
+use super::leads::{Lead, LeadKind};
+use crate::index::search::enough_from_lists;
+use crate::index::structure::Index;
+use crate::index::trie::CROWD_THRESHOLD;
+
+/// The leads of one query in one block, where that is no crowd.
+#[derive(Clone, Copy)]
+pub(super) struct List<'a> {
+    pub leads: &'a [Lead],
+    /// If no earlier query is inserted.
+    min_len: usize,
+    /// If all are.
+    max_len: usize,
+}
+
+impl List<'_> {
+    fn may_become_crowd(&self) -> bool {
+        self.max_len > CROWD_THRESHOLD
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Taken {
+    Surely,
+    Perhaps,
+    Never,
+}
+
+/// The lists of one query.
+pub(super) struct Lists<'a> {
+    pub all: Vec<List<'a>>,
+    enough: usize,
+}
+
+impl<'a> Lists<'a> {
+    /// `leads` are all of a capped query's, in the order of their blocks. `None` if it may have to
+    /// look into its crowds.
+    pub fn of(index: &Index, leads: &'a [Lead], max_candidates: usize) -> Option<Self> {
+        let mut lists = Vec::with_capacity(index.blocks.len());
+        let mut crowded_blocks = 0;
+        for leads in leads.chunk_by(|one, next| one.block == next.block) {
+            if leads[0].kind.crowd_members() > 0 {
+                crowded_blocks += 1;
+                continue;
+            }
+            let mut entries = 0;
+            let mut queries = 0;
+            for lead in leads {
+                match lead.kind {
+                    LeadKind::Subtree { len, .. } => entries += len as usize,
+                    LeadKind::Posting(id) if !index.offers.has_from(0, id) => entries += 1,
+                    LeadKind::Posting(_) | LeadKind::Query(_) => queries += 1,
+                    LeadKind::TooManyQueries => return None,
+                }
+            }
+            let list = List {
+                leads,
+                min_len: entries,
+                max_len: entries + queries,
+            };
+            crowded_blocks += usize::from(list.may_become_crowd());
+            lists.push(list);
+        }
+        (!index.looks_into_crowds(crowded_blocks)).then_some(Self {
+            all: lists,
+            enough: enough_from_lists(max_candidates),
+        })
+    }
+
+    /// A list is taken unless those before it have more than enough candidates.
+    pub fn is_taken(&self, list: &List) -> Taken {
+        let mut fewest_before = 0;
+        let mut most_with_own = 0;
+        for other in &self.all {
+            if other.max_len < list.min_len {
+                fewest_before += other.min_len;
+            }
+            if other.min_len <= list.max_len {
+                most_with_own += other.max_len.min(list.max_len);
+            }
+        }
+        if fewest_before > self.enough {
+            Taken::Never
+        } else if most_with_own - list.max_len <= self.enough && !list.may_become_crowd() {
+            Taken::Surely
+        } else {
+            Taken::Perhaps
+        }
+    }
+}
