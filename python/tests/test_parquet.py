@@ -176,6 +176,21 @@ def test_long_fixed_size_values_get_no_statistics_of_another_size(tmp_path):
     assert not written.metadata.row_group(0).column(1).is_stats_set
 
 
+def test_a_group_without_a_drop_is_copied(tmp_path):
+    texts = [f"text {row}" for row in range(9000)]
+    texts[5900] = texts[0]
+    # dyft itself never writes this encoding.
+    writing = {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"}
+
+    output = deduplicated(
+        tmp_path, pa.table({"text": texts}), row_group_size=3000, write_page_index=False, **writing
+    )
+
+    chunks = [output.metadata.row_group(group).column(0) for group in range(3)]
+    assert ["DELTA_BYTE_ARRAY" in chunk.encodings for chunk in chunks] == [True, False, True]
+    assert output.read()["text"].to_pylist() == texts[:5900] + texts[5901:]
+
+
 def test_an_index_that_pandas_would_lose_is_warned_of(tmp_path):
     frame = pd.DataFrame({"text": ["a", "a"]}, index=pd.RangeIndex(100, 102, name="number"))
     frame.to_parquet(tmp_path / "in.parquet")

@@ -57,8 +57,8 @@ impl Comparison {
         }
 
         let weighted = weighted_similarity(settings.sketch.scheme, &shingles_a, &shingles_b);
-        let set_a = ShingleSet::new(shingles_a);
-        let set_b = ShingleSet::new(shingles_b);
+        let set_a = ShingleSet::new(&shingles_a);
+        let set_b = ShingleSet::new(&shingles_b);
         let tokens_a = token_strings(a, settings.sketch.tokenizing());
         let tokens_b = token_strings(b, settings.sketch.tokenizing());
         Ok(Self {

@@ -36,6 +36,8 @@ pub(crate) struct Usage {
     pub capped: u64,
     /// The time in the steps that one thread must take in order.
     pub serial_time: Duration,
+    /// The time of the longest task in each step that threads share.
+    pub longest_tasks: Duration,
 }
 
 impl Decider {
@@ -64,6 +66,7 @@ impl Decider {
             evicted_for_memory: counters.evicted_for_memory,
             capped: counters.capped + self.capped_in_reference,
             serial_time: counters.serial_time,
+            longest_tasks: counters.longest_tasks,
         }
     }
 

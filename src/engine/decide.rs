@@ -35,6 +35,8 @@ pub(crate) struct Counters {
     pub capped: u64,
     /// The time in the steps that one thread must take in order.
     pub serial_time: Duration,
+    /// The time of the longest task in each step that threads share.
+    pub longest_tasks: Duration,
 }
 
 /// What a query has found.
@@ -184,21 +186,25 @@ impl Engine {
         round: Range<usize>,
         hits: &mut Hits,
     ) -> Result<(), Error> {
+        let started = Instant::now();
+
         // 1. Search for all records, in the index and among each other.
         let found = self.search_in_advance(records, &round);
 
         // 2. Settle each record in its turn. Changes to the index are only staged.
-        let started = Instant::now();
         let capped_before = self.counters.capped;
         let outcome = self.settle_in_order(records, round.clone(), found.as_ref(), hits);
         let is_mostly_capped = 2 * (self.counters.capped - capped_before) > round.len() as u64;
         let index = &self.entries.index;
         self.skips_advance_search =
             is_mostly_capped && (index.has_staged_removals() || !index.answers_capped_queries());
-        self.counters.serial_time += started.elapsed();
 
         // 3. Apply the staged changes, also after a failure.
         self.entries.index.finish_updates();
+
+        let tasks = std::mem::take(&mut self.entries.index.task_times);
+        self.counters.serial_time += started.elapsed().saturating_sub(tasks.elapsed);
+        self.counters.longest_tasks += tasks.longest;
         outcome
     }
 

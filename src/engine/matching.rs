@@ -57,7 +57,7 @@ pub(super) struct Matcher<'a> {
     entries: &'a Entries,
     clock: Option<&'a Clock>,
     record: &'a Record<'a>,
-    /// Sorting the record's shingles waits until a comparison needs them.
+    /// Making a set of the record's shingles waits until a comparison needs them.
     shingle_set: OnceCell<ShingleSet>,
 }
 
@@ -148,13 +148,13 @@ impl<'a> Matcher<'a> {
     }
 
     fn jaccard(&self, stored: Vec<u64>) -> f64 {
-        // Exact copies are common, and need no sorting.
+        // Exact copies are common, and need no sets.
         if stored == self.record.shingles {
             return 1.0;
         }
         let own = self
             .shingle_set
-            .get_or_init(|| ShingleSet::new(self.record.shingles.to_vec()));
-        own.jaccard(&ShingleSet::new(stored))
+            .get_or_init(|| ShingleSet::new(self.record.shingles));
+        own.jaccard(&ShingleSet::new(&stored))
     }
 }

@@ -1,13 +1,18 @@
 //! Exact Jaccard similarity.
 
-/// Shingle hashes, sorted and without repeats.
-pub(crate) struct ShingleSet(Vec<u64>);
+use hashbrown::HashTable;
+
+/// Shingle hashes without repeats. They are well mixed already, so each is its own hash.
+pub(crate) struct ShingleSet(HashTable<u64>);
 
 impl ShingleSet {
-    pub(crate) fn new(mut shingles: Vec<u64>) -> Self {
-        shingles.sort_unstable();
-        shingles.dedup();
-        Self(shingles)
+    pub(crate) fn new(shingles: &[u64]) -> Self {
+        let mut set = HashTable::with_capacity(shingles.len());
+        for &shingle in shingles {
+            set.entry(shingle, |&held| held == shingle, |&held| held)
+                .or_insert(shingle);
+        }
+        Self(set)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -16,16 +21,8 @@ impl ShingleSet {
 
     /// How many shingles are in both sets.
     pub(crate) fn shared(&self, other: &Self) -> usize {
-        let mut shared = 0;
-        let mut next_own = 0;
-        let mut next_other = 0;
-        // A merge without branches, since which side is lower cannot be predicted.
-        while let (Some(own), Some(other)) = (self.0.get(next_own), other.0.get(next_other)) {
-            shared += usize::from(own == other);
-            next_own += usize::from(own <= other);
-            next_other += usize::from(other <= own);
-        }
-        shared
+        let is_in_other = |&&own: &&u64| other.0.find(own, |&held| held == own).is_some();
+        self.0.iter().filter(is_in_other).count()
     }
 
     pub(crate) fn jaccard(&self, other: &Self) -> f64 {

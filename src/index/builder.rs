@@ -3,6 +3,7 @@
 use super::block::Block;
 use super::offers::Offers;
 use super::plan::{IndexPlan, most_blocks};
+use super::sharing::TaskTimes;
 use super::store::SketchStore;
 use super::structure::{Index, StagedUpdates};
 use crate::{Error, Shape};
@@ -81,6 +82,7 @@ impl Builder {
             scan_below: plan.scan_below,
             staged: StagedUpdates::default(),
             offers: Offers::default(),
+            task_times: TaskTimes::default(),
         }
     }
 }

@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 
 use memmap2::MmapMut;
 
-use super::memory::{HUGE_PAGE_BYTES, PageSize, map_zeroed};
+use super::memory::{HUGE_PAGE_BYTES, PageSize, take_zeroed};
 use super::posting::EntryId;
 use crate::simd::{prefetch, set_bits};
 
@@ -167,7 +167,7 @@ impl SketchStore {
             PageSize::Huge
         };
         let bytes = (WORD_BYTES * self.words_per_sketch) << self.chunk_bits;
-        self.chunks.push(map_zeroed(bytes, page_size));
+        self.chunks.push(take_zeroed(bytes, page_size));
     }
 
     /// Frees an id, which must be in use, and gives back the memory that is no longer needed.

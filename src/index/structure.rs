@@ -5,6 +5,7 @@
 use super::block::Block;
 use super::offers::Offers;
 use super::posting::EntryId;
+use super::sharing::TaskTimes;
 use super::store::SketchStore;
 use crate::Shape;
 
@@ -27,6 +28,7 @@ pub struct Index {
     pub(super) scan_below: usize,
     pub(super) staged: StagedUpdates,
     pub(super) offers: Offers,
+    pub(crate) task_times: TaskTimes,
 }
 
 /// The inserts and removals that are not finished. `update` explains the steps.

@@ -170,9 +170,14 @@ impl Index {
             verdicts,
             removed,
         };
-        map_tasks(updates.count(), &mut self.blocks, |number, block| {
-            dispatch!(|kernels| updates.apply(kernels, number, block));
-        });
+        map_tasks(
+            updates.count(),
+            &mut self.blocks,
+            &mut self.task_times,
+            |number, block| {
+                dispatch!(|kernels| updates.apply(kernels, number, block));
+            },
+        );
     }
 }
 

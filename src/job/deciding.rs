@@ -24,10 +24,12 @@ impl BatchDecider<'_> {
     /// Sets a checked batch's hits and changes. After a failure it has no records, so that none is
     /// written without a verdict.
     pub(super) fn decide(&mut self, batch: &mut Batch) -> Result<()> {
-        let serial_time_before = self.decider.usage().serial_time;
+        let before = self.decider.usage();
         let started = Instant::now();
         let outcome = self.add_checked(batch);
-        batch.times.decide = self.decider.usage().serial_time - serial_time_before;
+        let after = self.decider.usage();
+        batch.times.decide = after.serial_time - before.serial_time;
+        batch.times.longest_index_tasks = after.longest_tasks - before.longest_tasks;
         batch.times.index = started.elapsed().saturating_sub(batch.times.decide);
 
         match outcome {

@@ -8,6 +8,8 @@ pub(crate) struct StageTimes {
     pub load: Duration,
     pub sketch: Duration,
     pub index: Duration,
+    /// The part of `index` that would remain with any number of cores.
+    pub longest_index_tasks: Duration,
     pub decide: Duration,
     pub render: Duration,
     pub write: Duration,
@@ -19,15 +21,30 @@ impl StageTimes {
         self.load += other.load;
         self.sketch += other.sketch;
         self.index += other.index;
+        self.longest_index_tasks += other.longest_index_tasks;
         self.decide += other.decide;
         self.render += other.render;
         self.write += other.write;
     }
 
-    /// A line for each stage, and one for those that more cores cannot speed up.
+    fn total(&self) -> Duration {
+        self.read + self.load + self.sketch + self.index + self.decide + self.render + self.write
+    }
+
+    /// How much quicker than on one core the job could be. Reading, the chain of rounds and writing
+    /// go on side by side, so the slowest of them is the limit. By Brent's theorem, a step of a
+    /// round takes at most its longest task and an even share of the others.
+    fn speed_up_allowed(&self, cores: u32) -> f64 {
+        let other_tasks = self.index.saturating_sub(self.longest_index_tasks);
+        let rounds = self.decide + self.longest_index_tasks + other_tasks / cores;
+        let limit = rounds.max(self.read).max(self.write);
+        self.total().div_duration_f64(limit).min(cores.into())
+    }
+
+    /// A line for each stage, and some for what more cores cannot speed up.
     pub(crate) fn table(&self) -> Vec<String> {
         let serial = self.read + self.decide + self.write;
-        let total = serial + self.load + self.sketch + self.index + self.render;
+        let total = self.total();
         let line = |name: &str, kind: &str, time: Duration| {
             let seconds = time.as_secs_f64();
             let percent = 100.0 * seconds / total.as_secs_f64();
@@ -42,6 +59,16 @@ impl StageTimes {
             line("render and compress", "parallel", self.render),
             line("write", "serial", self.write),
             line("all serial stages", "serial", serial),
+            line(
+                "longest tasks of the index",
+                "serial",
+                self.longest_index_tasks,
+            ),
+            format!(
+                "if that was one thread, 16 cores may be {:.1} times as fast, and 64 cores {:.1}",
+                self.speed_up_allowed(16),
+                self.speed_up_allowed(64)
+            ),
         ]
     }
 }

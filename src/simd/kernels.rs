@@ -10,6 +10,10 @@ use super::ranks::{RANK_LANES, RankTable, Ranks};
 
 /// The kernels of one instruction set. An override must give the same result as the default.
 pub(crate) trait Kernels: Copy {
+    /// With fewer elements than this, a set leaves so many bins of a group empty that MinHash had
+    /// better rank all lanes at once. It affects only the speed.
+    const FEWEST_TO_RANK_BY_LANE: usize = 5 * RANK_LANES;
+
     /// Runs `body` in a function that the compiler may build with this instruction set.
     #[inline(always)]
     fn enter<R>(self, body: impl FnOnce() -> R) -> R {
@@ -76,6 +80,12 @@ pub(crate) trait Kernels: Copy {
             }
         }
         least
+    }
+
+    /// As [`Kernels::least_ranks`] in the lanes whose bits are set. The others are unspecified.
+    #[inline(always)]
+    fn least_ranks_in(self, table: &RankTable, hashes: &[u64], _lanes: u128) -> Ranks {
+        self.least_ranks(table, hashes, |_| {})
     }
 
     /// Appends the hash of each token of an ASCII text to `hashes`.

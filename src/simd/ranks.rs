@@ -21,10 +21,21 @@ pub(crate) type Ranks = [u16; RANK_LANES];
 /// Rows of unscrambled ranks. They are aligned so that no vector load crosses a cache line.
 #[repr(align(64))]
 pub(crate) struct RankTable {
-    pub rows: [Ranks; Self::ROWS],
+    rows: [Ranks; Self::ROWS],
+    /// The same numbers, by lane.
+    #[cfg(target_arch = "x86_64")]
+    pub(super) columns: [[u16; Self::ROWS]; RANK_LANES],
 }
 
 impl RankTable {
+    pub(crate) fn new(rows: [Ranks; Self::ROWS]) -> Self {
+        Self {
+            #[cfg(target_arch = "x86_64")]
+            columns: std::array::from_fn(|lane| std::array::from_fn(|row| rows[row][lane])),
+            rows,
+        }
+    }
+
     /// This many rows take 16 KiB, which fits the first-level cache.
     pub(crate) const ROWS: usize = 64;
 

@@ -141,14 +141,20 @@ fn equal_slots_are_marked_and_selected() {
 #[test]
 fn least_ranks_are_as_in_scalar_code() {
     let mut table_rng = Rng::with_seed(1);
-    let table = RankTable {
-        rows: array::from_fn(|_| array::from_fn(|_| table_rng.u16(..))),
-    };
+    let table = RankTable::new(array::from_fn(|_| array::from_fn(|_| table_rng.u16(..))));
     for_each_case(|isa, rng| {
-        let hash_count = rng.usize(..20);
+        let most_hashes = *rng.choice(&[40, 600]).unwrap();
+        let hash_count = rng.usize(..most_hashes);
         let hashes: Vec<u64> = (0..hash_count).map(|_| rng.u64(..)).collect();
         let expected = Scalar.least_ranks(&table, &hashes, |_| {});
         let actual = dispatch!(isa, |kernels| kernels.least_ranks(&table, &hashes, |_| {}));
         assert_eq!(actual, expected, "{isa:?}");
+
+        let lanes = rng.u128(..) & rng.u128(..);
+        let actual = dispatch!(isa, |kernels| kernels
+            .least_ranks_in(&table, &hashes, lanes));
+        for lane in (0..expected.len()).filter(|lane| lanes >> lane & 1 != 0) {
+            assert_eq!(actual[lane], expected[lane], "{isa:?}");
+        }
     });
 }

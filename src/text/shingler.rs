@@ -75,10 +75,11 @@ impl Shingler {
         self.shingles.reserve(shingle_count + LANES);
         for first_shingle in (0..shingle_count).step_by(LANES) {
             let tokens_end = first_shingle + shingle_len + LANES - 1;
-            let mut sums = [0u64; LANES];
             // The first window has the first token of every lane's shingle, the next window has
             // the second token, and so on.
-            for window in self.tokens[first_shingle..tokens_end].windows(LANES) {
+            let tokens = &self.tokens[first_shingle..tokens_end];
+            let mut sums: [u64; LANES] = *tokens.first_chunk().expect("the tokens are padded");
+            for window in tokens[1..].windows(LANES) {
                 for (sum, &token) in sums.iter_mut().zip(window) {
                     *sum = sum.rotate_left(ROTATION_PER_TOKEN).wrapping_add(token);
                 }

@@ -18,6 +18,7 @@ use parquet::schema::types::Type;
 
 use super::cells::Cells;
 use super::layout::{ParquetLayout, ParquetRows};
+use super::shared_file::SharedFile;
 use crate::format::source::ReadMonitor;
 
 /// The most rows in a batch. It limits the harm when some rows are far larger than the average.
@@ -29,7 +30,7 @@ const MAX_BATCH_ROWS_IF_SIZE_UNKNOWN: usize = 256;
 const MAX_CREDIBLE_ROWS: usize = 1 << 40;
 
 pub(in crate::format) struct ParquetCutter {
-    file: Arc<File>,
+    file: Arc<SharedFile>,
     footer: Arc<ParquetMetaData>,
     /// The number of row groups that have been started. The last of them is the current one.
     groups_started: usize,
@@ -46,6 +47,7 @@ impl ParquetCutter {
     pub(in crate::format) fn open(file: File) -> Result<Self, String> {
         let damaged =
             |cause: &dyn Display| format!("{cause}. If it is damaged or cut short, fetch it again");
+        let file = SharedFile::new(file).map_err(|error| error.to_string())?;
         let footer = match catch_unwind(|| ParquetMetaDataReader::new().parse_and_finish(&file)) {
             Ok(Ok(footer)) => footer,
             Ok(Err(error)) => return Err(damaged(&error)),
@@ -112,7 +114,9 @@ impl ParquetCutter {
         monitor.count(share_of(group.compressed_size()));
         Ok(Some(ParquetRows {
             len,
-            columns,
+            columns: columns.into(),
+            file: Arc::clone(&self.file),
+            group: self.groups_started - 1,
             categories: self.categories.clone(),
             ends_group: self.rows_left == 0,
             decoded_size: share_of(decoded_size(group)),

@@ -10,6 +10,7 @@ use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
 use super::cells::Cells;
 use super::notes;
+use super::shared_file::SharedFile;
 use super::tree::{self, Field};
 use crate::format::arrow::have_same_meaning;
 
@@ -118,9 +119,13 @@ fn has_same_type(ours: &ColumnDescriptor, theirs: &ColumnDescriptor) -> bool {
 }
 
 /// The content of one chunk: consecutive rows from one row group.
+#[derive(Clone)]
 pub(crate) struct ParquetRows {
     pub(super) len: usize,
-    pub(super) columns: Vec<Cells>,
+    pub(super) columns: Arc<[Cells]>,
+    pub(super) file: Arc<SharedFile>,
+    /// The number of their row group.
+    pub(super) group: usize,
     /// The group's dictionary page for each column of categories, by the column's number.
     pub(super) categories: Vec<(usize, Bytes)>,
     /// Whether these are the last rows of their group. The output then ends its group too.

@@ -6,10 +6,11 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `cutter` | Reads every column's `cells`, some rows at a time |
+//! | `cutter`, `shared_file` | Reads every column's `cells`, some rows at a time |
 //! | `notes` | Reads what Arrow and pandas have added to the footer |
 //! | `tree`, `scalars`, `assembly`, `records` | Put together the values of the fields that are wanted |
 //! | `writer`, `group`, `categories`, `properties`, `annotation` | Write the cells of the rows that are kept |
+//! | `unchanged` | Copies a row group that has lost no row |
 
 mod annotation;
 mod assembly;
@@ -22,7 +23,9 @@ mod notes;
 mod properties;
 mod records;
 mod scalars;
+mod shared_file;
 mod tree;
+mod unchanged;
 mod writer;
 
 pub(super) use cutter::ParquetCutter;

@@ -2,18 +2,23 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::sync::Arc;
 
 use parquet::errors::ParquetError;
+use parquet::file::metadata::ParquetMetaData;
+use parquet::file::properties::EnabledStatistics;
 use parquet::file::writer::SerializedFileWriter;
 
 use super::group::OpenGroup;
 use super::layout::{ParquetLayout, ParquetRows};
-use super::{annotation, properties};
-use crate::format::rendered::{Rendered, SinkOptions};
+use super::{annotation, properties, unchanged};
+use crate::format::rendered::{Original, Rendered, SinkOptions};
 
 /// A row group is held in memory while it is written, so a larger one is written as several.
 const MAX_GROUP_SIZE: usize = 256 << 20;
+/// Rows are held back while their group may yet be copied, but no more bytes of them than this.
+const MAX_HELD_SIZE: usize = 128 << 20;
 
 pub(in crate::format) struct ParquetWriter {
     file: SerializedFileWriter<File>,
@@ -22,6 +27,12 @@ pub(in crate::format) struct ParquetWriter {
     annotates: bool,
     /// `None` until it has a row.
     group: Option<OpenGroup>,
+    /// The input's footer, if its groups can be copied.
+    copied_from: Option<Arc<ParquetMetaData>>,
+    /// The rows of the current group so far, unless it has lost one.
+    held: Vec<ParquetRows>,
+    /// Whether it is too late to copy the current group.
+    is_encoding_group: bool,
 }
 
 impl ParquetWriter {
@@ -49,6 +60,16 @@ impl ParquetWriter {
             properties =
                 properties.set_sorting_columns(properties::sort_order(&input.footer, &copied));
         }
+        let copies_groups = options.has_one_input
+            && !options.annotates
+            && options.compression.compression.is_none()
+            && options.compression.level.is_none()
+            && unchanged::can_copy_from(&input.footer);
+        if copies_groups {
+            properties = properties
+                .set_statistics_enabled(EnabledStatistics::Chunk)
+                .set_offset_index_disabled(true);
+        }
         let file = SerializedFileWriter::new(file, schema, Arc::new(properties.build()))
             .map_err(to_io_error)?;
         Ok(Self {
@@ -56,6 +77,9 @@ impl ParquetWriter {
             copied,
             annotates: options.annotates,
             group: None,
+            copied_from: copies_groups.then(|| Arc::clone(&input.footer)),
+            held: Vec::new(),
+            is_encoding_group: false,
         })
     }
 
@@ -64,12 +88,45 @@ impl ParquetWriter {
         rows: &ParquetRows,
         rendered: &Rendered,
     ) -> io::Result<()> {
-        let spans = &rendered.spans;
+        let kept: usize = rendered.spans.iter().map(Range::len).sum();
+        let held_size: usize = self.held.iter().map(|held| held.decoded_size).sum();
+        let may_copy = !self.is_encoding_group && kept == rows.len && held_size < MAX_HELD_SIZE;
+        match self.copied_from.as_ref().filter(|_| may_copy) {
+            Some(footer) if rows.ends_group => {
+                self.held.clear();
+                let group = footer.row_group(rows.group);
+                unchanged::copy_group(&rows.file, group, &mut self.file).map_err(to_io_error)
+            }
+            Some(_) => {
+                self.held.push(rows.clone());
+                Ok(())
+            }
+            None => {
+                self.is_encoding_group = !rows.ends_group;
+                self.encode_held()?;
+                self.encode(rows, &rendered.spans, &rendered.originals)
+            }
+        }
+    }
+
+    fn encode_held(&mut self) -> io::Result<()> {
+        for rows in std::mem::take(&mut self.held) {
+            self.encode(&rows, std::slice::from_ref(&(0..rows.len)), &[])?;
+        }
+        Ok(())
+    }
+
+    fn encode(
+        &mut self,
+        rows: &ParquetRows,
+        spans: &[Range<usize>],
+        originals: &[Option<Original>],
+    ) -> io::Result<()> {
         let mut is_group_full = false;
         if !spans.is_empty() {
             let mut verdicts = Vec::new();
             if self.annotates {
-                verdicts.extend(annotation::columns(&rendered.originals, rows.len));
+                verdicts.extend(annotation::columns(originals, rows.len));
             }
             let columns = self
                 .copied
@@ -102,6 +159,7 @@ impl ParquetWriter {
 
     /// Writes the footer, without which the file cannot be read.
     pub(in crate::format) fn finish(mut self) -> io::Result<()> {
+        self.encode_held()?;
         self.end_group()?;
         self.file.close().map_err(to_io_error)?;
         Ok(())

@@ -7,6 +7,7 @@ use std::ops::{Index, IndexMut};
 
 use super::line::CacheLine;
 use crate::index::memory::{SLAB_BYTES, Slab};
+use crate::simd::prefetch;
 
 const LINES_PER_SLAB: usize = SLAB_BYTES / size_of::<CacheLine>();
 /// What each element of the list of slabs is counted as.
@@ -21,7 +22,30 @@ pub(super) struct LineArray {
     released_slabs: usize,
 }
 
+/// The lines that have memory. A loop keeps this in registers, which it cannot do with the array.
+pub(super) struct ResidentLines<'a>(&'a mut [Option<Slab<[CacheLine; LINES_PER_SLAB]>>]);
+
+impl ResidentLines<'_> {
+    #[inline(always)]
+    pub fn get_mut(&mut self, line: usize) -> Option<&mut CacheLine> {
+        let slab = self.0.get_mut(line / LINES_PER_SLAB)?.as_mut()?;
+        Some(&mut slab[line % LINES_PER_SLAB])
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&mut self, line: usize) {
+        if let Some(line) = self.get_mut(line) {
+            prefetch(line);
+        }
+    }
+}
+
 impl LineArray {
+    #[inline(always)]
+    pub fn view(&mut self) -> ResidentLines<'_> {
+        ResidentLines(&mut self.slabs)
+    }
+
     pub fn memory_usage(&self) -> usize {
         self.resident_slabs * SLAB_BYTES + self.slabs.len() * POINTER_BYTES
     }

@@ -3,17 +3,28 @@
 //! With an exact filter they are all in one line. Otherwise the search visits every line whose
 //! prefix of the key the filter admits.
 
-use super::line::{CacheLine, LINE_WORDS, NO_LINK, SPLIT_LINK};
+use super::Directory;
+use super::line::{LINE_WORDS, NO_LINK, SPLIT_LINK};
 use super::table::LineTable;
-use super::{Directory, FIRST_LINE_LOOKAHEAD};
-use crate::index::posting::{EntryId, Key, KeyDifference, Posting};
+use crate::index::posting::{EntryId, Key};
 use crate::index::route::KeyFilter;
 use crate::simd::{Kernels, prefetch, set_bits};
 
 /// The lines of an inexact search are read this many at a time.
 const TILE_LEN: usize = 32;
+/// The caller prefetches this many of them, and the search the rest.
+const LINES_PREFETCHED: usize = 2 * TILE_LEN;
 
 impl Directory {
+    /// Starts loading the first lines that a search for `key` will read.
+    #[inline(always)]
+    pub fn prefetch_for_search(&self, key: Key) {
+        let table = self.table_of(key);
+        for difference in table.line_differences.iter().take(LINES_PREFETCHED) {
+            table.prefetch_first_line(key ^ difference);
+        }
+    }
+
     /// Visits the id of each posting whose key the filter admits. Returns whether a line on the way
     /// has split, in which case the trie must be searched as well.
     #[inline(always)]
@@ -66,23 +77,7 @@ impl Directory {
         if self.resize.is_some() {
             return (0..keys.len() as u32).collect();
         }
-        let table = &mut self.table;
-        for &key in keys.iter().take(FIRST_LINE_LOOKAHEAD) {
-            table.prefetch_first_line(key);
-        }
-        let mut others = vec![0; keys.len()];
-        let mut other_count = 0;
-        for (position, (&key, &id)) in keys.iter().zip(ids).enumerate() {
-            if let Some(&ahead) = keys.get(position + FIRST_LINE_LOOKAHEAD) {
-                table.prefetch_first_line(ahead);
-            }
-            let is_inserted = table.try_insert_alone(kernels, Posting { key, id });
-            // Every position is written, but it stays only if the count moves past it.
-            others[other_count] = position as u32;
-            other_count += usize::from(!is_inserted);
-        }
-        others.truncate(other_count);
-        others
+        self.table.insert_where_alone(kernels, keys, ids)
     }
 }
 
@@ -127,34 +122,46 @@ impl LineTable {
         mut visit: impl FnMut(EntryId),
     ) -> bool {
         let mut met_split_line = false;
-        let mut to_read: Sieve<(&CacheLine, KeyDifference)> = Sieve::new((&CacheLine::EMPTY, 0));
-        let mut linked = Sieve::new((NO_LINK, 0));
-        let mut with_candidates = Sieve::new((&CacheLine::EMPTY, 0));
+        let mut linked = Sieve::new((0, 0));
+        let mut with_candidates = Sieve::new((0, 0));
+        let mut ahead = self.line_differences.iter().skip(LINES_PREFETCHED);
         for tile in self.line_differences.chunks(TILE_LEN) {
+            for &difference in ahead.by_ref().take(TILE_LEN) {
+                self.prefetch_first_line(key ^ difference);
+            }
             for &difference in tile {
-                let line = self.first_line(key ^ difference);
-                prefetch(line);
-                to_read.push_if(true, (line, difference));
+                let number = self.line_of(key ^ difference);
+                let line = &self.lines[number];
+                let admitted = self.admitted_keys(kernels, filter, line, key, difference);
+                with_candidates.push_if(admitted != 0, (number as u32, admitted));
+                linked.push_if(line.link() != NO_LINK, (line.link() as u32, difference));
             }
-            // This reads the first lines, and then the second ones.
-            while to_read.len > 0 {
-                for &(line, difference) in to_read.take() {
-                    let admitted = self.admitted_keys(kernels, filter, line, key, difference);
-                    with_candidates.push_if(admitted != 0, (line, admitted));
-                    linked.push_if(line.link() != NO_LINK, (line.link(), difference));
-                }
-                for &(link, difference) in linked.take() {
-                    met_split_line |= link == SPLIT_LINK;
-                    prefetch(&self.lines[link]);
-                    to_read.push_if(link != SPLIT_LINK, (&self.lines[link], difference));
-                }
-                for &(line, admitted) in with_candidates.take() {
-                    for position in set_bits(admitted.into()) {
-                        visit(line.words[position % LINE_WORDS] & self.id_mask());
-                    }
-                }
+            let linked = linked.take();
+            for &(link, _) in linked {
+                prefetch(&self.lines[link as usize]);
             }
+            self.visit_candidates(with_candidates.take(), &mut visit);
+
+            for &(link, difference) in linked {
+                // The link of a line that has split names no line, and so reads as empty.
+                met_split_line |= link as usize == SPLIT_LINK;
+                let line = &self.lines[link as usize];
+                let admitted = self.admitted_keys(kernels, filter, line, key, difference);
+                with_candidates.push_if(admitted != 0, (link, admitted));
+            }
+            self.visit_candidates(with_candidates.take(), &mut visit);
         }
         met_split_line
+    }
+
+    /// `lines` has the number of each line, and a bit for each of its candidates.
+    #[inline(always)]
+    fn visit_candidates(&self, lines: &[(u32, u32)], visit: &mut impl FnMut(EntryId)) {
+        for &(number, admitted) in lines {
+            let line = &self.lines[number as usize];
+            for position in set_bits(admitted.into()) {
+                visit(line.words[position % LINE_WORDS] & self.id_mask());
+            }
+        }
     }
 }

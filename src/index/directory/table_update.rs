@@ -3,9 +3,10 @@
 //! The table knows nothing of the trie. When a posting belongs there, the table only keeps count,
 //! and tells its caller.
 
+use super::FIRST_LINE_LOOKAHEAD;
 use super::line::{CacheLine, LINE_CAPACITY, NO_LINK, PackedPosting, SPLIT_LINK};
 use super::table::LineTable;
-use crate::index::posting::Posting;
+use crate::index::posting::{EntryId, Key, Posting};
 use crate::simd::Kernels;
 
 #[must_use]
@@ -37,15 +38,46 @@ impl LineTable {
         self.lines[first].try_push(packed)
     }
 
-    /// The same, but only if no posting in that line has its key.
+    /// See [`Directory::insert_where_alone`](super::Directory::insert_where_alone).
     #[inline(always)]
-    pub fn try_insert_alone(&mut self, kernels: impl Kernels, posting: Posting) -> bool {
-        let first = self.line_of(posting.key);
-        let packed = self.pack(posting);
+    pub fn insert_where_alone(
+        &mut self,
+        kernels: impl Kernels,
+        keys: &[Key],
+        ids: &[EntryId],
+    ) -> Vec<u32> {
+        // The arithmetic has loops of its own, which the compiler vectorises.
+        let mut line_numbers = vec![0; keys.len() + FIRST_LINE_LOOKAHEAD];
+        for (number, &key) in line_numbers.iter_mut().zip(keys) {
+            *number = self.line_of(key) as u32;
+        }
+        let mut postings = vec![0; keys.len()];
+        for ((packed, &key), &id) in postings.iter_mut().zip(keys).zip(ids) {
+            *packed = self.pack(Posting { key, id });
+        }
         let key_mask = !self.id_mask();
-        let line = &mut self.lines[first];
-        let equal_keys = kernels.equal_slots(&line.words, key_mask, packed & key_mask);
-        line.try_push_if(equal_keys & line.occupied() == 0, packed)
+        let mut lines = self.lines.view();
+
+        let (first_few, ahead) = line_numbers.split_at(FIRST_LINE_LOOKAHEAD);
+        for &number in first_few {
+            lines.prefetch(number as usize);
+        }
+        let mut others = vec![0; keys.len()];
+        let mut other_count = 0;
+        let steps = postings.iter().zip(&line_numbers).zip(ahead);
+        for (position, ((&packed, &number), &ahead)) in (0..).zip(steps) {
+            lines.prefetch(ahead as usize);
+            let mut is_inserted = false;
+            if let Some(line) = lines.get_mut(number as usize) {
+                let equal_keys = kernels.equal_slots(&line.words, key_mask, packed & key_mask);
+                is_inserted = line.try_push_if(equal_keys & line.occupied() == 0, packed);
+            }
+            // Every position is written, but it stays only if the count moves past it.
+            others[other_count] = position;
+            other_count += usize::from(!is_inserted);
+        }
+        others.truncate(other_count);
+        others
     }
 
     #[inline(always)]

@@ -8,8 +8,10 @@
 
 mod mapping;
 mod slab;
+mod spares;
 mod words;
 
-pub(super) use mapping::{HUGE_PAGE_BYTES, PageSize, map_zeroed};
+pub(super) use mapping::{HUGE_PAGE_BYTES, PageSize};
 pub(super) use slab::{SLAB_BYTES, Slab};
+pub(super) use spares::take_zeroed;
 pub(super) use words::MappedWords;

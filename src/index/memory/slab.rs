@@ -13,7 +13,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use bytemuck::Pod;
 use memmap2::MmapRaw;
 
-use super::mapping::{HUGE_PAGE_BYTES, PageSize, map_zeroed};
+use super::mapping::{HUGE_PAGE_BYTES, PageSize};
+use super::spares::take_zeroed;
 
 /// One `u64` has a bit for each slab of a page.
 const SLABS_PER_PAGE: usize = u64::BITS as usize;
@@ -27,6 +28,8 @@ struct PoolPage {
     mapping: MmapRaw,
     /// A bit for each slab that is free.
     free_slabs: u64,
+    /// Slabs are taken lowest first, so those from this one on are still all zeros.
+    first_fresh_slab: usize,
 }
 
 /// A page is known by the memory address at which it starts.
@@ -46,8 +49,9 @@ impl SlabPool {
         POOL.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes the lowest free slab, so that the other pages get a chance to empty.
-    fn take(&mut self) -> *mut u8 {
+    /// Takes the lowest free slab, so that the other pages get a chance to empty. Also returns
+    /// whether it has never been used.
+    fn take(&mut self) -> (*mut u8, bool) {
         let page_start = match self.open_pages.first() {
             Some(&page_start) => page_start,
             None => self.add_page(),
@@ -59,7 +63,10 @@ impl SlabPool {
         if page.free_slabs == 0 {
             self.open_pages.remove(&page_start);
         }
-        page.mapping.as_mut_ptr().wrapping_add(slab * SLAB_BYTES)
+        let is_fresh = slab == page.first_fresh_slab;
+        page.first_fresh_slab += usize::from(is_fresh);
+        let start = page.mapping.as_mut_ptr().wrapping_add(slab * SLAB_BYTES);
+        (start, is_fresh)
     }
 
     /// Returns where the new page starts.
@@ -71,8 +78,9 @@ impl SlabPool {
             PageSize::Huge
         };
         let page = PoolPage {
-            mapping: MmapRaw::from(map_zeroed(HUGE_PAGE_BYTES, page_size)),
+            mapping: MmapRaw::from(take_zeroed(HUGE_PAGE_BYTES, page_size)),
             free_slabs: ALL_SLABS,
+            first_fresh_slab: 0,
         };
         let page_start = page.mapping.as_ptr().addr();
         self.pages.insert(page_start, page);
@@ -109,12 +117,13 @@ unsafe impl<T: Pod + Sync> Sync for Slab<T> {}
 impl<T: Pod> Slab<T> {
     pub fn zeroed() -> Self {
         const { assert!(size_of::<T>() <= SLAB_BYTES && align_of::<T>() <= SLAB_ALIGNMENT) };
-        let start = SlabPool::lock().take();
+        let (start, is_fresh) = SlabPool::lock().take();
         let mut slab = Self {
             start: NonNull::new(start.cast()).expect("a mapping is not null"),
         };
-        // The slab may have been used before.
-        bytemuck::write_zeroes(&mut *slab);
+        if !is_fresh {
+            bytemuck::write_zeroes(&mut *slab);
+        }
         slab
     }
 }

@@ -13,7 +13,7 @@ use std::iter;
 use super::cost;
 use super::levels::trie_levels;
 use crate::index::posting::KEY_BITS;
-use crate::index::route::{BlockRoute, HashedSymbols, KeyDigit, KeyRule, PathSymbols};
+use crate::index::route::{BlockRoute, KeyDigit, KeyRule, PathSymbols, SymbolRun};
 use crate::sketch::Shape;
 
 /// A block with fewer bits than this filters too weakly by itself. Even if it allows no error, it
@@ -172,11 +172,11 @@ impl BlockLayout {
         // symbol, so the path reads that symbol again in full.
         let mut hashed_count = 0;
         let key_rule = if key.digits.is_empty() {
-            let max_len = HashedSymbols::max_len(self.shape);
+            let max_len = SymbolRun::max_len(self.shape);
             hashed_count = self.symbol_count(block).min(max_len);
-            KeyRule::Hashed(HashedSymbols::new(self.shape, first_symbol, hashed_count))
+            KeyRule::Hashed(SymbolRun::new(self.shape, first_symbol, hashed_count))
         } else {
-            KeyRule::Digits(key.digits)
+            KeyRule::of_digits(self.shape, key.digits)
         };
 
         let error_limits: Vec<u32> = self.error_limits(block).skip(hashed_count).collect();

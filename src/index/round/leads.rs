@@ -13,6 +13,9 @@ use crate::index::store::SketchStore;
 use crate::index::trie::{CROWD_THRESHOLD, NodeRef};
 use crate::simd::Kernels;
 
+/// An inexact search reads many lines, so they are prefetched only this many queries ahead.
+const INEXACT_LOOKAHEAD: usize = 2;
+
 /// One thing that a block has found for a query.
 #[derive(Clone, Copy)]
 pub(super) struct Lead {
@@ -55,12 +58,20 @@ impl BlockLeads {
     /// The leads of the queries at these positions.
     #[inline(always)]
     pub fn of(&self, positions: &Range<QueryPosition>) -> [&[Lead]; 2] {
-        [&self.to_postings, &self.to_unplaced_queries].map(|leads| {
-            let start = leads.partition_point(|lead| lead.query < positions.start);
-            let end = leads.partition_point(|lead| lead.query < positions.end);
-            &leads[start..end]
-        })
+        [
+            leads_of(&self.to_postings, positions),
+            leads_of(&self.to_unplaced_queries, positions),
+        ]
     }
+}
+
+#[inline(always)]
+fn leads_of<'a>(leads: &'a [Lead], positions: &Range<QueryPosition>) -> &'a [Lead] {
+    let later = &leads[leads.partition_point(|lead| lead.query < positions.start)..];
+    &later[..later
+        .iter()
+        .take_while(|lead| lead.query < positions.end)
+        .count()]
 }
 
 /// What the tasks of all blocks share.
@@ -97,6 +108,9 @@ impl LeadSearch<'_> {
         for (current, (&position, &posting)) in others.iter().zip(&postings).enumerate() {
             let directory = &block.directory;
             directory.prefetch_ahead(&postings, current, |ahead| ahead.key);
+            if !is_exact && let Some(ahead) = postings.get(current + INEXACT_LOOKAHEAD) {
+                directory.prefetch_for_search(ahead.key);
+            }
             block.prefetch_trie_ahead(self.store, &postings, current, KEY_LEVELS);
             let query = position as QueryPosition;
             let lead = |kind| Lead {

@@ -77,14 +77,17 @@ impl Index {
         }
 
         let mut groups = vec![(); queries.group_count()];
-        RoundMatches::new(map_tasks(queries.len(), &mut groups, |group, ()| {
+        let mut times = self.task_times;
+        let matches = map_tasks(queries.len(), &mut groups, &mut times, |group, ()| {
             let mut search = GroupSearch::new(self, queries, group, max_candidates);
             match &leads {
                 Some(leads) => dispatch!(|kernels| search.follow_leads(kernels, leads)),
                 None => dispatch!(|kernels| search.scan(kernels)),
             }
             search.finish()
-        }))
+        });
+        self.task_times = times;
+        RoundMatches::new(matches)
     }
 
     fn find_leads(&mut self, queries: RoundQueries, max_candidates: usize) -> Vec<BlockLeads> {
@@ -94,9 +97,12 @@ impl Index {
             ids: &self.offers.ids,
             max_candidates,
         };
-        let leads = map_tasks(queries.len(), &mut self.blocks, |number, block| {
-            dispatch!(|kernels| search.in_block(kernels, number, block))
-        });
+        let leads = map_tasks(
+            queries.len(),
+            &mut self.blocks,
+            &mut self.task_times,
+            |number, block| dispatch!(|kernels| search.in_block(kernels, number, block)),
+        );
         self.offers.placed = leads.iter().map(|leads| leads.placed).collect();
         leads
     }

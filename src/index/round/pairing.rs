@@ -13,7 +13,7 @@ pub(super) const MAX_PARTNERS_PER_BLOCK: usize = 64;
 /// Whether queries can find each other by the bits of their keys that must be equal. With too few
 /// such bits, that would come close to comparing every pair.
 pub(super) fn can_hash(filter: &KeyFilter) -> bool {
-    const FEWEST_EXACT_BITS: u32 = 12;
+    const FEWEST_EXACT_BITS: u32 = 6;
 
     filter.exact_bits.count_ones() >= FEWEST_EXACT_BITS
 }

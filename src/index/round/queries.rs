@@ -10,7 +10,7 @@ use crate::index::offers::MAX_ROUND_LEN;
 pub(super) type QueryPosition = u16;
 
 /// How many queries in a row one task verifies.
-pub(super) const GROUP_LEN: usize = 64;
+pub(super) const GROUP_LEN: usize = 128;
 
 /// A query's place in the arrays of its group.
 #[inline(always)]

@@ -10,25 +10,39 @@ const WORD_BITS: usize = u64::BITS as usize;
 pub(in crate::index) enum KeyRule {
     /// For a block that allows no error. It only tests equality, so a hash serves as well as the
     /// symbols themselves, and spreads the keys evenly.
-    Hashed(HashedSymbols),
+    Hashed(SymbolRun),
     /// For any other block. The digits lie side by side, with the first in the highest bits.
     Digits(Vec<KeyDigit>),
+    /// The same where the digits are a run of the sketch's bits, which can be read at once.
+    Bits(Vec<KeyDigit>, SymbolRun),
 }
 
 impl KeyRule {
+    pub fn of_digits(shape: Shape, digits: Vec<KeyDigit>) -> Self {
+        // A run can wrap round the end of the sketch only if that is the end of a word.
+        if shape.bits() == 1 && shape.symbols().is_multiple_of(WORD_BITS) {
+            let run = SymbolRun::new(shape, digits[0].position, digits.len());
+            return Self::Bits(digits, run);
+        }
+        Self::Digits(digits)
+    }
+
     /// A hashed key has no digits.
     pub fn digits(&self) -> &[KeyDigit] {
         match self {
             Self::Hashed(_) => &[],
-            Self::Digits(digits) => digits,
+            Self::Digits(digits) | Self::Bits(digits, _) => digits,
         }
     }
 
     #[inline(always)]
     pub(super) fn key(&self, shape: Shape, sketch: &[u64]) -> Key {
         match self {
-            Self::Hashed(symbols) => symbols.key(sketch),
+            Self::Hashed(symbols) => symbols.hash(sketch),
             Self::Digits(digits) => key_from_digits(digits, shape, sketch),
+            Self::Bits(_, run) => {
+                (run.read(sketch) as u32).reverse_bits() >> (u32::BITS - KEY_BITS)
+            }
         }
     }
 }
@@ -67,9 +81,9 @@ fn key_from_digits(digits: &[KeyDigit], shape: Shape, sketch: &[u64]) -> Key {
 
 /// A run of symbols that takes up to 64 bits, and so lies in one or two words of a sketch.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::index) struct HashedSymbols {
+pub(in crate::index) struct SymbolRun {
     first_word: usize,
-    /// The word after the first, or the first again at the end of the sketch. It is always read,
+    /// The word after the first, or the very first at the end of the sketch. It is always read,
     /// to save a branch, and `mask` drops what is not needed.
     second_word: usize,
     /// Where the run starts in the first word.
@@ -77,7 +91,7 @@ pub(in crate::index) struct HashedSymbols {
     mask: u64,
 }
 
-impl HashedSymbols {
+impl SymbolRun {
     /// The most symbols that can be hashed.
     pub fn max_len(shape: Shape) -> usize {
         WORD_BITS / shape.lane_bits()
@@ -88,20 +102,24 @@ impl HashedSymbols {
         let first_word = first_bit / WORD_BITS;
         Self {
             first_word,
-            second_word: (first_word + 1).min(shape.word_count() - 1),
+            second_word: (first_word + 1) % shape.word_count(),
             shift: (first_bit % WORD_BITS) as u32,
             mask: u64::MAX >> (WORD_BITS - symbol_count * shape.lane_bits()),
         }
     }
 
     #[inline(always)]
-    pub(super) fn key(self, sketch: &[u64]) -> Key {
+    fn read(self, sketch: &[u64]) -> u64 {
         let low_part = sketch[self.first_word] >> self.shift;
         // This shifts by `64 - shift` in two steps, because one shift by 64 would overflow.
         let high_part = (sketch[self.second_word] << 1) << (u64::BITS - 1 - self.shift);
-        let symbols = (low_part | high_part) & self.mask;
+        (low_part | high_part) & self.mask
+    }
+
+    #[inline(always)]
+    pub(super) fn hash(self, sketch: &[u64]) -> Key {
         // The high bits of a product depend on all bits of the symbols.
-        let hash = symbols.wrapping_mul(MULTIPLIERS[0]);
+        let hash = self.read(sketch).wrapping_mul(MULTIPLIERS[0]);
         (hash >> (u64::BITS - KEY_BITS)) as Key
     }
 }

@@ -16,7 +16,7 @@ mod key_filter;
 mod key_rule;
 
 pub(super) use key_filter::KeyFilter;
-pub(super) use key_rule::{HashedSymbols, KeyDigit, KeyRule};
+pub(super) use key_rule::{KeyDigit, KeyRule, SymbolRun};
 
 use super::posting::{KEY_BITS, Key};
 use crate::sketch::Shape;
@@ -81,7 +81,8 @@ impl BlockRoute {
         // Hashing is the usual rule, and so short that it gains from a loop of its own.
         if let KeyRule::Hashed(symbols) = self.key_rule {
             for (key, sketch) in keys.iter_mut().zip(sketches) {
-                *key = symbols.key(sketch);
+                // Without `black_box` the compiler gathers words into vectors, which is slower.
+                *key = std::hint::black_box(symbols.hash(sketch));
             }
         } else {
             for (key, sketch) in keys.iter_mut().zip(sketches) {
@@ -146,8 +147,11 @@ impl SketchPath<'_> {
         if level < KEY_LEVELS {
             return self.key;
         }
-        let labels = std::array::from_fn(|ahead| self.label(level + ahead));
-        u32::from_le_bytes(labels)
+        let mut tag = 0;
+        for ahead in 0..size_of::<u32>() {
+            tag |= u32::from(self.label(level + ahead)) << (LABEL_BITS as usize * ahead);
+        }
+        tag
     }
 }
 

@@ -131,6 +131,9 @@ impl Index {
         for blocks in self.blocks.chunks(BLOCKS_PER_PREFETCH) {
             let keys = prefetch_paths(blocks, query, KEY_LEVELS);
             for (block, key) in blocks.iter().zip(keys) {
+                if !block.route.filter.is_exact() {
+                    block.directory.prefetch_for_search(key);
+                }
                 let first_new = search.candidates.len();
                 let trie_may_have_more =
                     block.search_directory(kernels, key, |id| search.candidates.push(id));

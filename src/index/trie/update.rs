@@ -26,6 +26,7 @@ impl<'a> EntryPaths<'a> {
         Self { route, store }
     }
 
+    #[inline(always)]
     fn of_id(self, id: EntryId) -> SketchPath<'a> {
         self.route.path(self.store.get(id))
     }

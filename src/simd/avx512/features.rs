@@ -2,8 +2,6 @@
 
 use std::arch::x86_64::*;
 
-use bytemuck::cast;
-
 use crate::simd::ascii::{BLOCK_LEN, ByteRange};
 use crate::simd::avx2::Avx2;
 
@@ -43,7 +41,9 @@ impl Avx512 {
     #[inline(always)]
     pub(super) fn load_padded(self, bytes: &[u8], filler: u8) -> __m512i {
         if let Some(block) = bytes.first_chunk::<BLOCK_LEN>() {
-            return cast(*block);
+            // SAFETY: `self` proves AVX-512, and the block is as long as a vector. A cast would
+            // do the same, but the compiler makes it a slow copy through the stack.
+            return unsafe { _mm512_loadu_si512(block.as_ptr().cast()) };
         }
         let in_slice = (1 << bytes.len()) - 1;
         // SAFETY: `self` proves AVX-512. The load touches only the bytes that `in_slice` marks,

@@ -5,9 +5,10 @@
 //! from the lane that a vector of indices names, and a *compress* moves the marked lanes to the
 //! front.
 //!
-//! The two long kernels have files of their own, `tokens.rs` and `unescape.rs`.
+//! The long kernels have files of their own.
 
 mod features;
+mod lane_ranks;
 mod tokens;
 mod unescape;
 
@@ -25,6 +26,8 @@ use super::ranks::{RANK_LANES, RankTable, Ranks};
 const WORDS_PER_VECTOR: usize = 8;
 
 impl Kernels for Avx512 {
+    const FEWEST_TO_RANK_BY_LANE: usize = 176;
+
     #[inline(always)]
     fn enter<R>(self, body: impl FnOnce() -> R) -> R {
         self.run_with_features(body)
@@ -86,6 +89,11 @@ impl Kernels for Avx512 {
             }
         }
         cast(least_vectors)
+    }
+
+    #[inline(always)]
+    fn least_ranks_in(self, table: &RankTable, hashes: &[u64], lanes: u128) -> Ranks {
+        lane_ranks::least_ranks_in(self, table, hashes, lanes)
     }
 
     #[inline(always)]

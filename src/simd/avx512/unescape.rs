@@ -15,31 +15,46 @@ use crate::simd::escapes::{NO_ESCAPE, SHORT_ESCAPES};
 /// Implements [`Kernels::unescape`](crate::simd::Kernels::unescape).
 #[inline(always)]
 pub(super) fn unescape(avx512: Avx512, json: &[u8], text: &mut Vec<u8>) -> usize {
+    /// Room is made for this much input at a time, since the string may be far shorter than `json`.
+    const STRETCH_LEN: usize = 4096;
+
     let escape_table: [__m512i; 2] = cast(SHORT_ESCAPES);
     let mut read = 0;
     loop {
-        let block = decode_first_block(avx512, &json[read..], escape_table);
-        // Copying the whole block and cutting it back is faster than a copy of varying length.
-        text.extend_from_slice(&block.bytes);
+        let stretch_len = STRETCH_LEN.min(json.len() - read);
+        let stretch_end = read + stretch_len;
+        text.reserve(stretch_len + BLOCK_LEN);
+        // With these in registers and no call in the loop, the work on several blocks overlaps.
+        let start = text.as_mut_ptr();
+        let mut len = text.len();
+        let mut has_stopped = false;
+        while read <= stretch_end && !has_stopped {
+            let block = decode_first_block(avx512, &json[read..], escape_table);
+            // SAFETY: `avx512` proves AVX-512. No more has been written than read, and that is at
+            // most the stretch, so the room that was reserved has a whole block left.
+            unsafe { _mm512_storeu_si512(start.add(len).cast(), block.bytes) };
 
-        if block.stops != 0 {
-            let len = block.stops.trailing_zeros() as usize;
-            let before_stop = (1 << len) - 1;
-            let removed = (block.openers & before_stop).count_ones() as usize;
-            text.truncate(text.len() - BLOCK_LEN + len - removed);
-            return read + len;
+            let ends_with_opener = block.openers >> (BLOCK_LEN - 1) != 0;
+            let mut block_len = BLOCK_LEN;
+            if block.stops != 0 {
+                has_stopped = true;
+                block_len = block.stops.trailing_zeros() as usize;
+                let removed = block.openers & ((1 << block_len) - 1);
+                len += block_len - removed.count_ones() as usize;
+            } else {
+                len += BLOCK_LEN - block.openers.count_ones() as usize;
+                // An opener in the last byte is read again with the next block. `black_box` keeps
+                // this a branch, as arithmetic would make the next load wait for this block.
+                if ends_with_opener {
+                    block_len = std::hint::black_box(BLOCK_LEN - 1);
+                }
+            }
+            read += block_len;
         }
-        let removed = block.openers.count_ones() as usize;
-        text.truncate(text.len() - removed);
-
-        // An opener in the last byte is read again with the next block. `black_box` keeps the
-        // compiler from turning this branch into arithmetic, which would make the next load wait
-        // until this block is decoded.
-        let ends_with_opener = block.openers >> (BLOCK_LEN - 1) != 0;
-        if ends_with_opener {
-            read = std::hint::black_box(read + BLOCK_LEN - 1);
-        } else {
-            read += BLOCK_LEN;
+        // SAFETY: every byte before `len` has been written.
+        unsafe { text.set_len(len) };
+        if has_stopped {
+            return read;
         }
     }
 }
@@ -47,7 +62,7 @@ pub(super) fn unescape(avx512: Avx512, json: &[u8], text: &mut Vec<u8>) -> usize
 /// A decoded block. Its marks refer to the positions that the bytes had before they were decoded.
 struct DecodedBlock {
     /// The decoded bytes, followed by a zero for each opener that was removed.
-    bytes: [u8; BLOCK_LEN],
+    bytes: __m512i,
     openers: u64,
     stops: u64,
 }
@@ -75,7 +90,7 @@ fn decode_first_block(avx512: Avx512, json: &[u8], escape_table: [__m512i; 2]) -
     let dangling_opener = openers & mark_last_byte(json.len());
 
     DecodedBlock {
-        bytes: cast(avx512.compress(replaced, !openers)),
+        bytes: avx512.compress(replaced, !openers),
         openers,
         stops: closing_quotes | openers_of_other_escapes | dangling_opener,
     }
@@ -89,6 +104,11 @@ fn mark_openers(backslashes: u64) -> u64 {
     const ODD_POSITIONS: u64 = !EVEN_POSITIONS;
 
     let run_starts = backslashes & !(backslashes << 1);
+    if run_starts == backslashes {
+        return backslashes;
+    }
+    // The hint keeps the usual case above a branch, which need not wait for what follows.
+    let run_starts = std::hint::black_box(run_starts);
     // Adding the first bit of a run carries through the run and clears it. This is done to the
     // runs that start at an even position, so the bits that vanish are exactly those runs.
     let even_runs_cleared = backslashes.wrapping_add(run_starts & EVEN_POSITIONS);

@@ -37,7 +37,7 @@ impl PositionGroup {
         }
         let multipliers = std::array::from_fn(|_| stream.next_below(RANK_VALUES) as u16 | 1);
         Self {
-            rank_table: RankTable { rows },
+            rank_table: RankTable::new(rows),
             multipliers,
         }
     }

@@ -25,10 +25,6 @@ use group::PositionGroup;
 /// the hashes in it.
 const EMPTY_BIN: u32 = u32::MAX;
 
-/// A set with fewer elements than this for each bin is *small*: it will probably leave a bin empty.
-/// The number affects only the speed, and never the sketch.
-const SMALL_SET_ELEMENTS_PER_BIN: usize = 5;
-
 /// Makes MinHash sketches of one shape.
 pub(crate) struct MinHash {
     shape: Shape,
@@ -51,24 +47,24 @@ impl MinHash {
     pub(crate) fn sketch(&self, kernels: impl Kernels, hashes: &[u64], words: &mut [u64]) {
         // The default shape has one group, and should not pay for filling larger arrays.
         if self.groups.len() == 1 {
-            self.sketch_with_capacity::<RANK_LANES>(kernels, hashes, words);
+            self.sketch_with_capacity::<RANK_LANES, _>(kernels, hashes, words);
         } else {
-            self.sketch_with_capacity::<{ Shape::MAX_SYMBOLS }>(kernels, hashes, words);
+            self.sketch_with_capacity::<{ Shape::MAX_SYMBOLS }, _>(kernels, hashes, words);
         }
     }
 
     /// Does the work of [`Self::sketch`] in arrays that have room for `CAPACITY` positions.
     #[inline(always)]
-    fn sketch_with_capacity<const CAPACITY: usize>(
+    fn sketch_with_capacity<const CAPACITY: usize, K: Kernels>(
         &self,
-        kernels: impl Kernels,
+        kernels: K,
         hashes: &[u64],
         words: &mut [u64],
     ) {
         let positions = self.shape.symbols();
         let mut bins = [EMPTY_BIN; CAPACITY];
         let mut first_group_ranks = None;
-        if hashes.len() < SMALL_SET_ELEMENTS_PER_BIN * positions {
+        if hashes.len() * RANK_LANES < K::FEWEST_TO_RANK_BY_LANE * positions {
             // The ranks will probably be needed, and one pass for both is quicker than two.
             first_group_ranks = Some(kernels.least_ranks(
                 &self.groups[0].rank_table,
@@ -91,8 +87,8 @@ impl MinHash {
         for (group, (group_bins, group_symbols)) in self.groups.iter().zip(arrays_by_group) {
             let least_ranks = if let Some(ranks) = first_group_ranks.take() {
                 ranks
-            } else if group_bins.contains(&EMPTY_BIN) {
-                kernels.least_ranks(&group.rank_table, hashes, |_| {})
+            } else if let empty_lanes @ 1.. = mark_empty(kernels, group_bins) {
+                kernels.least_ranks_in(&group.rank_table, hashes, empty_lanes)
             } else {
                 // The bins decide every position, so these ranks are never chosen.
                 [0; RANK_LANES]
@@ -110,6 +106,17 @@ impl MinHash {
         }
         self.shape.pack(&symbols[..positions], words);
     }
+}
+
+/// A bit for each bin that is empty.
+#[inline(always)]
+fn mark_empty(kernels: impl Kernels, bins: &[u32; RANK_LANES]) -> u128 {
+    let mut marks = 0;
+    for (number, part) in bins.as_chunks().0.iter().enumerate() {
+        let part_marks = kernels.equal_slots(part, u32::MAX, EMPTY_BIN);
+        marks |= u128::from(part_marks) << (number * part.len());
+    }
+    marks
 }
 
 /// Puts an element into one of the first `bin_count` bins. The high half of its hash chooses the
