@@ -1,12 +1,12 @@
 """Near-duplicate filters built on Python libraries, as peers for the end-to-end benchmark.
 
-Each reads a JSON Lines file and prints the records that it keeps. All three use MinHash with
+Each reads a JSON Lines file and prints the records that it keeps. All use MinHash with
 banding: a text's signature is cut into bands, and texts that agree in a band are candidates.
 
 The end-to-end benchmark times this script when `--tools` names a library. To run it alone:
 
-    pip install rensa datasketch 'datatrove[processing]' orjson spacy
-    python benches/peers.py rensa|datasketch|datatrove INPUT
+    pip install rensa fastsketchlsh datasketch 'datatrove[processing]' orjson spacy
+    python benches/peers.py rensa|fastsketch|datasketch|datatrove INPUT
 
 Each library is imported where it is used, so that a peer's time and memory include no other's.
 """
@@ -25,8 +25,9 @@ PERMUTATIONS = 128
 SHINGLE_TOKENS = 5
 
 # The gaoya peer has the same number of bands.
-RENSA_BANDS = 16
+BANDS = 16
 RENSA_SEED = 42
+FASTSKETCH_BATCH_BYTES = 1 << 20
 # datatrove gives each worker a whole file, so the input is cut in two to use two cores.
 DATATROVE_SHARDS = 2
 
@@ -51,7 +52,7 @@ def rensa_filter() -> Filter:
     """rensa is a Rust extension, and has a ready-made filter for signatures."""
     from rensa import RMinHash, RMinHashDeduplicator
 
-    seen = RMinHashDeduplicator(THRESHOLD, PERMUTATIONS, use_lsh=True, num_bands=RENSA_BANDS)
+    seen = RMinHashDeduplicator(THRESHOLD, PERMUTATIONS, use_lsh=True, num_bands=BANDS)
 
     def add_if_new(number: int, shingles: list[str]) -> bool:
         signature = RMinHash(PERMUTATIONS, RENSA_SEED)
@@ -86,6 +87,24 @@ def print_new_lines(source: Path, add_if_new: Filter) -> None:
             shingles = make_shingles(json.loads(line)["text"])
             if add_if_new(number, shingles):
                 sys.stdout.buffer.write(line)
+
+
+def print_kept_by_fastsketch(source: Path) -> None:
+    """FastSketchLSH is a C++ extension that works on batches. Any candidate counts as a match."""
+    from FastSketchLSH import LSH, FastSimilaritySketch
+
+    sketcher = FastSimilaritySketch(PERMUTATIONS)
+    seen = LSH(PERMUTATIONS, BANDS)
+    is_kept: list[bool] = []
+    with source.open("rb") as records:
+        while lines := records.readlines(FASTSKETCH_BATCH_BYTES):
+            sketches = sketcher.batch([make_shingles(json.loads(line)["text"]) for line in lines])
+            seen.insert(sketches)
+            for line, candidates in zip(lines, seen.query(sketches), strict=True):
+                number = len(is_kept)
+                is_kept.append(not any(other < number and is_kept[other] for other in candidates))
+                if is_kept[number]:
+                    sys.stdout.buffer.write(line)
 
 
 def split_in_two(source: Path, folder: Path) -> None:
@@ -145,6 +164,8 @@ def main() -> None:
     source = Path(sys.argv[2])
     if library == "rensa":
         print_new_lines(source, rensa_filter())
+    elif library == "fastsketch":
+        print_kept_by_fastsketch(source)
     elif library == "datasketch":
         print_new_lines(source, datasketch_filter())
     elif library == "datatrove":

@@ -35,8 +35,8 @@ use crate::workload::{InputFile, Workload};
 struct Options {
     #[command(flatten)]
     workload: Workload,
-    /// Any of dyft, dyft-avx2, dyft-scalar, gaoya and gaoya-native; and with --python, of rensa,
-    /// datasketch and datatrove
+    /// Any of dyft, dyft-avx2, dyft-scalar, gaoya, gaoya-native and gaoya-avx2; and with --python,
+    /// of rensa, fastsketch, datasketch and datatrove
     #[arg(long, value_delimiter = ',', default_value = "dyft,gaoya,gaoya-native")]
     tools: Vec<String>,
     /// A Python that has the peers installed

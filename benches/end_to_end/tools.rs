@@ -9,8 +9,6 @@ use crate::gaoya_peer;
 use crate::measure::own_executable;
 
 const PYTHON_PEERS_SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers.py");
-/// Other compiler flags make Cargo rebuild everything, so the native build has its own folder.
-const NATIVE_TARGET_FOLDER: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/native");
 const BENCHMARK_NAME: &str = "end_to_end";
 
 pub enum Tool<'a> {
@@ -27,7 +25,12 @@ impl<'a> Tool<'a> {
         }
         Self::Peer(match name {
             "gaoya" => Peer::Gaoya,
-            "gaoya-native" => Peer::GaoyaNative,
+            "gaoya-native" => Peer::GaoyaFor {
+                processor: "native",
+            },
+            "gaoya-avx2" => Peer::GaoyaFor {
+                processor: "x86-64-v3",
+            },
             _ => Peer::Python { library: name },
         })
     }
@@ -58,22 +61,24 @@ impl Dyft<'_> {
 pub enum Peer<'a> {
     /// The gaoya crate, which is linked into this benchmark.
     Gaoya,
-    /// The same, compiled for this very processor. gaoya leaves vector instructions to the
+    /// The same, compiled for one kind of processor. gaoya leaves vector instructions to the
     /// compiler, so only such a build can use those that dyft picks at run time.
-    GaoyaNative,
+    GaoyaFor { processor: &'a str },
     /// A library that `peers.py` drives.
     Python { library: &'a str },
 }
 
 impl Peer<'_> {
-    /// For [`Peer::GaoyaNative`], this first compiles the program.
+    /// For [`Peer::GaoyaFor`], this first compiles the program.
     pub fn command(&self, python: &Path, input: &Path) -> Vec<String> {
         let mut command = match *self {
             Self::Gaoya => vec![
                 own_executable().display().to_string(),
                 gaoya_peer::ROLE_FLAG.to_owned(),
             ],
-            Self::GaoyaNative => vec![build_native(), gaoya_peer::ROLE_FLAG.to_owned()],
+            Self::GaoyaFor { processor } => {
+                vec![build_for(processor), gaoya_peer::ROLE_FLAG.to_owned()]
+            }
             Self::Python { library } => vec![
                 python.display().to_string(),
                 PYTHON_PEERS_SCRIPT.to_owned(),
@@ -85,14 +90,16 @@ impl Peer<'_> {
     }
 }
 
-/// Builds this benchmark again for this very processor, and returns the executable's path.
-fn build_native() -> String {
+/// Builds this benchmark again for a `target-cpu`, and returns the executable's path.
+fn build_for(processor: &str) -> String {
+    // Other compiler flags make Cargo rebuild everything, so each has its own folder.
+    let folder = format!("{}/{processor}", env!("CARGO_TARGET_TMPDIR"));
     let output = Command::new(env!("CARGO"))
         .args(["bench", "--no-run", "--bench", BENCHMARK_NAME])
         .args(["--quiet", "--message-format=json"])
         .args(["--no-default-features", "--features", "cli"])
-        .args(["--target-dir", NATIVE_TARGET_FOLDER])
-        .env("RUSTFLAGS", "-C target-cpu=native")
+        .args(["--target-dir", &folder])
+        .env("RUSTFLAGS", format!("-C target-cpu={processor}"))
         .current_dir(env!("CARGO_MANIFEST_DIR"))
         .stderr(Stdio::inherit())
         .output()
@@ -106,5 +113,5 @@ fn build_native() -> String {
             return executable.to_owned();
         }
     }
-    panic!("the native build failed");
+    panic!("the build for {processor} failed");
 }

@@ -17,7 +17,7 @@ use super::posting::EntryId;
 use crate::simd::{prefetch, set_bits};
 
 const WORD_BYTES: usize = size_of::<u64>();
-const WORDS_PER_CACHE_LINE: usize = 8;
+pub(super) const WORDS_PER_CACHE_LINE: usize = 8;
 /// The ids that one word of the bitmap covers.
 const IDS_PER_WORD: u32 = u64::BITS;
 /// Empty chunks that are kept, so that a size that hovers at an edge does not map and unmap.
@@ -107,9 +107,7 @@ impl SketchStore {
     /// Starts loading a sketch into the cache.
     #[inline(always)]
     pub fn prefetch(&self, id: EntryId) {
-        for word in self.get(id).iter().step_by(WORDS_PER_CACHE_LINE) {
-            prefetch(word);
-        }
+        prefetch_words(self.get(id));
     }
 
     /// Visits every sketch, in the order of memory.
@@ -189,5 +187,12 @@ impl SketchStore {
         }
         let needed_chunks = (self.id_bound() >> self.chunk_bits) + 1;
         self.chunks.truncate(needed_chunks + SPARE_CHUNKS);
+    }
+}
+
+#[inline(always)]
+pub(super) fn prefetch_words(words: &[u64]) {
+    for word in words.iter().step_by(WORDS_PER_CACHE_LINE) {
+        prefetch(word);
     }
 }

@@ -198,7 +198,9 @@ impl BulkUpdate<'_> {
     #[inline(always)]
     fn apply(&self, kernels: impl Kernels, block_number: usize, block: &mut Block) {
         let store = self.store;
-        block.prepare_for_updates(kernels, store, store.id_bound(), self.count());
+        // The round's search has prepared the block for its offers.
+        let other_updates = self.inserted.len() + self.removed.len();
+        block.prepare_for_updates(kernels, store, store.id_bound(), other_updates);
         let placed = self
             .offers
             .placed

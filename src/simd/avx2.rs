@@ -171,6 +171,21 @@ impl Kernels for Avx2 {
     }
 
     #[inline(always)]
+    fn set_slot(self, slots: &mut [u32; 16], position: u32, value: u32) {
+        let positions: [u32; 16] = std::array::from_fn(|position| position as u32);
+        let positions: [__m256i; 2] = cast(positions);
+        let mut halves: [__m256i; 2] = cast(*slots);
+        for (half, positions) in halves.iter_mut().zip(positions) {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let chosen = _mm256_cmpeq_epi32(positions, _mm256_set1_epi32(position as i32));
+                *half = _mm256_blendv_epi8(*half, _mm256_set1_epi32(value as i32), chosen);
+            }
+        }
+        *slots = cast(halves);
+    }
+
+    #[inline(always)]
     fn equal_labels(self, labels: &[u8; 32], label: u8) -> u32 {
         equal_labels_sse2(labels, label)
     }

@@ -37,6 +37,16 @@ pub(crate) trait Kernels: Copy {
         marks
     }
 
+    /// Sets the slot at `position`, if there is one.
+    ///
+    /// Vector code stores all the slots. Later loads then need not wait to learn the position.
+    #[inline(always)]
+    fn set_slot(self, slots: &mut [u32; 16], position: u32, value: u32) {
+        if let Some(slot) = slots.get_mut(position as usize) {
+            *slot = value;
+        }
+    }
+
     /// Moves the slots that `chosen` marks to the front, in order. The rest is unspecified.
     #[inline(always)]
     fn select_slots(self, slots: &[u32; 16], chosen: u32) -> [u32; 16] {

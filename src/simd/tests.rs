@@ -131,6 +131,16 @@ fn equal_slots_are_marked_and_selected() {
         let marks = dispatch!(isa, |kernels| kernels.equal_slots(&slots, mask, value));
         assert_eq!(marks, Scalar.equal_slots(&slots, mask, value), "{isa:?}");
 
+        let position = rng.u32(..20);
+        let mut changed = [slots; 2];
+        Scalar.set_slot(&mut changed[0], position, value);
+        dispatch!(isa, |kernels| kernels.set_slot(
+            &mut changed[1],
+            position,
+            value
+        ));
+        assert_eq!(changed[0], changed[1], "{isa:?}");
+
         let mut expected = slots.to_vec();
         expected.retain(|slot| slot & mask == value);
         let selected = dispatch!(isa, |kernels| kernels.select_slots(&slots, marks));

@@ -5,10 +5,6 @@ use crate::index::directory::ResizeDirection;
 use crate::index::store::SketchStore;
 use crate::simd::Kernels;
 
-/// How many lines each update moves to the new table. Even one would finish a doubling before the
-/// ids outgrow the old table; more shortens the time in which there are two tables to look in.
-const LINES_PER_UPDATE: usize = 8;
-
 impl Block {
     /// Does the part of any resize that falls to `update_count` updates. Call it before making
     /// them, since the directory must have room for the store's highest id.
@@ -23,10 +19,13 @@ impl Block {
         update_count: usize,
     ) {
         if self.directory.may_need_resize(id_bound) {
+            // A line for each update finishes a doubling before the ids outgrow the old table. At
+            // that pace several blocks resize at a time, so that threads can share the work.
+            let max_lines = update_count.next_multiple_of(2);
             // Entering again lets the compiler keep this rare code out of the caller's loop.
             kernels.enter(
                 #[inline(always)]
-                || self.resize(kernels, store, id_bound, update_count * LINES_PER_UPDATE),
+                || self.resize(kernels, store, id_bound, max_lines),
             );
         }
     }

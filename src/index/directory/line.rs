@@ -13,6 +13,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::simd::Kernels;
+
 /// An id in the low bits, and above it as many of the key's low bits as fit.
 pub(super) type PackedPosting = u32;
 
@@ -82,17 +84,26 @@ impl CacheLine {
     /// Adds a posting and returns true, unless the line is full or has split.
     #[inline(always)]
     pub fn try_push(&mut self, posting: PackedPosting) -> bool {
-        self.try_push_if(true, posting)
+        // A line with room has no link, so its header is its length. Any other header is larger.
+        let header = self.words[HEADER_WORD];
+        let has_room = (header as usize) < LINE_CAPACITY;
+        // This avoids a branch: without room the posting lands on the header, which is rewritten.
+        self.words[HEADER_WORD.min(header as usize)] = posting;
+        self.words[HEADER_WORD] = header + u32::from(has_room);
+        has_room
     }
 
     /// As [`CacheLine::try_push`], and without a branch on whether it `is_wanted`.
     #[inline(always)]
-    pub fn try_push_if(&mut self, is_wanted: bool, posting: PackedPosting) -> bool {
-        // A line with room has no link, so its header is its length. Any other header is larger.
+    pub fn try_push_if(
+        &mut self,
+        kernels: impl Kernels,
+        is_wanted: bool,
+        posting: PackedPosting,
+    ) -> bool {
         let header = self.words[HEADER_WORD];
         let is_pushed = is_wanted & ((header as usize) < LINE_CAPACITY);
-        // Without room the posting lands on the header, which is rewritten.
-        self.words[HEADER_WORD.min(header as usize)] = posting;
+        kernels.set_slot(&mut self.words, header, posting);
         self.words[HEADER_WORD] = header + u32::from(is_pushed);
         is_pushed
     }

@@ -66,7 +66,7 @@ impl Directory {
     /// positions of the others, in order. The filter must be exact.
     ///
     /// That is the whole search and insert for most queries. The loop has no unpredictable branch,
-    /// so many lines are on their way from memory at once. During a resize it inserts nothing.
+    /// so many lines are on their way from memory at once.
     #[inline(always)]
     pub fn insert_where_alone(
         &mut self,
@@ -74,10 +74,25 @@ impl Directory {
         keys: &[Key],
         ids: &[EntryId],
     ) -> Vec<u32> {
-        if self.resize.is_some() {
-            return (0..keys.len() as u32).collect();
+        let Some(resize) = &mut self.resize else {
+            return self.table.insert_where_alone(kernels, keys, ids);
+        };
+        let mut others = Vec::new();
+        for (table, has_moved) in [(&mut resize.new_table, true), (&mut self.table, false)] {
+            let mut positions = vec![0; keys.len()];
+            let mut count = 0;
+            for (position, &key) in keys.iter().enumerate() {
+                // Every position is written, but it stays only if the count moves past it.
+                positions[count] = position;
+                count += usize::from((key < resize.first_unmoved_key) == has_moved);
+            }
+            let own = positions[..count].iter();
+            let (keys, ids): (Vec<_>, Vec<_>) = own.map(|&at| (keys[at], ids[at])).unzip();
+            let left_out = table.insert_where_alone(kernels, &keys, &ids);
+            others.extend(left_out.iter().map(|&at| positions[at as usize] as u32));
         }
-        self.table.insert_where_alone(kernels, keys, ids)
+        others.sort();
+        others
     }
 }
 

@@ -7,7 +7,7 @@ use super::FIRST_LINE_LOOKAHEAD;
 use super::line::{CacheLine, LINE_CAPACITY, NO_LINK, PackedPosting, SPLIT_LINK};
 use super::table::LineTable;
 use crate::index::posting::{EntryId, Key, Posting};
-use crate::simd::Kernels;
+use crate::simd::{Kernels, set_bits};
 
 #[must_use]
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,6 +46,8 @@ impl LineTable {
         keys: &[Key],
         ids: &[EntryId],
     ) -> Vec<u32> {
+        const MARKS_LEN: usize = u64::BITS as usize;
+
         // The arithmetic has loops of its own, which the compiler vectorises.
         let mut line_numbers = vec![0; keys.len() + FIRST_LINE_LOOKAHEAD];
         for (number, &key) in line_numbers.iter_mut().zip(keys) {
@@ -62,21 +64,26 @@ impl LineTable {
         for &number in first_few {
             lines.prefetch(number as usize);
         }
-        let mut others = vec![0; keys.len()];
-        let mut other_count = 0;
-        let steps = postings.iter().zip(&line_numbers).zip(ahead);
-        for (position, ((&packed, &number), &ahead)) in (0..).zip(steps) {
-            lines.prefetch(ahead as usize);
-            let mut is_inserted = false;
-            if let Some(line) = lines.get_mut(number as usize) {
-                let equal_keys = kernels.equal_slots(&line.words, key_mask, packed & key_mask);
-                is_inserted = line.try_push_if(equal_keys & line.occupied() == 0, packed);
+        let mut others = Vec::with_capacity(keys.len());
+        let parts = postings
+            .chunks(MARKS_LEN)
+            .zip(line_numbers.chunks(MARKS_LEN));
+        for (part, ((postings, numbers), ahead)) in parts.zip(ahead.chunks(MARKS_LEN)).enumerate() {
+            let mut left_out = 0;
+            for (bit, ((&packed, &number), &ahead)) in
+                postings.iter().zip(numbers).zip(ahead).enumerate()
+            {
+                lines.prefetch(ahead as usize);
+                let mut is_inserted = false;
+                if let Some(line) = lines.get_mut(number as usize) {
+                    let equal_keys = kernels.equal_slots(&line.words, key_mask, packed & key_mask);
+                    is_inserted =
+                        line.try_push_if(kernels, equal_keys & line.occupied() == 0, packed);
+                }
+                left_out |= u64::from(!is_inserted) << bit;
             }
-            // Every position is written, but it stays only if the count moves past it.
-            others[other_count] = position;
-            other_count += usize::from(!is_inserted);
+            others.extend(set_bits(left_out).map(|bit| (part * MARKS_LEN + bit) as u32));
         }
-        others.truncate(other_count);
         others
     }
 

@@ -169,7 +169,7 @@ impl LeadSearch<'_> {
 /// The limit also keeps placed postings out of crowds. Once one query is not placed, no later one
 /// with its key is, so a query that waits for its turn can never make another's key a crowd.
 #[inline(always)]
-fn equal_keys_by_chance(entry_count: usize) -> usize {
+pub(super) fn equal_keys_by_chance(entry_count: usize) -> usize {
     const MARGIN: usize = 8;
 
     ((MARGIN * entry_count) >> KEY_BITS).min(LINE_CAPACITY)

@@ -39,7 +39,7 @@ use verify::GroupSearch;
 use super::offers::{MAX_ROUND_LEN, Positions};
 use super::sharing::map_tasks;
 use super::structure::Index;
-use crate::simd::dispatch;
+use crate::simd::{Scalar, dispatch};
 
 /// The length of a round in which every pair of queries has to be compared.
 const SHORT_ROUND_LEN: usize = 256;
@@ -72,6 +72,14 @@ impl Index {
         let mut leads = None;
         if self.store.len() < self.scan_below {
             self.offers.placed = vec![Positions::default(); self.blocks.len()];
+            for block in &mut self.blocks {
+                block.prepare_for_updates(
+                    Scalar,
+                    &self.store,
+                    self.store.id_bound(),
+                    queries.len(),
+                );
+            }
         } else {
             leads = Some(self.find_leads(queries, max_candidates));
         }

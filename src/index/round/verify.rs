@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::capped::{Lists, Taken};
-use super::leads::{BlockLeads, Lead, LeadKind};
+use super::leads::{BlockLeads, Lead, LeadKind, equal_keys_by_chance};
 use super::matches::{GroupMatches, Outcome, QueryMatch};
 use super::pairing::MAX_PARTNERS_PER_BLOCK;
 use super::queries::{GROUP_LEN, QueryPosition, RoundQueries, offset_in_group};
 use crate::index::posting::EntryId;
 use crate::index::search::{Crowd, Neighbor, Search, VERIFY_LOOKAHEAD};
+use crate::index::store::{WORDS_PER_CACHE_LINE, prefetch_words};
 use crate::index::structure::Index;
 use crate::index::trie::CROWD_THRESHOLD;
 use crate::simd::Kernels;
@@ -205,22 +206,32 @@ impl<'a> GroupSearch<'a> {
     fn verify(&self, kernels: impl Kernels, pairs: &[CandidatePair]) -> Vec<QueryMatch> {
         let index = self.index;
         let mut matches = Vec::new();
+        // In a large index most candidates come by chance, and their first cache line shows it.
+        let sketch_words = index.shape.word_count();
+        let first_words = if equal_keys_by_chance(index.len()) > 0 {
+            sketch_words.min(WORDS_PER_CACHE_LINE)
+        } else {
+            sketch_words
+        };
+        let prefetch = |partner| prefetch_words(&index.store.get(partner)[..first_words]);
         for pair in pairs.iter().take(VERIFY_LOOKAHEAD) {
-            index.store.prefetch(pair.partner);
+            prefetch(pair.partner);
         }
         // A close match is a candidate in most blocks, and is worth verifying only once.
         let mut latest_match = [None; GROUP_LEN];
         for (current, &CandidatePair { query, partner }) in pairs.iter().enumerate() {
             if let Some(ahead) = pairs.get(current + VERIFY_LOOKAHEAD) {
-                index.store.prefetch(ahead.partner);
+                prefetch(ahead.partner);
             }
             if latest_match[offset_in_group(query)] == Some(partner) {
                 continue;
             }
-            let sketch = self.queries.sketch(query);
-            let distance = index
-                .shape
-                .distance(kernels, sketch, index.store.get(partner));
+            let (own_first, own_rest) = self.queries.sketch(query).split_at(first_words);
+            let (first, rest) = index.store.get(partner).split_at(first_words);
+            let mut distance = index.shape.distance(kernels, own_first, first);
+            if distance <= index.radius {
+                distance += index.shape.distance(kernels, own_rest, rest);
+            }
             if distance <= index.radius {
                 latest_match[offset_in_group(query)] = Some(partner);
                 matches.push(QueryMatch {

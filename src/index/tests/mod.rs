@@ -1,6 +1,7 @@
-//! Compares the index with a plain list that is scanned. The engine's tests cover rounds.
+//! Compares the index with a plain list that is scanned.
 
 mod churn;
+mod rounds;
 mod sketches;
 
 use std::collections::BTreeSet;

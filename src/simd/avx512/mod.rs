@@ -58,6 +58,17 @@ impl Kernels for Avx512 {
     }
 
     #[inline(always)]
+    fn set_slot(self, slots: &mut [u32; 16], position: u32, value: u32) {
+        let positions: [u32; 16] = std::array::from_fn(|position| position as u32);
+        // SAFETY: `self` proves AVX-512.
+        *slots = cast(unsafe {
+            let chosen =
+                _mm512_cmpeq_epi32_mask(cast(positions), _mm512_set1_epi32(position as i32));
+            _mm512_mask_set1_epi32(cast(*slots), chosen, value as i32)
+        });
+    }
+
+    #[inline(always)]
     fn select_slots(self, slots: &[u32; 16], chosen: u32) -> [u32; 16] {
         // SAFETY: `self` proves AVX-512.
         let selected = unsafe { _mm512_maskz_compress_epi32(chosen as u16, cast(*slots)) };
