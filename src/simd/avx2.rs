@@ -10,6 +10,7 @@ use bytemuck::cast;
 use super::ascii::{AsciiSplit, BLOCK_LEN, ByteRange};
 use super::hash::MULTIPLIERS;
 use super::kernels::{Kernels, Scalar};
+use super::marked_escapes;
 use super::marking::{self, ByteClass, GROUP_LEN, MarkBytes, MaskedToken};
 use super::ranks::{RANK_LANES, RankTable, Ranks};
 
@@ -218,7 +219,7 @@ impl Kernels for Avx2 {
 
     #[inline(always)]
     fn unescape(self, json: &[u8], text: &mut Vec<u8>) -> usize {
-        marking::unescape(self, json, text)
+        marked_escapes::unescape(self, json, text)
     }
 }
 

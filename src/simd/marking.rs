@@ -1,4 +1,4 @@
-//! The text kernels that AVX2 and NEON share.
+//! The tokenizer that AVX2 and NEON share.
 //!
 //! These instruction sets can quickly mark the bytes of a block that are of some kind, but they
 //! cannot move bytes freely about a block as AVX-512 can. So vectors only do the marking here,
@@ -8,9 +8,7 @@
 //! edges are listed at one time.
 
 use super::ascii::{AsciiSplit, BLOCK_LEN, ByteRange, LOWER_CASE_BIT};
-use super::escapes::{SHORT_ESCAPE_LEN, decode_short_escape};
 use super::hash::{MAX_SHORT_TOKEN, TokenWords};
-use super::kernels::{Kernels, Scalar};
 
 /// A page is short enough for the list of its edges to stay in the first-level cache.
 const PAGE_LEN: usize = 1024;
@@ -70,7 +68,7 @@ impl ByteClass {
         folded_range: ByteRange::CONTROL_WHITESPACE,
         exact_range: ByteRange::SPACE,
     };
-    const QUOTE_OR_BACKSLASH: Self = Self {
+    pub(super) const QUOTE_OR_BACKSLASH: Self = Self {
         fold_bits: 0,
         folded_range: ByteRange::QUOTE,
         exact_range: ByteRange::BACKSLASH,
@@ -100,7 +98,7 @@ pub(super) trait MarkBytes: Copy {
     }
 }
 
-/// Implements [`Kernels::hash_ascii_tokens`].
+/// Implements [`Kernels::hash_ascii_tokens`](super::Kernels::hash_ascii_tokens).
 #[inline(always)]
 pub(super) fn hash_ascii_tokens(
     marker: impl MarkBytes,
@@ -247,28 +245,4 @@ fn hash_first_token<'a>(text: &'a [u8], split: AsciiSplit, hashes: &mut Vec<u64>
     let (token, rest) = text.split_at(split.first_token_len(text));
     hashes.push(split.hash_token(token));
     rest
-}
-
-/// Implements [`Kernels::unescape`].
-#[inline(always)]
-pub(super) fn unescape(marker: impl MarkBytes, json: &[u8], text: &mut Vec<u8>) -> usize {
-    let mut read = 0;
-    while let Some(block) = json[read..].first_chunk() {
-        let special = marker.mark_class(block, ByteClass::QUOTE_OR_BACKSLASH);
-        let plain_len = special.trailing_zeros() as usize;
-        // Copying the whole block and cutting it back is faster than a copy of varying length.
-        text.extend_from_slice(block);
-        text.truncate(text.len() - BLOCK_LEN + plain_len);
-        read += plain_len;
-
-        if plain_len < BLOCK_LEN {
-            let Some(decoded) = decode_short_escape(&json[read..]) else {
-                return read;
-            };
-            text.push(decoded);
-            read += SHORT_ESCAPE_LEN;
-        }
-    }
-    // Less than a block is left.
-    read + Scalar.unescape(&json[read..], text)
 }

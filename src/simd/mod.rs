@@ -27,6 +27,7 @@ mod escapes;
 pub(crate) mod hash;
 mod isa;
 mod kernels;
+mod marked_escapes;
 mod marking;
 #[cfg(target_arch = "aarch64")]
 mod neon;

@@ -9,6 +9,7 @@ use bytemuck::cast;
 
 use super::ascii::{AsciiSplit, BLOCK_LEN, ByteRange};
 use super::kernels::{Kernels, Scalar};
+use super::marked_escapes;
 use super::marking::{self, ByteClass, MarkBytes};
 use super::ranks::{RANK_LANES, RankTable, Ranks};
 
@@ -150,6 +151,6 @@ impl Kernels for Neon {
 
     #[inline(always)]
     fn unescape(self, json: &[u8], text: &mut Vec<u8>) -> usize {
-        marking::unescape(self, json, text)
+        marked_escapes::unescape(self, json, text)
     }
 }

@@ -45,11 +45,16 @@ impl MinHash {
     /// The elements are given as well-mixed hashes. Their order and any repeats do not matter.
     #[inline(always)]
     pub(crate) fn sketch(&self, kernels: impl Kernels, hashes: &[u64], words: &mut [u64]) {
-        // The default shape has one group, and should not pay for filling larger arrays.
-        if self.groups.len() == 1 {
-            self.sketch_with_capacity::<RANK_LANES, _>(kernels, hashes, words);
+        let positions = self.shape.symbols();
+        // The default shape should not pay for filling larger arrays, and gains from a constant.
+        if positions == RANK_LANES {
+            self.sketch_with_capacity::<RANK_LANES, _>(kernels, RANK_LANES, hashes, words);
+        } else if positions < RANK_LANES {
+            self.sketch_with_capacity::<RANK_LANES, _>(kernels, positions, hashes, words);
         } else {
-            self.sketch_with_capacity::<{ Shape::MAX_SYMBOLS }, _>(kernels, hashes, words);
+            self.sketch_with_capacity::<{ Shape::MAX_SYMBOLS }, _>(
+                kernels, positions, hashes, words,
+            );
         }
     }
 
@@ -58,10 +63,10 @@ impl MinHash {
     fn sketch_with_capacity<const CAPACITY: usize, K: Kernels>(
         &self,
         kernels: K,
+        positions: usize,
         hashes: &[u64],
         words: &mut [u64],
     ) {
-        let positions = self.shape.symbols();
         let mut bins = [EMPTY_BIN; CAPACITY];
         let mut first_group_ranks = None;
         if hashes.len() * RANK_LANES < K::FEWEST_TO_RANK_BY_LANE * positions {
