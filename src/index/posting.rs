@@ -17,6 +17,9 @@ pub(super) type KeyDifference = u32;
 pub(super) const KEY_BITS: u32 = 27;
 pub(super) const KEY_MASK: u32 = (1 << KEY_BITS) - 1;
 
+/// Eight more bits of a hashed key. Only a large directory keeps them, beside its postings.
+pub(super) type Check = u8;
+
 /// An entry as one block sees it.
 #[derive(Clone, Copy)]
 pub(super) struct Posting {

@@ -12,6 +12,8 @@ use crate::Shape;
 /// What an entry takes in a block with hashed keys, on average over the directory's growth. The
 /// posting itself is four bytes, and the rest is free room in its line.
 const BYTES_PER_HASHED_POSTING: f64 = 7.4;
+/// The same where lines hold checks too.
+const BYTES_PER_CHECKED_POSTING: f64 = 9.4;
 /// The same for keys of digits. Those directories all double at once, so their peaks do not average
 /// out and the figure is higher.
 const BYTES_PER_DIGIT_POSTING: f64 = 14.0;
@@ -53,7 +55,9 @@ impl Index {
     pub(crate) fn bytes_per_entry(&self) -> usize {
         let mut posting_bytes = 0.0;
         for block in &self.blocks {
-            posting_bytes += if block.route.is_hashed() {
+            posting_bytes += if block.directory.has_checks() {
+                BYTES_PER_CHECKED_POSTING
+            } else if block.route.is_hashed() {
                 BYTES_PER_HASHED_POSTING
             } else {
                 BYTES_PER_DIGIT_POSTING

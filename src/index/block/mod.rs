@@ -63,7 +63,8 @@ impl Block {
     /// The entry's sketch must be in the store.
     #[inline(always)]
     pub fn insert(&mut self, store: &SketchStore, posting: Posting) {
-        match self.directory.insert(posting) {
+        let check_of = || self.route.check(store.get(posting.id));
+        match self.directory.insert(posting, check_of) {
             InsertOutcome::Inserted => {}
             InsertOutcome::LinesFull => self.split_line(store, posting),
             InsertOutcome::BelongsInTrie => self.insert_into_trie(store, posting),

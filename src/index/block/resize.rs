@@ -1,7 +1,8 @@
 //! Spreads the resizing of a block's directory over its updates.
 
 use super::Block;
-use crate::index::directory::ResizeDirection;
+use crate::index::directory::{Division, ResizeDirection};
+use crate::index::posting::Posting;
 use crate::index::store::SketchStore;
 use crate::simd::Kernels;
 
@@ -69,10 +70,23 @@ impl Block {
 
     #[inline(always)]
     fn divide_line(&mut self, kernels: impl Kernels, store: &SketchStore, line: usize) {
-        if let Some(keys_to_recount) = self.directory.divide_line(kernels, line) {
-            for key in keys_to_recount {
-                self.recount_line(store, key);
+        match self.directory.divide_line(kernels, line) {
+            Division::Done => {}
+            Division::Recount(keys) => {
+                for key in keys {
+                    self.recount_line(store, key);
+                }
             }
+            Division::Reinsert(postings) => self.reinsert(store, &postings),
+        }
+    }
+
+    fn reinsert(&mut self, store: &SketchStore, postings: &[Posting]) {
+        for posting in postings {
+            store.prefetch(posting.id);
+        }
+        for &posting in postings {
+            self.insert(store, posting);
         }
     }
 

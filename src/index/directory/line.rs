@@ -57,6 +57,11 @@ impl CacheLine {
     }
 
     #[inline(always)]
+    pub fn set_link(&mut self, link: usize) {
+        self.set_header(self.len(), link);
+    }
+
+    #[inline(always)]
     pub fn has_split(&self) -> bool {
         self.link() == SPLIT_LINK
     }

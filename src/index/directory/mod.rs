@@ -7,6 +7,7 @@
 //! A posting takes four bytes, or about seven with the free room in its line. The directory doubles
 //! and halves with the index, a few lines at a time, so it has two tables during a `resize`.
 
+mod checks;
 mod line;
 mod line_array;
 mod resize;
@@ -17,11 +18,11 @@ mod table_update;
 use std::ops::Range;
 
 pub(super) use line::LINE_CAPACITY;
-pub(super) use resize::{MAX_IDS_PER_LINE, MAX_LINES, ResizeDirection};
+pub(super) use resize::{Division, MAX_IDS_PER_LINE, MAX_LINES, ResizeDirection};
 use table::LineTable;
 pub(super) use table_update::{InsertOutcome, RemoveOutcome};
 
-use super::posting::{Key, Posting};
+use super::posting::{Check, Key, Posting};
 use super::route::KeyFilter;
 use crate::simd::Kernels;
 
@@ -92,8 +93,16 @@ impl Directory {
     }
 
     #[inline(always)]
-    pub fn insert(&mut self, posting: Posting) -> InsertOutcome {
-        self.table_of_mut(posting.key).insert(posting)
+    pub fn has_checks(&self) -> bool {
+        self.table.has_checks
+    }
+
+    /// `check_of` is called only if the posting's table has checks.
+    #[inline(always)]
+    pub fn insert(&mut self, posting: Posting, check_of: impl FnOnce() -> Check) -> InsertOutcome {
+        let table = self.table_of_mut(posting.key);
+        let check = if table.has_checks { check_of() } else { 0 };
+        table.insert(posting, check)
     }
 
     #[inline(always)]
@@ -104,10 +113,10 @@ impl Directory {
     /// Inserts the postings that find room in their first lines, and leaves the others in the list.
     ///
     /// The loop has no unpredictable branch, so many lines are on their way from memory at once.
-    /// During a resize it would have to choose between the tables, so then it inserts nothing.
+    /// It inserts nothing during a resize, or if the table has checks.
     #[inline(always)]
     pub fn insert_where_room(&mut self, postings: &mut Vec<Posting>) {
-        if self.resize.is_some() {
+        if self.resize.is_some() || self.has_checks() {
             return;
         }
         let table = &mut self.table;

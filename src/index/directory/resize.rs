@@ -9,6 +9,7 @@
 
 use std::ops::Range;
 
+use super::checks::CAPACITY_WITH_CHECKS;
 use super::line::{LINE_WORDS, NO_LINK};
 use super::table::LineTable;
 use super::table_update::InsertOutcome;
@@ -35,6 +36,16 @@ pub(in crate::index) enum ResizeDirection {
     Halve,
 }
 
+/// What is left to do once a line has been divided.
+pub(in crate::index) enum Division {
+    Done,
+    /// The line has split, and only the trie knows how its postings divide. These are a key of
+    /// each new line.
+    Recount([Key; 2]),
+    /// The new table needs checks, which only the sketches have.
+    Reinsert(Vec<Posting>),
+}
+
 pub(in crate::index) struct ResizeStep {
     pub direction: ResizeDirection,
     /// The lines of the old table that are to be moved.
@@ -50,7 +61,12 @@ impl Directory {
 
     #[inline(always)]
     fn is_too_small(&self, id_bound: usize) -> bool {
-        id_bound > MAX_IDS_PER_LINE * self.table.line_count
+        let max_ids_per_line = if self.table.has_checks {
+            CAPACITY_WITH_CHECKS - 1
+        } else {
+            MAX_IDS_PER_LINE
+        };
+        id_bound > max_ids_per_line * self.table.line_count
     }
 
     #[inline(always)]
@@ -119,21 +135,27 @@ impl Directory {
     }
 
     /// Moves a line into the two that replace it.
-    ///
-    /// If the line has split, only the trie knows how its postings divide. Then this returns a key
-    /// of each new line, and the caller must recount those lines.
     #[inline(always)]
-    pub fn divide_line(&mut self, kernels: impl Kernels, line: usize) -> Option<[Key; 2]> {
+    pub fn divide_line(&mut self, kernels: impl Kernels, line: usize) -> Division {
         let resize = under_way(&mut self.resize);
-        if !self.table.lines[line].has_split() {
+        let old_lines = &self.table.lines;
+        prefetch(&old_lines[line + DOUBLING_LOOKAHEAD]);
+        prefetch(&old_lines[old_lines[line + DOUBLING_LOOKAHEAD / 2].link()]);
+
+        let division = if old_lines[line].has_split() {
+            Division::Recount([2 * line, 2 * line + 1].map(|half| resize.new_table.first_key(half)))
+        } else if !resize.new_table.has_checks {
             copy_to_doubled_table(kernels, &self.table, line, &mut resize.new_table);
-            return None;
-        }
-        // The recount must find these keys in the new table, so it cannot wait for the step's end.
+            return Division::Done;
+        } else if self.table.has_checks {
+            self.table.copy_with_checks(line, &mut resize.new_table);
+            return Division::Done;
+        } else {
+            Division::Reinsert(self.table.postings(line).collect())
+        };
+        // The caller must find these keys in the new table, so it cannot wait for the step's end.
         resize.first_unmoved_key = self.table.first_key(line + 1);
-        let lower_key = resize.new_table.first_key(2 * line);
-        let upper_key = resize.new_table.first_key(2 * line + 1);
-        Some([lower_key, upper_key])
+        division
     }
 
     /// Replaces an even line and the next by one line, which has split if either of them has.
@@ -168,8 +190,6 @@ fn copy_to_doubled_table(
     new_table: &mut LineTable,
 ) {
     let old_lines = &old_table.lines;
-    prefetch(&old_lines[line + DOUBLING_LOOKAHEAD]);
-    prefetch(&old_lines[old_lines[line + DOUBLING_LOOKAHEAD / 2].link()]);
 
     // All sixteen words are converted, postings or not, so that the compiler vectorises the loop.
     let source = &old_lines[line];
@@ -194,7 +214,7 @@ fn copy_to_doubled_table(
 
     if source.link() != NO_LINK {
         for &packed in old_lines[source.link()].postings() {
-            let outcome = new_table.insert(old_table.unpack(packed, first_key));
+            let outcome = new_table.insert(old_table.unpack(packed, first_key), 0);
             debug_assert!(
                 outcome == InsertOutcome::Inserted,
                 "half of a line's keys fit where all of them did"

@@ -6,7 +6,7 @@
 use super::Directory;
 use super::line::{LINE_WORDS, NO_LINK, SPLIT_LINK};
 use super::table::LineTable;
-use crate::index::posting::{EntryId, Key};
+use crate::index::posting::{Check, EntryId, Key};
 use crate::index::route::KeyFilter;
 use crate::simd::{Kernels, prefetch, set_bits};
 
@@ -57,6 +57,25 @@ impl Directory {
         met_split_line
     }
 
+    /// As [`Directory::search`], without the postings whose checks show that they came by chance.
+    /// Also returns how many those are.
+    #[inline(always)]
+    pub fn search_with_check(
+        &self,
+        kernels: impl Kernels,
+        filter: &KeyFilter,
+        key: Key,
+        check_of: impl FnOnce() -> Check,
+        visit: impl FnMut(EntryId),
+    ) -> (bool, usize) {
+        let table = self.table_of(key);
+        if !table.has_checks {
+            return (self.search(kernels, filter, key, visit), 0);
+        }
+        let by_chance = table.search_with_check(kernels, key, check_of(), visit);
+        (table.first_line(key).has_split(), by_chance)
+    }
+
     #[inline(always)]
     fn is_table_of(&self, table: &LineTable, key: Key) -> bool {
         std::ptr::eq(table, self.table_of(key))
@@ -66,7 +85,7 @@ impl Directory {
     /// positions of the others, in order. The filter must be exact.
     ///
     /// That is the whole search and insert for most queries. The loop has no unpredictable branch,
-    /// so many lines are on their way from memory at once.
+    /// so many lines are on their way from memory at once. A table with checks takes none.
     #[inline(always)]
     pub fn insert_where_alone(
         &mut self,

@@ -9,6 +9,7 @@
 use std::iter;
 use std::ops::Range;
 
+use super::checks::FEWEST_LINES_WITH_CHECKS;
 use super::line::{CacheLine, LINE_WORDS, NO_LINK, PackedPosting, SPLIT_LINK};
 use super::line_array::LineArray;
 use crate::index::posting::{EntryId, KEY_BITS, Key, KeyDifference, Posting};
@@ -19,6 +20,8 @@ pub(super) struct LineTable {
     pub lines: LineArray,
     /// The number of first lines.
     pub line_count: usize,
+    /// See `checks`.
+    pub has_checks: bool,
     /// The bits of a packed posting that hold the id.
     id_bits: u32,
     /// The lowest number that has never been used for a second line.
@@ -38,6 +41,7 @@ impl LineTable {
         Self {
             lines: LineArray::default(),
             line_count,
+            has_checks: filter.is_for_hashes && line_count >= FEWEST_LINES_WITH_CHECKS,
             id_bits: u32::BITS - stored_key_bits,
             next_new_line: line_count,
             first_free_line: NO_LINK,
@@ -172,13 +176,17 @@ impl LineTable {
         }
     }
 
+    /// A first line, and its second if it has one.
+    #[inline(always)]
+    pub fn lines_of(&self, line: usize) -> impl Iterator<Item = &CacheLine> {
+        let first = &self.lines[line];
+        iter::once(first).chain(first.second_line().map(|number| &self.lines[number]))
+    }
+
     /// The postings in a first line and in its second.
     pub fn postings(&self, line: usize) -> impl Iterator<Item = Posting> {
         let first_key = self.first_key(line);
-        let first = &self.lines[line];
-        let second = first.second_line().map(|number| &self.lines[number]);
-        iter::once(first)
-            .chain(second)
+        self.lines_of(line)
             .flat_map(CacheLine::postings)
             .map(move |&packed| self.unpack(packed, first_key))
     }

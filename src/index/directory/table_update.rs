@@ -4,9 +4,9 @@
 //! and tells its caller.
 
 use super::FIRST_LINE_LOOKAHEAD;
-use super::line::{CacheLine, LINE_CAPACITY, NO_LINK, PackedPosting, SPLIT_LINK};
+use super::line::{CacheLine, NO_LINK, PackedPosting, SPLIT_LINK};
 use super::table::LineTable;
-use crate::index::posting::{EntryId, Key, Posting};
+use crate::index::posting::{Check, EntryId, Key, Posting};
 use crate::simd::{Kernels, set_bits};
 
 #[must_use]
@@ -30,7 +30,8 @@ pub(in crate::index) enum RemoveOutcome {
 }
 
 impl LineTable {
-    /// Inserts a posting and returns true if its first line has room, as it usually does.
+    /// Inserts a posting and returns true if its first line has room, as it usually does. The
+    /// table must have no checks.
     #[inline(always)]
     pub fn try_insert_in_first_line(&mut self, posting: Posting) -> bool {
         let first = self.line_of(posting.key);
@@ -48,6 +49,9 @@ impl LineTable {
     ) -> Vec<u32> {
         const MARKS_LEN: usize = u64::BITS as usize;
 
+        if self.has_checks {
+            return (0..keys.len() as u32).collect();
+        }
         // The arithmetic has loops of its own, which the compiler vectorises.
         let mut line_numbers = vec![0; keys.len() + FIRST_LINE_LOOKAHEAD];
         for (number, &key) in line_numbers.iter_mut().zip(keys) {
@@ -88,12 +92,23 @@ impl LineTable {
     }
 
     #[inline(always)]
-    pub fn insert(&mut self, posting: Posting) -> InsertOutcome {
+    fn try_push(&mut self, line: usize, posting: Posting, check: Check) -> bool {
+        let packed = self.pack(posting);
+        if self.has_checks {
+            self.lines[line].try_push_with_check(packed, check)
+        } else {
+            self.lines[line].try_push(packed)
+        }
+    }
+
+    /// A table without checks ignores `check`.
+    #[inline(always)]
+    pub fn insert(&mut self, posting: Posting, check: Check) -> InsertOutcome {
         debug_assert!(posting.id <= self.id_mask());
-        if self.try_insert_in_first_line(posting) {
+        let first = self.line_of(posting.key);
+        if self.try_push(first, posting, check) {
             return InsertOutcome::Inserted;
         }
-        let first = self.line_of(posting.key);
         let second = match self.lines[first].link() {
             SPLIT_LINK => {
                 let line = &mut self.lines[first];
@@ -103,8 +118,7 @@ impl LineTable {
             NO_LINK => self.add_second_line(first),
             second => second,
         };
-        let packed = self.pack(posting);
-        if self.lines[second].try_push(packed) {
+        if self.try_push(second, posting, check) {
             InsertOutcome::Inserted
         } else {
             InsertOutcome::LinesFull
@@ -135,10 +149,15 @@ impl LineTable {
         }
         // The very last posting fills the gap, so a first line stays full while it has a second.
         let filler = self.lines[last].pop();
-        self.lines[holder].words[found.trailing_zeros() as usize] = filler;
+        let gap = found.trailing_zeros() as usize;
+        self.lines[holder].words[gap] = filler;
+        if self.has_checks {
+            let check = self.lines[last].check(self.lines[last].len());
+            self.lines[holder].set_check(gap, check);
+        }
 
         if last != first && self.lines[last].len() == 0 {
-            self.lines[first].set_header(LINE_CAPACITY, NO_LINK);
+            self.lines[first].set_link(NO_LINK);
             self.free_second_line(last);
         }
         RemoveOutcome::Removed
@@ -170,7 +189,7 @@ impl LineTable {
             second = self.first_free_line;
             self.first_free_line = self.lines[second].next_free();
         }
-        self.lines[first].set_header(LINE_CAPACITY, second);
+        self.lines[first].set_link(second);
         second
     }
 

@@ -59,7 +59,7 @@ impl<'a> Lists<'a> {
                     LeadKind::Subtree { len, .. } => entries += len as usize,
                     LeadKind::Posting(id) if !index.offers.has_from(0, id) => entries += 1,
                     LeadKind::Posting(_) | LeadKind::Query(_) => queries += 1,
-                    LeadKind::TooManyQueries => return None,
+                    LeadKind::ByChance(_) | LeadKind::TooManyQueries => return None,
                 }
             }
             let list = List {

@@ -28,6 +28,8 @@ pub(super) struct Lead {
 pub(super) enum LeadKind {
     /// The block has this posting and admits its key. It may be that of an earlier query.
     Posting(EntryId),
+    /// This many more postings have the query's key, and not its check.
+    ByChance(u32),
     /// The block admits the key of this earlier query, which it has not placed.
     Query(EntryId),
     /// The block admits the key of these entries, which have not been looked at.
@@ -121,10 +123,17 @@ impl LeadSearch<'_> {
 
             let first_new = leads.len();
             let add_posting = |id| leads.push(lead(LeadKind::Posting(id)));
-            let is_in_trie = block.search_directory(kernels, posting.key, add_posting);
+            let sketch = self.queries.sketch(query);
+            let check_of = || block.route.check(sketch);
+            let filter = &block.route.filter;
+            let (is_in_trie, by_chance) =
+                directory.search_with_check(kernels, filter, posting.key, check_of, add_posting);
+            let equal_keys = leads.len() - first_new + by_chance;
+            if by_chance > 0 {
+                leads.push(lead(LeadKind::ByChance(by_chance as u32)));
+            }
             let mut crowd_members = 0;
             if is_in_trie {
-                let sketch = self.queries.sketch(query);
                 let path = block.route.path_with_key(posting.key, sketch);
                 block.trie.search_keys(path, &mut ids_from_trie, |node, _| {
                     let len = block.trie.entry_count(node) as u32;
@@ -134,8 +143,8 @@ impl LeadSearch<'_> {
                 });
                 leads.extend(ids_from_trie.drain(..).map(LeadKind::Posting).map(lead));
             } else if is_exact
-                && leads.len() - first_new <= equal_keys_by_chance(id_bound)
-                && block.directory.insert(posting) == InsertOutcome::Inserted
+                && equal_keys <= equal_keys_by_chance(id_bound)
+                && block.directory.insert(posting, check_of) == InsertOutcome::Inserted
             {
                 continue;
             }

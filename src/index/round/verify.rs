@@ -12,7 +12,7 @@ use crate::index::search::{Crowd, Neighbor, Search, VERIFY_LOOKAHEAD};
 use crate::index::store::{WORDS_PER_CACHE_LINE, prefetch_words};
 use crate::index::structure::Index;
 use crate::index::trie::CROWD_THRESHOLD;
-use crate::simd::Kernels;
+use crate::simd::{Kernels, Scalar};
 
 /// A query and a partner whose distance is not known yet.
 #[derive(Clone, Copy)]
@@ -37,6 +37,7 @@ impl LeadCounts {
     fn add(&mut self, lead: LeadKind) {
         match lead {
             LeadKind::Posting(_) => self.postings += 1,
+            LeadKind::ByChance(count) => self.postings += count as usize,
             LeadKind::Query(_) => self.unplaced_queries += 1,
             LeadKind::Subtree { len, .. } if lead.crowd_members() == 0 => {
                 self.postings += len as usize
@@ -158,6 +159,7 @@ impl<'a> GroupSearch<'a> {
 
     /// Lists the candidates of a capped query, or defers it.
     fn ration(&mut self, query: QueryPosition, leads: &[Lead], ids: &mut Vec<EntryId>) {
+        let leads = &self.with_postings_by_chance(query, leads);
         let Some(lists) = Lists::of(self.index, leads, self.max_candidates) else {
             self.outcomes[offset_in_group(query)] = Outcome::Deferred;
             return;
@@ -172,6 +174,27 @@ impl<'a> GroupSearch<'a> {
                 add_candidates(self.index, lead, ids, pairs);
             }
         }
+    }
+
+    /// A capped search takes a list whole, so these must be named after all.
+    fn with_postings_by_chance(&self, query: QueryPosition, leads: &[Lead]) -> Vec<Lead> {
+        let mut named = Vec::with_capacity(leads.len());
+        for &lead in leads {
+            if !matches!(lead.kind, LeadKind::ByChance(_)) {
+                named.push(lead);
+                continue;
+            }
+            // The block's other postings have come just before, and are about to be found again.
+            while named.pop_if(|last| last.block == lead.block).is_some() {}
+            let block = &self.index.blocks[usize::from(lead.block)];
+            block.search_directory(Scalar, block.route.key(self.queries.sketch(query)), |id| {
+                if !self.index.offers.has_from(query.into(), id) {
+                    let kind = LeadKind::Posting(id);
+                    named.push(Lead { kind, ..lead });
+                }
+            });
+        }
+        named
     }
 
     /// Finds the matches of a query inside its crowds, as a single search does, or defers it.
@@ -295,6 +318,6 @@ fn add_candidates(
                 .collect_ids(node, ids);
             pairs.extend(ids.drain(..).map(pair_with));
         }
-        LeadKind::TooManyQueries => {}
+        LeadKind::ByChance(_) | LeadKind::TooManyQueries => {}
     }
 }

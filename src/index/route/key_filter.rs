@@ -11,6 +11,7 @@ use crate::index::posting::{KEY_BITS, KEY_MASK, KeyDifference};
 pub(in crate::index) struct KeyFilter {
     /// The bits in which no difference is allowed.
     pub exact_bits: u32,
+    pub is_for_hashes: bool,
     /// The highest bit of each digit.
     top_bits: u32,
     /// This is empty if no error is allowed anywhere.
@@ -47,6 +48,7 @@ impl KeyFilter {
         }
         Self {
             exact_bits,
+            is_for_hashes: rule.digits().is_empty(),
             top_bits,
             limits,
         }

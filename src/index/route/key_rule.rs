@@ -1,6 +1,6 @@
 //! How a block makes the key of a sketch: by hashing some symbols, or from digits.
 
-use crate::index::posting::{KEY_BITS, Key};
+use crate::index::posting::{Check, KEY_BITS, Key};
 use crate::simd::hash::MULTIPLIERS;
 use crate::sketch::Shape;
 
@@ -118,8 +118,17 @@ impl SymbolRun {
 
     #[inline(always)]
     pub(super) fn hash(self, sketch: &[u64]) -> Key {
+        self.hash_bits(sketch, KEY_BITS) as Key
+    }
+
+    #[inline(always)]
+    pub(super) fn check(self, sketch: &[u64]) -> Check {
+        self.hash_bits(sketch, KEY_BITS + Check::BITS) as Check
+    }
+
+    #[inline(always)]
+    fn hash_bits(self, sketch: &[u64], bits: u32) -> u64 {
         // The high bits of a product depend on all bits of the symbols.
-        let hash = self.read(sketch).wrapping_mul(MULTIPLIERS[0]);
-        (hash >> (u64::BITS - KEY_BITS)) as Key
+        self.read(sketch).wrapping_mul(MULTIPLIERS[0]) >> (u64::BITS - bits)
     }
 }

@@ -18,7 +18,7 @@ mod key_rule;
 pub(super) use key_filter::KeyFilter;
 pub(super) use key_rule::{KeyDigit, KeyRule, SymbolRun};
 
-use super::posting::{KEY_BITS, Key};
+use super::posting::{Check, KEY_BITS, Key};
 use crate::sketch::Shape;
 
 pub(super) const LABEL_BITS: u32 = u8::BITS;
@@ -73,6 +73,14 @@ impl BlockRoute {
     #[inline(always)]
     pub fn key(&self, sketch: &[u64]) -> Key {
         self.key_rule.key(self.shape, sketch)
+    }
+
+    #[inline(always)]
+    pub fn check(&self, sketch: &[u64]) -> Check {
+        match self.key_rule {
+            KeyRule::Hashed(symbols) => symbols.check(sketch),
+            KeyRule::Digits(_) | KeyRule::Bits(..) => 0,
+        }
     }
 
     #[inline(always)]

@@ -1,5 +1,7 @@
 //! Compares rounds with single searches and updates, on the sketches of a templated site.
 
+use std::collections::{HashMap, HashSet};
+
 use fastrand::Rng;
 
 use super::builder;
@@ -10,7 +12,7 @@ const SYMBOLS: usize = 64;
 const RADIUS: u32 = 12;
 
 /// Most symbols are the template's, which are zero. Some sketches are edits of recent ones.
-fn site(count: usize, template_percent: u8, rng: &mut Rng) -> Vec<[u64; 8]> {
+fn site(count: usize, template_percent: u8, colliding: &[[u8; 5]], rng: &mut Rng) -> Vec<[u64; 8]> {
     let mut pages: Vec<[u8; SYMBOLS]> = Vec::new();
     while pages.len() < count {
         let mut page = std::array::from_fn(|_| {
@@ -23,9 +25,26 @@ fn site(count: usize, template_percent: u8, rng: &mut Rng) -> Vec<[u64; 8]> {
                 page[rng.usize(..SYMBOLS)] = rng.u8(..30);
             }
         }
+        if pages.len() > 300 && rng.u8(..6) == 0 {
+            page[..5].copy_from_slice(&rng.choice(colliding).unwrap()[..]);
+        }
         pages.push(page);
     }
     pages.into_iter().map(bytemuck::cast).collect()
+}
+
+/// Symbols for the first block, of which each has the key of a different one.
+fn colliding_symbols(index: &Index, rng: &mut Rng) -> Vec<[u8; 5]> {
+    let mut by_key = HashMap::new();
+    let mut colliding: Vec<[u8; 5]> = Vec::new();
+    while colliding.len() < 600 {
+        let word = rng.u64(..1 << 40);
+        let key = index.blocks[0].route.key(&[word; 8]);
+        if let Some(other) = by_key.insert(key, word) {
+            colliding.extend([word, other].map(|word| *word.to_le_bytes().first_chunk().unwrap()));
+        }
+    }
+    colliding
 }
 
 /// The matches as distances and sketches, since two indexes give out different ids.
@@ -48,10 +67,11 @@ fn a_round_answers_as_single_searches_do() {
         let builder = builder(SYMBOLS, 8, RADIUS).blocks(13);
         let mut by_rounds = builder.clone().build().unwrap();
         let mut one_by_one = builder.build().unwrap();
-        let mut entries = std::collections::HashSet::<EntryId>::new();
+        let colliding = colliding_symbols(&by_rounds, &mut rng);
+        let mut entries = HashSet::<EntryId>::new();
         let (mut expected, mut alone) = (Search::default(), Search::default());
 
-        for round in site(12_000, template_percent, &mut rng).chunks(500) {
+        for round in site(12_000, template_percent, &colliding, &mut rng).chunks(500) {
             let answers = by_rounds.begin_round(round.as_flattened(), limit);
             for (position, query) in round.iter().enumerate() {
                 one_by_one.run_search(query, RADIUS, limit, &mut expected);
