@@ -64,6 +64,9 @@ pub(crate) struct Engine {
     /// Whether searching for the next round in advance would be wasted work, because most searches
     /// are capped and will have to be made in their turns.
     skips_advance_search: bool,
+    /// How many of the oldest entries the next round should reckon with losing. It matters only to
+    /// capped searches.
+    evictions_expected: usize,
 }
 
 impl Engine {
@@ -83,6 +86,7 @@ impl Engine {
             near: Vec::new(),
             search: Search::default(),
             skips_advance_search: false,
+            evictions_expected: 0,
         })
     }
 
@@ -189,15 +193,20 @@ impl Engine {
         let started = Instant::now();
 
         // 1. Search for all records, in the index and among each other.
+        let oldest = self
+            .entries
+            .table
+            .slots_by_age()
+            .take(self.evictions_expected);
+        self.entries
+            .index
+            .foresee_removals(oldest.map(|slot| slot.0).collect());
         let found = self.search_in_advance(records, &round);
 
         // 2. Settle each record in its turn. Changes to the index are only staged.
         let capped_before = self.counters.capped;
         let outcome = self.settle_in_order(records, round.clone(), found.as_ref(), hits);
-        let is_mostly_capped = 2 * (self.counters.capped - capped_before) > round.len() as u64;
-        let index = &self.entries.index;
-        self.skips_advance_search =
-            is_mostly_capped && (index.has_staged_removals() || !index.answers_capped_queries());
+        self.plan_next_round(round.len(), (self.counters.capped - capped_before) as usize);
 
         // 3. Apply the staged changes, also after a failure.
         self.entries.index.finish_updates();
@@ -206,6 +215,17 @@ impl Engine {
         self.counters.serial_time += started.elapsed().saturating_sub(tasks.elapsed);
         self.counters.longest_tasks += tasks.longest;
         outcome
+    }
+
+    /// Expects the next round to be like this one, which had `capped` searches.
+    fn plan_next_round(&mut self, round_len: usize, capped: usize) {
+        let index = &self.entries.index;
+        let can_answer = index.answers_capped_queries() && !index.has_unforeseen_removal();
+        self.skips_advance_search = 2 * capped > round_len && !can_answer;
+        // A few capped searches cost less in their turns than foreseeing removals does.
+        let is_worth_foreseeing = 16 * capped > round_len;
+        let removed = usize::from(is_worth_foreseeing) * index.staged_removal_count();
+        self.evictions_expected = removed + removed / 4;
     }
 
     fn search_in_advance(
@@ -257,7 +277,7 @@ impl Engine {
     #[inline]
     fn take_as_near(&mut self, found: &RoundMatches, query: usize) -> bool {
         let is_capped = found.is_capped(query);
-        let is_outdated = is_capped && self.entries.index.has_staged_removals();
+        let is_outdated = is_capped && self.entries.index.has_unforeseen_removal();
         let Some(matches) = found.matches(query).filter(|_| !is_outdated) else {
             return false;
         };

@@ -42,6 +42,9 @@ pub(super) struct StagedUpdates {
     pub removed: Vec<EntryId>,
     /// How many at the start of `removed` have already left the blocks.
     pub applied_removals: usize,
+    /// The entries that a round must reckon with losing, in rising order.
+    pub foreseen: Vec<EntryId>,
+    pub has_unforeseen_removal: bool,
 }
 
 impl Index {

@@ -52,7 +52,16 @@ impl Index {
 
     /// Stages the removal of an entry, which may be one whose insert is still staged.
     pub(crate) fn stage_remove(&mut self, id: EntryId) {
-        self.staged.removed.push(id);
+        let staged = &mut self.staged;
+        staged.removed.push(id);
+        staged.has_unforeseen_removal |= staged.foreseen.binary_search(&id).is_err();
+    }
+
+    /// Names the entries that may be removed during the next round.
+    pub(crate) fn foresee_removals(&mut self, mut ids: Vec<EntryId>) {
+        ids.sort_unstable();
+        ids.dedup();
+        self.staged.foreseen = ids;
     }
 
     /// Moves on to the round's next query, if a round is under way.
@@ -61,10 +70,14 @@ impl Index {
         self.offers.end_turn();
     }
 
-    /// Whether a removal has been staged since updates were last finished.
+    /// Whether one has been staged since updates were last finished.
     #[inline]
-    pub(crate) fn has_staged_removals(&self) -> bool {
-        !self.staged.removed.is_empty()
+    pub(crate) fn has_unforeseen_removal(&self) -> bool {
+        self.staged.has_unforeseen_removal
+    }
+
+    pub(crate) fn staged_removal_count(&self) -> usize {
+        self.staged.removed.len()
     }
 
     /// Brings the blocks up to date. A scan reads the store, so it may still find removed entries
@@ -96,6 +109,8 @@ impl Index {
             self.free_id(id);
         }
         self.staged.applied_removals = 0;
+        self.staged.foreseen.clear();
+        self.staged.has_unforeseen_removal = false;
     }
 
     /// Removes from the store an entry that has left the blocks.

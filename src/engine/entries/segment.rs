@@ -163,6 +163,16 @@ impl Segment {
         row.to_info()
     }
 
+    /// The slots of its live entries, oldest first.
+    pub(super) fn slots(&self) -> impl Iterator<Item = Slot> {
+        let next_start =
+            |&start: &usize| Some(self.entry_end(start)).filter(|&end| end < self.bytes.len());
+        let starts = std::iter::successors(Some(self.first_live), next_start);
+        starts
+            .map(|start| self.slot_at(start))
+            .filter(|&slot| slot != DEAD)
+    }
+
     pub(super) fn packed_id(&self, address: Address) -> &[u8] {
         &self.bytes[self.id_start(address.offset())..self.entry_end(address.offset())]
     }

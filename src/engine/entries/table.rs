@@ -54,6 +54,11 @@ impl EntryTable {
         self.segments.front().map(Segment::oldest)
     }
 
+    /// The slot of each entry, oldest first.
+    pub(crate) fn slots_by_age(&self) -> impl Iterator<Item = Slot> {
+        self.segments.iter().flat_map(Segment::slots)
+    }
+
     #[inline]
     pub(crate) fn info(&self, address: Address) -> EntryInfo {
         self.segment(address).info(address)

@@ -1,29 +1,53 @@
 //! Foresees which lists of candidates a capped query will verify when its turn comes.
 //!
 //! It takes the shortest lists (see `search/ration.rs`). Their lengths depend on which earlier
-//! queries of the round are inserted, which is not known yet, but each length has bounds. So a
+//! queries of the round are inserted and which entries leave, but each length has bounds. So a
 //! list is surely taken, surely not, or perhaps. The round verifies all that may be taken. If every
 //! match is in a list that surely is, the result is certain.
 //!
-//! All of this holds only while nothing is removed, and only for exact filters.
+//! All of this holds only while every removal is foreseen, and only for exact filters.
 
 use super::leads::{Lead, LeadKind};
 use crate::index::search::enough_from_lists;
 use crate::index::structure::Index;
 use crate::index::trie::CROWD_THRESHOLD;
 
-/// The leads of one query in one block, where that is no crowd.
+/// A query is deferred rather than verify a longer list.
+const MAX_LIST_LEN: usize = 8 * CROWD_THRESHOLD;
+
+/// The leads of one query in one block, where that may be no crowd.
 #[derive(Clone, Copy)]
 pub(super) struct List<'a> {
     pub leads: &'a [Lead],
-    /// If no earlier query is inserted.
+    /// If no earlier query is inserted, and all that may leave do.
     min_len: usize,
-    /// If all are.
+    /// If it is the other way round.
     max_len: usize,
 }
 
-impl List<'_> {
-    fn may_become_crowd(&self) -> bool {
+impl<'a> List<'a> {
+    fn of(index: &Index, leads: &'a [Lead]) -> Self {
+        let mut entries = 0;
+        let mut queries = 0;
+        let mut leaving = 0;
+        for lead in leads {
+            match lead.kind {
+                LeadKind::Subtree { len, .. } => entries += len as usize,
+                LeadKind::Posting(id) if !index.offers.has_from(0, id) => entries += 1,
+                LeadKind::Posting(_) | LeadKind::Query(_) => queries += 1,
+                LeadKind::Leaving(count) => leaving += count as usize,
+                // These have no names, so the list cannot be verified.
+                LeadKind::ByChance(_) | LeadKind::TooManyQueries => queries += MAX_LIST_LEN + 1,
+            }
+        }
+        Self {
+            leads,
+            min_len: entries - leaving,
+            max_len: entries + queries,
+        }
+    }
+
+    fn may_be_crowd(&self) -> bool {
         self.max_len > CROWD_THRESHOLD
     }
 }
@@ -43,34 +67,25 @@ pub(super) struct Lists<'a> {
 
 impl<'a> Lists<'a> {
     /// `leads` are all of a capped query's, in the order of their blocks. `None` if it may have to
-    /// look into its crowds.
+    /// look into its crowds, or may turn out not to be capped.
     pub fn of(index: &Index, leads: &'a [Lead], max_candidates: usize) -> Option<Self> {
         let mut lists = Vec::with_capacity(index.blocks.len());
         let mut crowded_blocks = 0;
+        let mut lasting_members = 0;
         for leads in leads.chunk_by(|one, next| one.block == next.block) {
-            if leads[0].kind.crowd_members() > 0 {
-                crowded_blocks += 1;
-                continue;
+            let list = List::of(index, leads);
+            crowded_blocks += usize::from(list.may_be_crowd());
+            if list.min_len > CROWD_THRESHOLD {
+                lasting_members += list.min_len;
+            } else if list.max_len > MAX_LIST_LEN {
+                return None;
+            } else {
+                lists.push(list);
             }
-            let mut entries = 0;
-            let mut queries = 0;
-            for lead in leads {
-                match lead.kind {
-                    LeadKind::Subtree { len, .. } => entries += len as usize,
-                    LeadKind::Posting(id) if !index.offers.has_from(0, id) => entries += 1,
-                    LeadKind::Posting(_) | LeadKind::Query(_) => queries += 1,
-                    LeadKind::ByChance(_) | LeadKind::TooManyQueries => return None,
-                }
-            }
-            let list = List {
-                leads,
-                min_len: entries,
-                max_len: entries + queries,
-            };
-            crowded_blocks += usize::from(list.may_become_crowd());
-            lists.push(list);
         }
-        (!index.looks_into_crowds(crowded_blocks)).then_some(Self {
+        let is_foreseeable =
+            lasting_members > max_candidates && !index.looks_into_crowds(crowded_blocks);
+        is_foreseeable.then_some(Self {
             all: lists,
             enough: enough_from_lists(max_candidates),
         })
@@ -90,7 +105,7 @@ impl<'a> Lists<'a> {
         }
         if fewest_before > self.enough {
             Taken::Never
-        } else if most_with_own - list.max_len <= self.enough && !list.may_become_crowd() {
+        } else if most_with_own - list.max_len <= self.enough && !list.may_be_crowd() {
             Taken::Surely
         } else {
             Taken::Perhaps

@@ -7,7 +7,7 @@ use super::queries::{QueryPosition, RoundQueries};
 use crate::index::block::Block;
 use crate::index::directory::{InsertOutcome, LINE_CAPACITY};
 use crate::index::offers::Positions;
-use crate::index::posting::{EntryId, KEY_BITS, Posting};
+use crate::index::posting::{EntryId, KEY_BITS, Key, Posting};
 use crate::index::route::KEY_LEVELS;
 use crate::index::store::SketchStore;
 use crate::index::trie::{CROWD_THRESHOLD, NodeRef};
@@ -30,6 +30,8 @@ pub(super) enum LeadKind {
     Posting(EntryId),
     /// This many more postings have the query's key, and not its check.
     ByChance(u32),
+    /// This many entries with the query's key may be removed during the round.
+    Leaving(u32),
     /// The block admits the key of this earlier query, which it has not placed.
     Query(EntryId),
     /// The block admits the key of these entries, which have not been looked at.
@@ -82,6 +84,8 @@ pub(super) struct LeadSearch<'a> {
     pub queries: RoundQueries<'a>,
     /// Those under which the queries are offered.
     pub ids: &'a [EntryId],
+    /// The entries that may be removed during the round.
+    pub leaving: &'a [EntryId],
     pub max_candidates: usize,
 }
 
@@ -102,6 +106,11 @@ impl LeadSearch<'_> {
             id: self.ids[position as usize],
         };
         let postings: Vec<Posting> = others.iter().map(posting_at).collect();
+
+        let mut leaving_keys = block
+            .route
+            .keys(self.leaving.iter().map(|&id| self.store.get(id)));
+        leaving_keys.sort_unstable();
 
         let mut leads = Vec::with_capacity(others.len());
         let mut placed = Positions::ALL;
@@ -132,6 +141,10 @@ impl LeadSearch<'_> {
             if by_chance > 0 {
                 leads.push(lead(LeadKind::ByChance(by_chance as u32)));
             }
+            let leaving = count_of(posting.key, &leaving_keys);
+            if leaving > 0 {
+                leads.push(lead(LeadKind::Leaving(leaving as u32)));
+            }
             let mut crowd_members = 0;
             if is_in_trie {
                 let path = block.route.path_with_key(posting.key, sketch);
@@ -150,7 +163,13 @@ impl LeadSearch<'_> {
             }
             placed.set(position as usize, false);
             // The queries of such a crowd are capped or deferred, and have no use for each other.
-            if !is_exact || crowd_members <= self.max_candidates {
+            if !is_exact
+                || crowd_members
+                    <= self
+                        .max_candidates
+                        .max(CROWD_THRESHOLD)
+                        .saturating_add(leaving)
+            {
                 unplaced.push((query, posting));
             }
         }
@@ -171,6 +190,11 @@ impl LeadSearch<'_> {
             placed,
         }
     }
+}
+
+#[inline(always)]
+fn count_of(key: Key, sorted: &[Key]) -> usize {
+    sorted.partition_point(|&other| other <= key) - sorted.partition_point(|&other| other < key)
 }
 
 /// A query with more equal keys than this is probably a copy, and so is not placed.

@@ -60,8 +60,8 @@ impl RoundMatches {
         Self { groups }
     }
 
-    /// Whether the query's matches are those of a capped search. They then hold only if nothing has
-    /// been removed during the round.
+    /// Whether the query's matches are those of a capped search. They then hold only if every
+    /// removal during the round was foreseen.
     #[inline]
     pub(crate) fn is_capped(&self, query: usize) -> bool {
         self.groups[query / GROUP_LEN].outcomes[query % GROUP_LEN] == Outcome::Capped

@@ -54,7 +54,7 @@ impl Index {
         }
     }
 
-    /// Whether a round can answer capped queries, as long as nothing is removed.
+    /// Whether a round can answer capped queries, as long as every removal is foreseen.
     pub(crate) fn answers_capped_queries(&self) -> bool {
         self.blocks
             .iter()
@@ -103,6 +103,7 @@ impl Index {
             store: &self.store,
             queries,
             ids: &self.offers.ids,
+            leaving: &self.staged.foreseen,
             max_candidates,
         };
         let leads = map_tasks(

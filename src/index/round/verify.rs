@@ -43,6 +43,7 @@ impl LeadCounts {
                 self.postings += len as usize
             }
             LeadKind::Subtree { len, .. } => self.crowd_members += len as usize,
+            LeadKind::Leaving(_) => {}
             LeadKind::TooManyQueries => self.has_too_many_queries = true,
         }
     }
@@ -146,8 +147,8 @@ impl<'a> GroupSearch<'a> {
     fn expected_outcome(&self, counts: LeadCounts) -> Outcome {
         let index = self.index;
         // A scan is never capped.
-        let is_capped =
-            counts.crowd_members > self.max_candidates && index.len() >= index.scan_below;
+        let is_capped = counts.crowd_members > self.max_candidates
+            && index.len() >= index.scan_below.saturating_add(index.staged.foreseen.len());
         if is_capped && index.answers_capped_queries() {
             Outcome::Capped
         } else if counts.has_too_many_queries || counts.may_be_capped(self.max_candidates) {
@@ -318,6 +319,6 @@ fn add_candidates(
                 .collect_ids(node, ids);
             pairs.extend(ids.drain(..).map(pair_with));
         }
-        LeadKind::ByChance(_) | LeadKind::TooManyQueries => {}
+        LeadKind::ByChance(_) | LeadKind::Leaving(_) | LeadKind::TooManyQueries => {}
     }
 }

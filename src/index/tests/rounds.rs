@@ -68,10 +68,15 @@ fn a_round_answers_as_single_searches_do() {
         let mut by_rounds = builder.clone().build().unwrap();
         let mut one_by_one = builder.build().unwrap();
         let colliding = colliding_symbols(&by_rounds, &mut rng);
+        let mut by_age: Vec<(EntryId, EntryId)> = Vec::new();
         let mut entries = HashSet::<EntryId>::new();
         let (mut expected, mut alone) = (Search::default(), Search::default());
 
         for round in site(12_000, template_percent, &colliding, &mut rng).chunks(500) {
+            // Half of the runs have a window, from which a random part of the foreseen ones go.
+            let has_window = seed % 2 == 0 && by_age.len() > 4000;
+            let mut leaving: Vec<_> = by_age.drain(..if has_window { 400 } else { 0 }).collect();
+            by_rounds.foresee_removals(leaving.iter().map(|&(id, _)| id).collect());
             let answers = by_rounds.begin_round(round.as_flattened(), limit);
             for (position, query) in round.iter().enumerate() {
                 one_by_one.run_search(query, RADIUS, limit, &mut expected);
@@ -95,10 +100,18 @@ fn a_round_answers_as_single_searches_do() {
                 );
 
                 if rng.u8(..5) != 0 {
-                    entries.insert(by_rounds.stage_insert(query));
-                    one_by_one.stage_insert(query);
-                    one_by_one.finish_updates();
+                    let id = by_rounds.stage_insert(query);
+                    entries.insert(id);
+                    by_age.push((id, one_by_one.stage_insert(query)));
                 }
+                if rng.u8(..4) != 0
+                    && let Some((id, twin)) = leaving.pop()
+                {
+                    entries.remove(&id);
+                    by_rounds.stage_remove(id);
+                    one_by_one.stage_remove(twin);
+                }
+                one_by_one.finish_updates();
                 by_rounds.end_turn();
             }
             by_rounds.finish_updates();
