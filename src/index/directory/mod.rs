@@ -4,7 +4,8 @@
 //! one vector compare. A line that fills up links to a second line. When that fills too, the line
 //! *splits*: the block moves its postings into the trie, and the line only counts them.
 //!
-//! A posting takes four bytes, or about seven with the free room in its line. The directory doubles
+//! A posting takes four bytes, or about seven with the free room in its line. A large table adds
+//! `checks`. The directory doubles
 //! and halves with the index, a few lines at a time, so it has two tables during a `resize`.
 
 mod checks;

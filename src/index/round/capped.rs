@@ -11,6 +11,7 @@ use super::leads::{Lead, LeadKind};
 use crate::index::search::enough_from_lists;
 use crate::index::structure::Index;
 use crate::index::trie::CROWD_THRESHOLD;
+use crate::simd::Scalar;
 
 /// A query is deferred rather than verify a longer list.
 const MAX_LIST_LEN: usize = 8 * CROWD_THRESHOLD;
@@ -111,4 +112,25 @@ impl<'a> Lists<'a> {
             Taken::Perhaps
         }
     }
+}
+
+/// A capped search takes a list whole, so these must be named after all.
+pub(super) fn with_postings_by_chance(index: &Index, sketch: &[u64], leads: &[Lead]) -> Vec<Lead> {
+    let mut named = Vec::with_capacity(leads.len());
+    for &lead in leads {
+        if !matches!(lead.kind, LeadKind::ByChance(_)) {
+            named.push(lead);
+            continue;
+        }
+        // The block's other postings have come just before, and are about to be found again.
+        while named.pop_if(|last| last.block == lead.block).is_some() {}
+        let block = &index.blocks[usize::from(lead.block)];
+        block.search_directory(Scalar, block.route.key(sketch), |id| {
+            if !index.offers.has_from(lead.query.into(), id) {
+                let kind = LeadKind::Posting(id);
+                named.push(Lead { kind, ..lead });
+            }
+        });
+    }
+    named
 }

@@ -90,6 +90,7 @@ pub(super) struct LeadSearch<'a> {
 }
 
 impl LeadSearch<'_> {
+    /// One quick pass places the queries that find nothing. The others are then looked at in turn.
     #[inline(always)]
     pub fn in_block(&self, kernels: impl Kernels, number: usize, block: &mut Block) -> BlockLeads {
         let id_bound = self.store.id_bound();

@@ -25,6 +25,7 @@
 //! symbols. `docs/index.md` explains blocks and crowds.
 
 mod capped;
+mod counts;
 mod leads;
 mod matches;
 mod pairing;

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::capped::{Lists, Taken};
+use super::capped::{Lists, Taken, with_postings_by_chance};
+use super::counts::LeadCounts;
 use super::leads::{BlockLeads, Lead, LeadKind, equal_keys_by_chance};
 use super::matches::{GroupMatches, Outcome, QueryMatch};
 use super::pairing::MAX_PARTNERS_PER_BLOCK;
@@ -11,52 +12,13 @@ use crate::index::posting::EntryId;
 use crate::index::search::{Crowd, Neighbor, Search, VERIFY_LOOKAHEAD};
 use crate::index::store::{WORDS_PER_CACHE_LINE, prefetch_words};
 use crate::index::structure::Index;
-use crate::index::trie::CROWD_THRESHOLD;
-use crate::simd::{Kernels, Scalar};
+use crate::simd::Kernels;
 
 /// A query and a partner whose distance is not known yet.
 #[derive(Clone, Copy)]
 struct CandidatePair {
     query: QueryPosition,
     partner: EntryId,
-}
-
-/// The leads of one query, counted over all blocks.
-#[derive(Clone, Copy, Default)]
-struct LeadCounts {
-    /// Candidates that are in the blocks, outside crowds.
-    postings: usize,
-    /// Candidates that are earlier queries, and may yet be inserted.
-    unplaced_queries: usize,
-    crowd_members: usize,
-    has_too_many_queries: bool,
-}
-
-impl LeadCounts {
-    #[inline(always)]
-    fn add(&mut self, lead: LeadKind) {
-        match lead {
-            LeadKind::Posting(_) => self.postings += 1,
-            LeadKind::ByChance(count) => self.postings += count as usize,
-            LeadKind::Query(_) => self.unplaced_queries += 1,
-            LeadKind::Subtree { len, .. } if lead.crowd_members() == 0 => {
-                self.postings += len as usize
-            }
-            LeadKind::Subtree { len, .. } => self.crowd_members += len as usize,
-            LeadKind::Leaving(_) => {}
-            LeadKind::TooManyQueries => self.has_too_many_queries = true,
-        }
-    }
-
-    /// Whether the query's crowds could exceed the limit by the time of its turn.
-    ///
-    /// At worst every earlier query is inserted and ends up in a crowd. Each of them could also be
-    /// the one that tips a key over the threshold, and so turn that key's postings into a new crowd.
-    /// That pulls in at most [`CROWD_THRESHOLD`] each, and no more than the query has met.
-    fn may_be_capped(self, max_candidates: usize) -> bool {
-        let newly_crowded = self.postings.min(self.unplaced_queries * CROWD_THRESHOLD);
-        self.crowd_members + self.unplaced_queries + newly_crowded > max_candidates
-    }
 }
 
 /// The work of one task, on one group of queries.
@@ -160,7 +122,7 @@ impl<'a> GroupSearch<'a> {
 
     /// Lists the candidates of a capped query, or defers it.
     fn ration(&mut self, query: QueryPosition, leads: &[Lead], ids: &mut Vec<EntryId>) {
-        let leads = &self.with_postings_by_chance(query, leads);
+        let leads = &with_postings_by_chance(self.index, self.queries.sketch(query), leads);
         let Some(lists) = Lists::of(self.index, leads, self.max_candidates) else {
             self.outcomes[offset_in_group(query)] = Outcome::Deferred;
             return;
@@ -175,27 +137,6 @@ impl<'a> GroupSearch<'a> {
                 add_candidates(self.index, lead, ids, pairs);
             }
         }
-    }
-
-    /// A capped search takes a list whole, so these must be named after all.
-    fn with_postings_by_chance(&self, query: QueryPosition, leads: &[Lead]) -> Vec<Lead> {
-        let mut named = Vec::with_capacity(leads.len());
-        for &lead in leads {
-            if !matches!(lead.kind, LeadKind::ByChance(_)) {
-                named.push(lead);
-                continue;
-            }
-            // The block's other postings have come just before, and are about to be found again.
-            while named.pop_if(|last| last.block == lead.block).is_some() {}
-            let block = &self.index.blocks[usize::from(lead.block)];
-            block.search_directory(Scalar, block.route.key(self.queries.sketch(query)), |id| {
-                if !self.index.offers.has_from(query.into(), id) {
-                    let kind = LeadKind::Posting(id);
-                    named.push(Lead { kind, ..lead });
-                }
-            });
-        }
-        named
     }
 
     /// Finds the matches of a query inside its crowds, as a single search does, or defers it.
