@@ -12,44 +12,10 @@
 //! A check only spares a verification. Lists and crowds still go by the key, so that a capped
 //! result does not depend on how large the table happens to be.
 
-use super::line::{CacheLine, PackedPosting};
 use super::table::LineTable;
 use super::table_update::InsertOutcome;
 use crate::index::posting::{Check, EntryId, Key};
 use crate::simd::{Kernels, set_bits};
-
-/// Smaller tables have no checks, since the memory matters more. This size is first reached at 59
-/// million entries. The tests need to reach it too.
-pub(super) const FEWEST_LINES_WITH_CHECKS: usize = if cfg!(test) { 256 } else { 1 << 23 };
-pub(super) const CAPACITY_WITH_CHECKS: usize = 12;
-
-impl CacheLine {
-    #[inline(always)]
-    fn checks(&self) -> &[Check] {
-        &bytemuck::cast_slice(&self.words[CAPACITY_WITH_CHECKS..])[..CAPACITY_WITH_CHECKS]
-    }
-
-    #[inline(always)]
-    pub fn check(&self, position: usize) -> Check {
-        self.checks()[position]
-    }
-
-    #[inline(always)]
-    pub fn set_check(&mut self, position: usize, check: Check) {
-        bytemuck::cast_slice_mut(&mut self.words[CAPACITY_WITH_CHECKS..])[position] = check;
-    }
-
-    /// Adds a posting and returns true, unless the line is full or has split.
-    #[inline(always)]
-    pub fn try_push_with_check(&mut self, posting: PackedPosting, check: Check) -> bool {
-        let has_room = self.len() < CAPACITY_WITH_CHECKS && !self.has_split();
-        if has_room {
-            self.set_check(self.len(), check);
-            self.try_push(posting);
-        }
-        has_room
-    }
-}
 
 impl LineTable {
     /// Visits the postings that have this key and this check, and returns how many others have the

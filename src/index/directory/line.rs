@@ -13,6 +13,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::index::posting::Check;
 use crate::simd::Kernels;
 
 /// An id in the low bits, and above it as many of the key's low bits as fit.
@@ -21,6 +22,7 @@ pub(super) type PackedPosting = u32;
 pub(super) const LINE_WORDS: usize = 16;
 /// The most postings in a line.
 pub(in crate::index) const LINE_CAPACITY: usize = LINE_WORDS - 1;
+pub(super) const CAPACITY_WITH_CHECKS: usize = 12;
 const HEADER_WORD: usize = LINE_CAPACITY;
 const LEN_BITS: u32 = 4;
 const LEN_MASK: usize = (1 << LEN_BITS) - 1;
@@ -141,5 +143,34 @@ impl CacheLine {
     pub fn make_free(&mut self, next_free: usize) {
         self.words[0] = next_free as u32;
         self.set_header(0, NO_LINK);
+    }
+}
+
+/// For the lines of a table with `checks`.
+impl CacheLine {
+    #[inline(always)]
+    pub fn checks(&self) -> &[Check] {
+        &bytemuck::cast_slice(&self.words[CAPACITY_WITH_CHECKS..])[..CAPACITY_WITH_CHECKS]
+    }
+
+    #[inline(always)]
+    pub fn check(&self, position: usize) -> Check {
+        self.checks()[position]
+    }
+
+    #[inline(always)]
+    pub fn set_check(&mut self, position: usize, check: Check) {
+        bytemuck::cast_slice_mut(&mut self.words[CAPACITY_WITH_CHECKS..])[position] = check;
+    }
+
+    /// Adds a posting and returns true, unless the line is full or has split.
+    #[inline(always)]
+    pub fn try_push_with_check(&mut self, posting: PackedPosting, check: Check) -> bool {
+        let has_room = self.len() < CAPACITY_WITH_CHECKS && !self.has_split();
+        if has_room {
+            self.set_check(self.len(), check);
+            self.try_push(posting);
+        }
+        has_room
     }
 }

@@ -20,7 +20,7 @@ use std::ops::Range;
 
 pub(super) use line::LINE_CAPACITY;
 pub(super) use resize::{Division, MAX_IDS_PER_LINE, MAX_LINES, ResizeDirection};
-use table::LineTable;
+use table::{FIRST_LINE_LOOKAHEAD, LineTable};
 pub(super) use table_update::{InsertOutcome, RemoveOutcome};
 
 use super::posting::{Check, Key, Posting};
@@ -30,8 +30,6 @@ use crate::simd::Kernels;
 /// No directory has fewer lines than this.
 pub(super) const MIN_LINES: usize = 64;
 
-/// When many keys are handled in a row, first lines are prefetched this many keys ahead.
-const FIRST_LINE_LOOKAHEAD: usize = 128;
 /// A second line can be prefetched only once the first line, which names it, has arrived.
 const SECOND_LINE_LOOKAHEAD: usize = FIRST_LINE_LOOKAHEAD / 2;
 

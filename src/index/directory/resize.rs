@@ -9,8 +9,7 @@
 
 use std::ops::Range;
 
-use super::checks::CAPACITY_WITH_CHECKS;
-use super::line::{LINE_WORDS, NO_LINK};
+use super::line::{CAPACITY_WITH_CHECKS, LINE_WORDS, NO_LINK};
 use super::table::LineTable;
 use super::table_update::InsertOutcome;
 use super::{Directory, ResizeProgress};

@@ -9,12 +9,17 @@
 use std::iter;
 use std::ops::Range;
 
-use super::checks::FEWEST_LINES_WITH_CHECKS;
 use super::line::{CacheLine, LINE_WORDS, NO_LINK, PackedPosting, SPLIT_LINK};
 use super::line_array::LineArray;
 use crate::index::posting::{EntryId, KEY_BITS, Key, KeyDifference, Posting};
 use crate::index::route::KeyFilter;
 use crate::simd::{Kernels, prefetch, set_bits};
+
+/// Smaller tables have no checks, since the memory matters more. This size is first reached at 59
+/// million entries. The tests need to reach it too.
+const FEWEST_LINES_WITH_CHECKS: usize = if cfg!(test) { 256 } else { 1 << 23 };
+/// When many keys are handled in a row, first lines are prefetched this many keys ahead.
+pub(super) const FIRST_LINE_LOOKAHEAD: usize = 128;
 
 pub(super) struct LineTable {
     pub lines: LineArray,

@@ -3,9 +3,8 @@
 //! The table knows nothing of the trie. When a posting belongs there, the table only keeps count,
 //! and tells its caller.
 
-use super::FIRST_LINE_LOOKAHEAD;
 use super::line::{CacheLine, NO_LINK, PackedPosting, SPLIT_LINK};
-use super::table::LineTable;
+use super::table::{FIRST_LINE_LOOKAHEAD, LineTable};
 use crate::index::posting::{Check, EntryId, Key, Posting};
 use crate::simd::{Kernels, set_bits};
 
