@@ -18,7 +18,7 @@ import faiss
 import numpy as np
 from numpy.typing import NDArray
 
-COUNT = 200_000
+COUNT = 50_000
 COPY_EVERY = 20
 # faiss searches for a batch before it adds it, so no copy is in its original's batch.
 BATCH_LEN = 1000

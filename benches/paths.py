@@ -18,7 +18,7 @@ from pathlib import Path
 import pyarrow.json
 import pyarrow.parquet
 
-RUNS = 7
+RUNS = 3
 ROWS_PER_GROUP = 10_000
 
 

@@ -35,10 +35,12 @@ def draw_peers() -> None:
     names = [row["Tool"] for row in rows]
     colours = [OUR_COLOUR if name.startswith("dyft") else PEER_COLOUR for name in names]
     figure, charts = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True, layout="constrained")
-    for chart, heading in zip(charts, ["MB/s", "Peak MB"], strict=True):
+    for chart, heading in zip(charts, ["Time", "Memory"], strict=True):
         chart.bar_label(chart.barh(names, column(rows, heading), color=colours), padding=3)
-        chart.set_xlabel(heading)
+        chart.set_xlabel(f"{heading}, as a multiple of dyft's")
         chart.margins(x=0.12)
+    charts[0].set_xscale("log")
+    charts[0].set_xlim(left=0.7, right=2 * max(column(rows, "Time")))
     figure.savefig(DOCS / "figures/peers.svg", metadata={"Date": None})
 
 
