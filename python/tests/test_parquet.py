@@ -7,6 +7,7 @@ import uuid
 from datetime import date, datetime
 from decimal import Decimal
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -191,13 +192,37 @@ def test_a_group_without_a_drop_is_copied(tmp_path):
     assert output.read()["text"].to_pylist() == texts[:5900] + texts[5901:]
 
 
-def test_an_index_that_pandas_would_lose_is_warned_of(tmp_path):
-    frame = pd.DataFrame({"text": ["a", "a"]}, index=pd.RangeIndex(100, 102, name="number"))
-    frame.to_parquet(tmp_path / "in.parquet")
+@pytest.mark.parametrize("save", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
+def test_an_index_that_pandas_would_lose_is_refused_if_it_has_a_name(tmp_path, save):
+    def stream(name, *flags):
+        index = pd.RangeIndex(100, 102, name=name)
+        save(pd.DataFrame({"text": ["a", "a"]}, index=index), tmp_path / "in")
+        command = [*DYFT_COMMAND, "stream", tmp_path / "in", *flags]
+        return subprocess.run(command, capture_output=True)
 
-    run = subprocess.run([*DYFT_COMMAND, "stream", tmp_path / "in.parquet"], capture_output=True)
+    named = stream("number")
+    assert (named.returncode, named.stdout) == (1, b"")
+    assert b"`number`" in named.stderr
 
-    assert b"index=True" in run.stderr
+    assert stream("number", "--emit=annotated").returncode == 0
+
+    unnamed = stream(None)
+    assert unnamed.returncode == 0
+    assert b"reset_index()" in unnamed.stderr
+
+
+def test_categories_keep_their_bloom_filter_and_the_unused_ones(tmp_path):
+    names = ["high", "unused", "low"]
+    levels = pa.DictionaryArray.from_arrays([0, 0, 2], names)
+    table = pa.table({"text": ["a", "a", "b"], "level": levels})
+
+    written = deduplicated(tmp_path, table, bloom_filter_options={"level": {"ndv": 100}})
+
+    assert written.read()["level"].chunk(0).dictionary.to_pylist() == names
+    probe = "select bloom_filter_excludes from parquet_bloom_probe(?, 'level', ?)"
+    path = str(tmp_path / "out.parquet")
+    excluded = [duckdb.execute(probe, [path, name]).fetchone()[0] for name in names]
+    assert excluded == [False, True, False]
 
 
 def test_files_whose_numbers_mean_other_things_share_no_output(tmp_path):

@@ -11,6 +11,7 @@ use super::table::TableLayout;
 use super::{
     arrow::{self, ArrowLayout},
     chunk::Rows,
+    pandas::RangeIndex,
     parquet::{self, ParquetLayout},
 };
 use super::{json, jsonl, lines, warc};
@@ -135,9 +136,21 @@ impl Layout {
 
     /// What a user should know of an output that lacks some of its records.
     pub(crate) fn warning(&self) -> Option<&'static str> {
+        #[cfg(feature = "parquet")]
+        if let Some(RangeIndex::Shifted) = self.range_index() {
+            return Some(
+                "pandas has stored its row numbers as a range, so it will number the output from 0; \
+                 to keep them, save the file after `reset_index()`",
+            );
+        }
+        None
+    }
+
+    #[cfg(feature = "parquet")]
+    pub(super) fn range_index(&self) -> Option<RangeIndex> {
         match self {
-            #[cfg(feature = "parquet")]
-            Self::Parquet(layout) => layout.warning(),
+            Self::Parquet(layout) => layout.range_index(),
+            Self::Arrow(layout) => layout.range_index(),
             _ => None,
         }
     }

@@ -41,6 +41,8 @@ pub(crate) mod layout;
 mod lines;
 pub(crate) mod numbers;
 #[cfg(feature = "parquet")]
+mod pandas;
+#[cfg(feature = "parquet")]
 mod parquet;
 pub(crate) mod record;
 pub(crate) mod rendered;

@@ -6,6 +6,7 @@ use std::io;
 use super::arrow::ArrowWriter;
 use super::chunk::{Chunk, Rows};
 use super::layout::Layout;
+use super::pandas::RangeIndex;
 use super::parquet::ParquetWriter;
 use super::rendered::{Rendered, SinkOptions};
 
@@ -21,6 +22,14 @@ impl RowWriter {
         file: &File,
         options: SinkOptions,
     ) -> io::Result<Option<Self>> {
+        if let Some(RangeIndex::Named(name)) = layout.range_index()
+            && !options.annotates
+        {
+            return Err(io::Error::other(format!(
+                "pandas has stored the index `{name}` only as a range, which a drop would destroy; \
+                 save the input after `reset_index()`, or give --emit annotated"
+            )));
+        }
         Ok(Some(match layout {
             Layout::Parquet(layout) => {
                 Self::Parquet(ParquetWriter::new(file.try_clone()?, layout, options)?.into())

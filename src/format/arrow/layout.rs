@@ -7,6 +7,8 @@ use arrow_ipc::CompressionType;
 use arrow_schema::{Schema, SchemaRef};
 use serde_json::Value;
 
+use crate::format::pandas::{self, RangeIndex};
+
 /// The metadata in a file's footer.
 pub(super) type FooterMetadata = Vec<(String, String)>;
 
@@ -23,6 +25,10 @@ impl ArrowLayout {
     pub(in crate::format) fn field_names(&self) -> Vec<String> {
         let fields = self.schema.fields().iter();
         fields.map(|field| field.name().clone()).collect()
+    }
+
+    pub(in crate::format) fn range_index(&self) -> Option<RangeIndex> {
+        RangeIndex::in_note(self.schema.metadata().get(pandas::METADATA_KEY)?)
     }
 }
 

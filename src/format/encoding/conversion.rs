@@ -127,10 +127,27 @@ pub(in crate::format) fn has_bare_returns(head: &[u8]) -> bool {
         return !head.contains(&b'\n');
     }
     // Such a file can still have line feeds if it is a table, inside its quoted fields.
-    let outside_quotes = || head.split(|&byte| byte == b'"').step_by(2).flatten();
-    let count = |line_end: u8| outside_quotes().filter(|&&byte| byte == line_end).count();
-    let line_feeds = count(b'\n');
-    line_feeds == 0 || (head.contains(&b'"') && count(b'\r') > 2 * line_feeds)
+    let line_feeds = count_outside_quotes(head, b'\n');
+    let returns = count_outside_quotes(head, b'\r');
+    line_feeds == 0 || (head.contains(&b'"') && returns > 2 * line_feeds)
+}
+
+/// A quote within a field, as in `a 5" nail`, opens nothing.
+fn count_outside_quotes(table: &[u8], wanted: u8) -> usize {
+    const BEFORE_OPENING_QUOTE: &[u8] = b",;|\t\r\n\"";
+
+    let mut count = 0;
+    let mut is_quoted = false;
+    let mut previous = b'\n';
+    for &byte in table {
+        if byte == b'"' {
+            is_quoted = !is_quoted && BEFORE_OPENING_QUOTE.contains(&previous);
+        } else if byte == wanted && !is_quoted {
+            count += 1;
+        }
+        previous = byte;
+    }
+    count
 }
 
 /// Makes line feeds of a stream's carriage returns, and the reverse, so that nothing is lost.

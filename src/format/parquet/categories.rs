@@ -8,10 +8,12 @@ use std::ops::Range;
 
 use bytes::Bytes;
 use parquet::basic::{Compression, Encoding};
+use parquet::bloom_filter::Sbbf;
 use parquet::column::page::{CompressedPage, Page, PageWriter};
 use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::Result;
 use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::properties::WriterProperties;
 use parquet::file::statistics::Statistics;
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
@@ -23,6 +25,8 @@ use crate::bytes::ByteReader;
 pub(super) struct CategoryWriter {
     column: ColumnDescPtr,
     codec: Compression,
+    /// The bloom filter's rate of false hits, if the column has one.
+    filter_error_rate: Option<f64>,
     /// Each category's length in 32 bits, and its bytes.
     dictionary: Vec<u8>,
     numbers: HashMap<Vec<u8>, u32>,
@@ -35,13 +39,20 @@ pub(super) struct CategoryWriter {
 
 impl CategoryWriter {
     /// `dictionary` is the input's dictionary page.
-    pub(super) fn new(column: ColumnDescPtr, codec: Compression, dictionary: &[u8]) -> Self {
+    pub(super) fn new(
+        column: ColumnDescPtr,
+        properties: &WriterProperties,
+        dictionary: &[u8],
+    ) -> Self {
+        let codec = properties.compression(column.path());
+        let filter = properties.bloom_filter_properties(column.path());
         let mut writer = Self {
             column,
             codec: match codec {
                 Compression::SNAPPY | Compression::ZSTD(_) => codec,
                 _ => Compression::UNCOMPRESSED,
             },
+            filter_error_rate: filter.map(|filter| filter.fpp()),
             dictionary: Vec::new(),
             numbers: HashMap::new(),
             values: Vec::new(),
@@ -125,22 +136,38 @@ impl CategoryWriter {
             bytes_written: pages.len() as u64,
             rows_written: self.repetitions.iter().filter(|&&level| level == 0).count() as u64,
             metadata,
-            bloom_filter: None,
+            bloom_filter: self.bloom_filter()?,
             column_index: None,
             offset_index: None,
         };
         Ok((pages.into(), description))
     }
 
-    fn statistics(&self) -> Statistics {
+    /// Those that some row has, in no order.
+    fn used_categories(&self) -> Vec<&[u8]> {
         let used: HashSet<u32> = self.values.iter().copied().collect();
-        let categories = self
-            .numbers
-            .iter()
-            .filter(|(_, number)| used.contains(number));
-        let categories = categories.map(|(category, _)| category.as_slice());
-        let least = categories.clone().min().map(Into::into);
-        let greatest = categories.max().map(Into::into);
+        let all = self.numbers.iter();
+        all.filter(|(_, number)| used.contains(number))
+            .map(|(category, _)| category.as_slice())
+            .collect()
+    }
+
+    fn bloom_filter(&self) -> Result<Option<Sbbf>> {
+        let Some(error_rate) = self.filter_error_rate else {
+            return Ok(None);
+        };
+        let categories = self.used_categories();
+        let mut filter = Sbbf::new_with_ndv_fpp(categories.len() as u64, error_rate)?;
+        for category in categories {
+            filter.insert(category);
+        }
+        Ok(Some(filter))
+    }
+
+    fn statistics(&self) -> Statistics {
+        let categories = self.used_categories();
+        let least = categories.iter().copied().min().map(Into::into);
+        let greatest = categories.iter().copied().max().map(Into::into);
         let nulls = self.definitions.len() - self.values.len();
         let is_in_old_order = false;
         Statistics::byte_array(least, greatest, None, Some(nulls as u64), is_in_old_order)

@@ -35,8 +35,7 @@ impl OpenGroup {
         let mut columns = Vec::new();
         for (number, column) in file.schema_descr().columns().iter().cloned().enumerate() {
             if let Some(dictionary) = categories_of(number) {
-                let codec = file.properties().compression(column.path());
-                let writer = CategoryWriter::new(column, codec, dictionary);
+                let writer = CategoryWriter::new(column, file.properties(), dictionary);
                 columns.push(OpenColumn::Categories(writer));
                 continue;
             }

@@ -13,6 +13,7 @@ use super::notes;
 use super::shared_file::SharedFile;
 use super::tree::{self, Field};
 use crate::format::arrow::have_same_meaning;
+use crate::format::pandas::RangeIndex;
 
 /// What the footer says about a file.
 #[derive(Debug)]
@@ -44,26 +45,14 @@ impl ParquetLayout {
             return Vec::new();
         }
         let has_categories = |&column: &usize| {
-            // Their writer makes no bloom filter, and only an order is worth more than that.
-            let mut chunks = self
-                .footer
-                .row_groups()
-                .iter()
-                .map(|group| group.column(column));
-            let has_filter = chunks.any(|chunk| chunk.bloom_filter_offset().is_some());
-            let is_ordered = leaves[column].dict_is_ordered();
             self.schema().column(column).physical_type() == Type::BYTE_ARRAY
-                && is_ordered.is_some_and(|is_ordered| is_ordered || !has_filter)
+                && matches!(leaves[column].data_type(), DataType::Dictionary(..))
         };
         (0..leaves.len()).filter(has_categories).collect()
     }
 
-    /// What a user should know of an output without some of its rows.
-    pub(in crate::format) fn warning(&self) -> Option<&'static str> {
-        notes::has_index_as_range(&self.footer).then_some(
-            "pandas has stored its index as a range, which is lost if a row is dropped; \
-             to keep it, save the file with `index=True`",
-        )
+    pub(in crate::format) fn range_index(&self) -> Option<RangeIndex> {
+        notes::range_index(&self.footer)
     }
 
     pub(super) fn schema(&self) -> &SchemaDescriptor {

@@ -4,7 +4,8 @@ use arrow_ipc::convert::try_schema_from_ipc_buffer;
 use arrow_schema::Schema;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use parquet::file::metadata::ParquetMetaData;
-use serde_json::Value;
+
+use crate::format::pandas::{self, RangeIndex};
 
 pub(super) const ARROW_SCHEMA_KEY: &str = "ARROW:schema";
 
@@ -24,12 +25,6 @@ pub(super) fn arrow_schema(footer: &ParquetMetaData) -> Option<Schema> {
         .ok()
 }
 
-/// pandas stores an index of consecutive numbers only as their range, and ignores that once a row
-/// is missing. Returns whether those numbers were more than the rows' positions.
-pub(super) fn has_index_as_range(footer: &ParquetMetaData) -> bool {
-    let pandas: Value =
-        serde_json::from_str(note(footer, "pandas").unwrap_or_default()).unwrap_or_default();
-    let index = &pandas["index_columns"][0];
-    index["kind"] == "range"
-        && (!index["name"].is_null() || index["start"] != 0 || index["step"] != 1)
+pub(super) fn range_index(footer: &ParquetMetaData) -> Option<RangeIndex> {
+    RangeIndex::in_note(note(footer, pandas::METADATA_KEY)?)
 }

@@ -170,6 +170,15 @@ fn a_table_whose_rows_end_in_returns_keeps_every_byte() {
 }
 
 #[test]
+fn a_quote_within_a_cell_does_not_hide_that_rows_end_in_returns() {
+    let kept = "id,text\r1,a 5\" nail\r2,\"two\nlines\"\r3,c\r";
+
+    let run = stream_file("in.csv", "", format!("{kept}4,c\r"));
+
+    assert_eq!(run.text(), kept);
+}
+
+#[test]
 fn a_header_may_be_longer_than_what_is_usually_looked_at() {
     let many_names: String = (0..30_000).map(|number| format!("c{number},")).collect();
     let name_of_many_lines = format!("\"{}\",", "note\n".repeat(30_000));
