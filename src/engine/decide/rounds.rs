@@ -76,8 +76,11 @@ impl Engine {
         self.skips_advance_search = 2 * capped > round_len && !can_answer;
         // A few capped searches cost less in their turns than foreseeing removals does.
         let is_worth_foreseeing = 16 * capped > round_len;
-        let removed = usize::from(is_worth_foreseeing) * index.staged_removal_count();
-        self.evictions_expected = removed + removed / 4;
+        self.evictions_expected = if is_worth_foreseeing {
+            index.staged_removal_count() * 5 / 4
+        } else {
+            0
+        };
     }
 
     fn search_in_advance(

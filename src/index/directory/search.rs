@@ -3,6 +3,8 @@
 //! With an exact filter they are all in one line. Otherwise the search visits every line whose
 //! prefix of the key the filter admits.
 
+use std::ops::Range;
+
 use super::Directory;
 use super::line::{LINE_WORDS, NO_LINK, SPLIT_LINK};
 use super::table::LineTable;
@@ -14,6 +16,8 @@ use crate::simd::{Kernels, prefetch, set_bits};
 const TILE_LEN: usize = 32;
 /// The caller prefetches this many of them, and the search the rest.
 const LINES_PREFETCHED: usize = 2 * TILE_LEN;
+/// No table has a line of this number, so it reads as empty.
+const EMPTY_LINE: usize = SPLIT_LINK;
 
 impl Directory {
     /// Starts loading the first lines that a search for `key` will read.
@@ -37,24 +41,23 @@ impl Directory {
     ) -> bool {
         if filter.is_exact() {
             let table = self.table_of(key);
-            return table.search_line(kernels, filter, key, 0, visit);
+            return table.search_line(kernels, key, visit);
         }
-
-        let Some(resize) = &self.resize else {
-            return self.table.search_near_lines(kernels, filter, key, visit);
-        };
 
         // During a resize each table answers only for the keys that it holds at present.
+        let mut first_unmoved_key = 0;
         let mut met_split_line = false;
-        for table in [&resize.new_table, &self.table] {
-            for &difference in &table.line_differences {
-                if self.is_table_of(table, key ^ difference) {
-                    met_split_line |=
-                        table.search_line(kernels, filter, key, difference, &mut visit);
-                }
-            }
+        if let Some(resize) = &self.resize {
+            first_unmoved_key = resize.first_unmoved_key;
+            let moved = 0..first_unmoved_key;
+            let table = &resize.new_table;
+            met_split_line = table.search_near_lines(kernels, filter, key, moved, &mut visit);
         }
+        let unmoved = first_unmoved_key..Key::MAX;
         met_split_line
+            | self
+                .table
+                .search_near_lines(kernels, filter, key, unmoved, visit)
     }
 
     /// As [`Directory::search`], without the postings whose checks show that they came by chance.
@@ -74,11 +77,6 @@ impl Directory {
         }
         let by_chance = table.search_with_check(kernels, key, check_of(), visit);
         (table.first_line(key).has_split(), by_chance)
-    }
-
-    #[inline(always)]
-    fn is_table_of(&self, table: &LineTable, key: Key) -> bool {
-        std::ptr::eq(table, self.table_of(key))
     }
 
     /// Inserts the postings that find room in their first lines and no equal key there. Returns the
@@ -145,16 +143,21 @@ impl<T: Copy> Sieve<T> {
 }
 
 impl LineTable {
-    /// As [`LineTable::search_line`] for every admitted line. Which lines have candidates or links
-    /// cannot be predicted, so that is first found out for many lines without a branch.
+    /// Visits the admitted postings of every admitted line within the keys `held`. Which lines
+    /// have candidates or links cannot be predicted, so that is first found out for many lines
+    /// without a branch.
     #[inline(always)]
     fn search_near_lines(
         &self,
         kernels: impl Kernels,
         filter: &KeyFilter,
         key: Key,
+        held: Range<Key>,
         mut visit: impl FnMut(EntryId),
     ) -> bool {
+        if key | self.varied_bits < held.start || key & !self.varied_bits >= held.end {
+            return false;
+        }
         let mut met_split_line = false;
         let mut linked = Sieve::new((0, 0));
         let mut with_candidates = Sieve::new((0, 0));
@@ -164,7 +167,10 @@ impl LineTable {
                 self.prefetch_first_line(key ^ difference);
             }
             for &difference in tile {
-                let number = self.line_of(key ^ difference);
+                let mut number = self.line_of(key ^ difference);
+                if !held.contains(&(key ^ difference)) {
+                    number = EMPTY_LINE;
+                }
                 let line = &self.lines[number];
                 let admitted = self.admitted_keys(kernels, filter, line, key, difference);
                 with_candidates.push_if(admitted != 0, (number as u32, admitted));

@@ -35,6 +35,8 @@ pub(super) struct LineTable {
     pub first_free_line: usize,
     /// A search visits the line of `key ^ difference` for each of these.
     pub line_differences: Vec<KeyDifference>,
+    /// The bits that any of those differences has.
+    pub varied_bits: KeyDifference,
 }
 
 impl LineTable {
@@ -43,6 +45,7 @@ impl LineTable {
     pub fn new(line_count: usize, filter: &KeyFilter) -> Self {
         let implied_key_bits = line_count.ilog2();
         let stored_key_bits = KEY_BITS - implied_key_bits;
+        let line_differences = filter.prefix_differences(implied_key_bits);
         Self {
             lines: LineArray::default(),
             line_count,
@@ -50,7 +53,8 @@ impl LineTable {
             id_bits: u32::BITS - stored_key_bits,
             next_new_line: line_count,
             first_free_line: NO_LINK,
-            line_differences: filter.prefix_differences(implied_key_bits),
+            varied_bits: line_differences.iter().fold(0, |all, one| all | one),
+            line_differences,
         }
     }
 
@@ -143,9 +147,6 @@ impl LineTable {
         key: Key,
         line_difference: KeyDifference,
     ) -> u32 {
-        if filter.is_exact() {
-            return self.equal_keys(kernels, line, key);
-        }
         let mut differences = line.words;
         for word in &mut differences {
             let stored_difference = (*word ^ self.pack_key(key)) >> self.id_bits;
@@ -155,21 +156,17 @@ impl LineTable {
         kernels.equal_slots(&violations, u32::MAX, 0) & line.occupied()
     }
 
-    /// Visits the admitted postings in the first and second line of `key ^ line_difference`.
-    /// Returns whether that line has split.
+    /// Visits the postings that have exactly this key. Returns whether their line has split.
     #[inline(always)]
     pub fn search_line(
         &self,
         kernels: impl Kernels,
-        filter: &KeyFilter,
         key: Key,
-        line_difference: KeyDifference,
         mut visit: impl FnMut(EntryId),
     ) -> bool {
-        let mut line = self.first_line(key ^ line_difference);
+        let mut line = self.first_line(key);
         loop {
-            let admitted = self.admitted_keys(kernels, filter, line, key, line_difference);
-            for position in set_bits(admitted.into()) {
+            for position in set_bits(self.equal_keys(kernels, line, key).into()) {
                 // The remainder changes nothing, but it spares a bounds check.
                 visit(line.words[position % LINE_WORDS] & self.id_mask());
             }

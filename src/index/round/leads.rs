@@ -24,6 +24,14 @@ pub(super) struct Lead {
     pub kind: LeadKind,
 }
 
+impl Lead {
+    /// Makes the leads of one block for one query.
+    #[inline(always)]
+    fn maker(query: QueryPosition, block: u16) -> impl Fn(LeadKind) -> Self + Copy {
+        move |kind| Self { query, block, kind }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum LeadKind {
     /// The block has this posting and admits its key. It may be that of an earlier query.
@@ -96,8 +104,7 @@ impl LeadSearch<'_> {
         let id_bound = self.store.id_bound();
         block.prepare_for_updates(kernels, self.store, id_bound, self.ids.len());
         let keys = block.route.keys(self.queries.sketches());
-        let is_exact = block.route.filter.is_exact();
-        let others = if is_exact {
+        let others = if block.route.filter.is_exact() {
             block.directory.insert_where_alone(kernels, &keys, self.ids)
         } else {
             (0..keys.len() as u32).collect()
@@ -108,88 +115,136 @@ impl LeadSearch<'_> {
         };
         let postings: Vec<Posting> = others.iter().map(posting_at).collect();
 
-        let mut leaving_keys = block
-            .route
-            .keys(self.leaving.iter().map(|&id| self.store.get(id)));
+        let leaving_sketches = self.leaving.iter().map(|&id| self.store.get(id));
+        let mut leaving_keys = block.route.keys(leaving_sketches);
         leaving_keys.sort_unstable();
-
-        let mut leads = Vec::with_capacity(others.len());
-        let mut placed = Positions::ALL;
-        let mut unplaced = Vec::with_capacity(others.len());
-        let mut ids_from_trie = Vec::new();
+        let mut visits = Visits {
+            search: self,
+            block,
+            number: number as u16,
+            leaving_keys,
+            most_equal_keys: equal_keys_by_chance(id_bound),
+            leads: Vec::with_capacity(others.len()),
+            placed: Positions::ALL,
+            unplaced: Vec::with_capacity(others.len()),
+            ids_from_trie: Vec::new(),
+        };
         for (current, (&position, &posting)) in others.iter().zip(&postings).enumerate() {
-            let directory = &block.directory;
-            directory.prefetch_ahead(&postings, current, |ahead| ahead.key);
-            if !is_exact && let Some(ahead) = postings.get(current + INEXACT_LOOKAHEAD) {
-                directory.prefetch_for_search(ahead.key);
-            }
-            block.prefetch_trie_ahead(self.store, &postings, current, KEY_LEVELS);
-            let query = position as QueryPosition;
-            let lead = |kind| Lead {
-                query,
-                block: number as u16,
-                kind,
-            };
+            visits.prefetch_ahead(&postings, current);
+            visits.visit(kernels, position as QueryPosition, posting);
+        }
+        BlockLeads {
+            to_unplaced_queries: visits.pair_unplaced(kernels),
+            to_postings: visits.leads,
+            placed: visits.placed,
+        }
+    }
+}
 
-            let first_new = leads.len();
-            let add_posting = |id| leads.push(lead(LeadKind::Posting(id)));
-            let sketch = self.queries.sketch(query);
-            let check_of = || block.route.check(sketch);
-            let filter = &block.route.filter;
-            let (is_in_trie, by_chance) =
-                directory.search_with_check(kernels, filter, posting.key, check_of, add_posting);
-            let equal_keys = leads.len() - first_new + by_chance;
-            if by_chance > 0 {
-                leads.push(lead(LeadKind::ByChance(by_chance as u32)));
-            }
-            let leaving = count_of(posting.key, &leaving_keys);
-            if leaving > 0 {
-                leads.push(lead(LeadKind::Leaving(leaving as u32)));
-            }
-            let mut crowd_members = 0;
-            if is_in_trie {
-                let path = block.route.path_with_key(posting.key, sketch);
-                block.trie.search_keys(path, &mut ids_from_trie, |node, _| {
-                    let len = block.trie.entry_count(node) as u32;
-                    let subtree = LeadKind::Subtree { node, len };
-                    crowd_members += subtree.crowd_members();
-                    leads.push(lead(subtree));
-                });
-                leads.extend(ids_from_trie.drain(..).map(LeadKind::Posting).map(lead));
-            } else if is_exact
-                && equal_keys <= equal_keys_by_chance(id_bound)
-                && block.directory.insert(posting, check_of) == InsertOutcome::Inserted
-            {
-                continue;
-            }
-            placed.set(position as usize, false);
-            // The queries of such a crowd are capped or deferred, and have no use for each other.
-            if !is_exact
-                || crowd_members
-                    <= self
-                        .max_candidates
-                        .max(CROWD_THRESHOLD)
-                        .saturating_add(leaving)
-            {
-                unplaced.push((query, posting));
-            }
+/// One block's visits for the queries that its quick pass has left.
+struct Visits<'a> {
+    search: &'a LeadSearch<'a>,
+    block: &'a mut Block,
+    number: u16,
+    /// Sorted.
+    leaving_keys: Vec<Key>,
+    /// A query that meets more is not placed.
+    most_equal_keys: usize,
+    leads: Vec<Lead>,
+    placed: Positions,
+    /// Those that may be each other's partners.
+    unplaced: Vec<(QueryPosition, Posting)>,
+    /// A buffer.
+    ids_from_trie: Vec<EntryId>,
+}
+
+impl Visits<'_> {
+    #[inline(always)]
+    fn prefetch_ahead(&self, postings: &[Posting], current: usize) {
+        let block = &*self.block;
+        block
+            .directory
+            .prefetch_ahead(postings, current, |ahead| ahead.key);
+        if !block.route.filter.is_exact()
+            && let Some(ahead) = postings.get(current + INEXACT_LOOKAHEAD)
+        {
+            block.directory.prefetch_for_search(ahead.key);
+        }
+        block.prefetch_trie_ahead(self.search.store, postings, current, KEY_LEVELS);
+    }
+
+    /// Lists a query's leads, and places it if they look like chance.
+    #[inline(always)]
+    fn visit(&mut self, kernels: impl Kernels, query: QueryPosition, posting: Posting) {
+        let Block {
+            route, directory, ..
+        } = &mut *self.block;
+        let is_exact = route.filter.is_exact();
+        let lead = Lead::maker(query, self.number);
+        let check_of = || route.check(self.search.queries.sketch(query));
+
+        let first_new = self.leads.len();
+        let add_posting = |id| self.leads.push(lead(LeadKind::Posting(id)));
+        let (is_in_trie, by_chance) =
+            directory.search_with_check(kernels, &route.filter, posting.key, check_of, add_posting);
+        let equal_keys = self.leads.len() - first_new + by_chance;
+        if by_chance > 0 {
+            self.leads.push(lead(LeadKind::ByChance(by_chance as u32)));
+        }
+        let leaving = count_of(posting.key, &self.leaving_keys);
+        if leaving > 0 {
+            self.leads.push(lead(LeadKind::Leaving(leaving as u32)));
         }
 
-        let mut to_unplaced_queries = Vec::new();
-        pairing::find_pairs(kernels, &block.route.filter, &unplaced, |query, earlier| {
-            let block = number as u16;
-            let lead = |kind| Lead { query, block, kind };
+        let mut crowd_members = 0;
+        if is_in_trie {
+            crowd_members = self.search_trie(query, posting.key);
+        } else if is_exact
+            && equal_keys <= self.most_equal_keys
+            && directory.insert(posting, check_of) == InsertOutcome::Inserted
+        {
+            return;
+        }
+        self.placed.set(query.into(), false);
+        // The queries of a larger crowd are capped or deferred, and have no use for each other.
+        let largest_crowd = self.search.max_candidates.max(CROWD_THRESHOLD);
+        if !is_exact || crowd_members <= largest_crowd.saturating_add(leaving) {
+            self.unplaced.push((query, posting));
+        }
+    }
+
+    /// Returns how many entries its leads have in crowds.
+    #[inline(always)]
+    fn search_trie(&mut self, query: QueryPosition, key: Key) -> usize {
+        let Block { route, trie, .. } = &*self.block;
+        let lead = Lead::maker(query, self.number);
+        let path = route.path_with_key(key, self.search.queries.sketch(query));
+        let mut crowd_members = 0;
+        trie.search_keys(path, &mut self.ids_from_trie, |node, _| {
+            let len = trie.entry_count(node) as u32;
+            let subtree = LeadKind::Subtree { node, len };
+            crowd_members += subtree.crowd_members();
+            self.leads.push(lead(subtree));
+        });
+        let postings = self.ids_from_trie.drain(..).map(LeadKind::Posting);
+        self.leads.extend(postings.map(lead));
+        crowd_members
+    }
+
+    /// The leads from one unplaced query to another.
+    #[inline(always)]
+    fn pair_unplaced(&self, kernels: impl Kernels) -> Vec<Lead> {
+        let filter = &self.block.route.filter;
+        let mut leads = Vec::new();
+        pairing::find_pairs(kernels, filter, &self.unplaced, |query, earlier| {
+            let lead = Lead::maker(query, self.number);
             if earlier.len() > MAX_PARTNERS_PER_BLOCK {
-                to_unplaced_queries.push(lead(LeadKind::TooManyQueries));
+                leads.push(lead(LeadKind::TooManyQueries));
             } else {
-                to_unplaced_queries.extend(earlier.iter().map(|&id| lead(LeadKind::Query(id))));
+                leads.extend(earlier.iter().map(|&id| lead(LeadKind::Query(id))));
             }
         });
-        BlockLeads {
-            to_postings: leads,
-            to_unplaced_queries,
-            placed,
-        }
+        leads
     }
 }
 
