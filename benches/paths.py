@@ -25,6 +25,9 @@ ROWS_PER_GROUP = 10_000
 def convert(corpus: Path, dyft: str, folder: Path) -> None:
     table = pyarrow.json.read_json(corpus)
     pyarrow.parquet.write_table(table, folder / "all.parquet", row_group_size=ROWS_PER_GROUP)
+    pyarrow.parquet.write_table(
+        table, folder / "plain.parquet", row_group_size=ROWS_PER_GROUP, compression="none"
+    )
     with (folder / "all.csv").open("w", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(table.column_names)
@@ -45,6 +48,7 @@ def commands(dyft: str, corpus: Path) -> dict[str, str]:
         "CSV": f"{stream} all.csv",
         "Parquet": f"{stream} all.parquet",
         "Parquet without duplicates": f"{stream} unique.parquet",
+        "Parquet without compression": f"{stream} plain.parquet",
         "`--verify exact`": f"{stream} {source} --verify exact",
         "`--threshold 0.5`": f"{stream} {source} --threshold 0.5",
         "`--sketch cws`": f"{stream} {source} --sketch cws",

@@ -11,6 +11,7 @@
 mod checks;
 mod line;
 mod line_array;
+mod near;
 mod resize;
 mod search;
 mod table;

@@ -3,29 +3,19 @@
 //! With an exact filter they are all in one line. Otherwise the search visits every line whose
 //! prefix of the key the filter admits.
 
-use std::ops::Range;
-
 use super::Directory;
-use super::line::{LINE_WORDS, NO_LINK, SPLIT_LINK};
-use super::table::LineTable;
+use super::near::LINES_PREFETCHED;
 use crate::index::posting::{Check, EntryId, Key};
 use crate::index::route::KeyFilter;
-use crate::simd::{Kernels, prefetch, set_bits};
-
-/// The lines of an inexact search are read this many at a time.
-const TILE_LEN: usize = 32;
-/// The caller prefetches this many of them, and the search the rest.
-const LINES_PREFETCHED: usize = 2 * TILE_LEN;
-/// No table has a line of this number, so it reads as empty.
-const EMPTY_LINE: usize = SPLIT_LINK;
+use crate::simd::Kernels;
 
 impl Directory {
     /// Starts loading the first lines that a search for `key` will read.
     #[inline(always)]
     pub fn prefetch_for_search(&self, key: Key) {
         let table = self.table_of(key);
-        for difference in table.line_differences.iter().take(LINES_PREFETCHED) {
-            table.prefetch_first_line(key ^ difference);
+        for near in table.near_lines.iter().take(LINES_PREFETCHED) {
+            table.prefetch_first_line(key ^ near.difference);
         }
     }
 
@@ -110,98 +100,5 @@ impl Directory {
         }
         others.sort();
         others
-    }
-}
-
-/// A list that is filled without a branch: every item is written, and stays only if it is wanted.
-struct Sieve<T> {
-    items: [T; TILE_LEN],
-    len: usize,
-}
-
-impl<T: Copy> Sieve<T> {
-    #[inline(always)]
-    fn new(filler: T) -> Self {
-        Self {
-            items: [filler; TILE_LEN],
-            len: 0,
-        }
-    }
-
-    #[inline(always)]
-    fn push_if(&mut self, is_wanted: bool, item: T) {
-        // The remainder changes nothing, but it spares a bounds check.
-        self.items[self.len % TILE_LEN] = item;
-        self.len += usize::from(is_wanted);
-    }
-
-    /// Leaves it empty.
-    #[inline(always)]
-    fn take(&mut self) -> &[T] {
-        &self.items[..std::mem::take(&mut self.len)]
-    }
-}
-
-impl LineTable {
-    /// Visits the admitted postings of every admitted line within the keys `held`. Which lines
-    /// have candidates or links cannot be predicted, so that is first found out for many lines
-    /// without a branch.
-    #[inline(always)]
-    fn search_near_lines(
-        &self,
-        kernels: impl Kernels,
-        filter: &KeyFilter,
-        key: Key,
-        held: Range<Key>,
-        mut visit: impl FnMut(EntryId),
-    ) -> bool {
-        if key | self.varied_bits < held.start || key & !self.varied_bits >= held.end {
-            return false;
-        }
-        let mut met_split_line = false;
-        let mut linked = Sieve::new((0, 0));
-        let mut with_candidates = Sieve::new((0, 0));
-        let mut ahead = self.line_differences.iter().skip(LINES_PREFETCHED);
-        for tile in self.line_differences.chunks(TILE_LEN) {
-            for &difference in ahead.by_ref().take(TILE_LEN) {
-                self.prefetch_first_line(key ^ difference);
-            }
-            for &difference in tile {
-                let mut number = self.line_of(key ^ difference);
-                if !held.contains(&(key ^ difference)) {
-                    number = EMPTY_LINE;
-                }
-                let line = &self.lines[number];
-                let admitted = self.admitted_keys(kernels, filter, line, key, difference);
-                with_candidates.push_if(admitted != 0, (number as u32, admitted));
-                linked.push_if(line.link() != NO_LINK, (line.link() as u32, difference));
-            }
-            let linked = linked.take();
-            for &(link, _) in linked {
-                prefetch(&self.lines[link as usize]);
-            }
-            self.visit_candidates(with_candidates.take(), &mut visit);
-
-            for &(link, difference) in linked {
-                // The link of a line that has split names no line, and so reads as empty.
-                met_split_line |= link as usize == SPLIT_LINK;
-                let line = &self.lines[link as usize];
-                let admitted = self.admitted_keys(kernels, filter, line, key, difference);
-                with_candidates.push_if(admitted != 0, (link, admitted));
-            }
-            self.visit_candidates(with_candidates.take(), &mut visit);
-        }
-        met_split_line
-    }
-
-    /// `lines` has the number of each line, and a bit for each of its candidates.
-    #[inline(always)]
-    fn visit_candidates(&self, lines: &[(u32, u32)], visit: &mut impl FnMut(EntryId)) {
-        for &(number, admitted) in lines {
-            let line = &self.lines[number as usize];
-            for position in set_bits(admitted.into()) {
-                visit(line.words[position % LINE_WORDS] & self.id_mask());
-            }
-        }
     }
 }

@@ -21,6 +21,14 @@ const FEWEST_LINES_WITH_CHECKS: usize = if cfg!(test) { 256 } else { 1 << 23 };
 /// When many keys are handled in a row, first lines are prefetched this many keys ahead.
 pub(super) const FIRST_LINE_LOOKAHEAD: usize = 128;
 
+/// The line of `key ^ difference`, for any key that is searched for.
+#[derive(Clone, Copy, Default)]
+pub(super) struct NearLine {
+    pub difference: KeyDifference,
+    /// The errors that its postings may have in their stored bits.
+    pub errors_left: u32,
+}
+
 pub(super) struct LineTable {
     pub lines: LineArray,
     /// The number of first lines.
@@ -28,14 +36,14 @@ pub(super) struct LineTable {
     /// See `checks`.
     pub has_checks: bool,
     /// The bits of a packed posting that hold the id.
-    id_bits: u32,
+    pub id_bits: u32,
     /// The lowest number that has never been used for a second line.
     pub next_new_line: usize,
     /// The head of the list of free second lines, or [`NO_LINK`].
     pub first_free_line: usize,
-    /// A search visits the line of `key ^ difference` for each of these.
-    pub line_differences: Vec<KeyDifference>,
-    /// The bits that any of those differences has.
+    /// A search visits each of these.
+    pub near_lines: Vec<NearLine>,
+    /// The bits that any of their differences has.
     pub varied_bits: KeyDifference,
 }
 
@@ -45,7 +53,11 @@ impl LineTable {
     pub fn new(line_count: usize, filter: &KeyFilter) -> Self {
         let implied_key_bits = line_count.ilog2();
         let stored_key_bits = KEY_BITS - implied_key_bits;
-        let line_differences = filter.prefix_differences(implied_key_bits);
+        let differences = filter.prefix_differences(implied_key_bits);
+        let near_line = |&difference: &KeyDifference| NearLine {
+            difference,
+            errors_left: filter.errors_left(difference),
+        };
         Self {
             lines: LineArray::default(),
             line_count,
@@ -53,14 +65,13 @@ impl LineTable {
             id_bits: u32::BITS - stored_key_bits,
             next_new_line: line_count,
             first_free_line: NO_LINK,
-            varied_bits: line_differences.iter().fold(0, |all, one| all | one),
-            line_differences,
+            varied_bits: differences.iter().fold(0, |all, one| all | one),
+            near_lines: differences.iter().map(near_line).collect(),
         }
     }
 
     pub fn memory_usage(&self) -> usize {
-        let difference_bytes = size_of::<KeyDifference>() * self.line_differences.capacity();
-        self.lines.memory_usage() + difference_bytes
+        self.lines.memory_usage() + size_of::<NearLine>() * self.near_lines.capacity()
     }
 
     /// The number of the first line for `key`.
@@ -87,7 +98,7 @@ impl LineTable {
 
     /// A key as it lies in a packed posting. Its high bits are shifted out.
     #[inline(always)]
-    fn pack_key(&self, key: Key) -> u32 {
+    pub fn pack_key(&self, key: Key) -> u32 {
         key << self.id_bits
     }
 
@@ -134,26 +145,6 @@ impl LineTable {
     pub fn equal_keys(&self, kernels: impl Kernels, line: &CacheLine, key: Key) -> u32 {
         let equal_words = kernels.equal_slots(&line.words, !self.id_mask(), self.pack_key(key));
         equal_words & line.occupied()
-    }
-
-    /// A bit for each posting of `line` whose key the filter admits. `line_difference` is how the
-    /// keys of this line differ from `key` in the bits that are not stored.
-    #[inline(always)]
-    pub fn admitted_keys(
-        &self,
-        kernels: impl Kernels,
-        filter: &KeyFilter,
-        line: &CacheLine,
-        key: Key,
-        line_difference: KeyDifference,
-    ) -> u32 {
-        let mut differences = line.words;
-        for word in &mut differences {
-            let stored_difference = (*word ^ self.pack_key(key)) >> self.id_bits;
-            *word = line_difference | stored_difference;
-        }
-        let violations = filter.violations(&differences);
-        kernels.equal_slots(&violations, u32::MAX, 0) & line.occupied()
     }
 
     /// Visits the postings that have exactly this key. Returns whether their line has split.

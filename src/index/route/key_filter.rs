@@ -26,6 +26,23 @@ struct PrefixLimit {
     max_errors: u32,
 }
 
+/// Counts the digits in which two shifted keys differ. That rules out most keys, and takes a third
+/// of the work of the whole filter.
+#[derive(Clone, Copy)]
+pub(in crate::index) struct ErrorCounter {
+    top_bits: u32,
+    lower_bits: u32,
+}
+
+impl ErrorCounter {
+    /// A digit that has lost its top bit is not counted.
+    #[inline(always)]
+    pub fn count(self, difference: u32) -> u32 {
+        let carried = (difference & self.lower_bits).wrapping_add(self.lower_bits);
+        ((carried | difference) & self.top_bits).count_ones()
+    }
+}
+
 impl KeyFilter {
     pub(super) fn new(rule: &KeyRule) -> Self {
         let mut exact_bits = KEY_MASK;
@@ -103,6 +120,20 @@ impl KeyFilter {
             }
         }
         violations
+    }
+
+    /// The errors that a key may still have after those of `difference`.
+    pub fn errors_left(&self, difference: KeyDifference) -> u32 {
+        let allowed = self.limits.last().map_or(0, |limit| limit.max_errors);
+        allowed - (self.mark_errors(difference) & self.top_bits).count_ones()
+    }
+
+    /// For keys that are shifted up by `shift`, and so have lost their high bits.
+    pub fn error_counter(&self, shift: u32) -> ErrorCounter {
+        ErrorCounter {
+            top_bits: self.top_bits << shift,
+            lower_bits: (KEY_MASK & !self.top_bits) << shift,
+        }
     }
 
     /// Every admitted difference that lies within the highest `prefix_bits` of a key, zero first.

@@ -15,7 +15,7 @@
 mod key_filter;
 mod key_rule;
 
-pub(super) use key_filter::KeyFilter;
+pub(super) use key_filter::{ErrorCounter, KeyFilter};
 pub(super) use key_rule::{KeyDigit, KeyRule, SymbolRun};
 
 use super::posting::{Check, KEY_BITS, Key};
