@@ -195,6 +195,7 @@ impl Reading {
                 follows_input: false,
             },
             lists_documents: false,
+            threads: 1,
         };
         let output = tempfile::NamedTempFile::new().expect("a temporary file");
         let mut sink = renderer.sink(output.reopen().expect("it is there"), 1);

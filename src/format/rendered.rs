@@ -14,6 +14,9 @@ pub(crate) struct SinkOptions {
     pub has_one_input: bool,
     /// Whether a file that is a record is written as its path, and not as its bytes.
     pub lists_documents: bool,
+    /// How many threads may compress Parquet's pages.
+    #[cfg_attr(not(feature = "parquet"), allow(dead_code))]
+    pub threads: usize,
 }
 
 /// What is to be written for one chunk: first the `spans`, and then the `bytes`.

@@ -105,6 +105,7 @@ impl Job {
             on_error: options.on_error,
             compression,
             lists_documents: !kind.mirrors_inputs(),
+            threads,
         };
 
         let workers = start_workers(threads)?;

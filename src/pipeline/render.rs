@@ -45,6 +45,8 @@ pub(crate) struct Renderer {
     pub compression: OutputCompression,
     /// Whether a file that is a record is written as its path, and not as its bytes.
     pub lists_documents: bool,
+    /// How many threads a sink may use.
+    pub threads: usize,
 }
 
 impl Renderer {
@@ -58,6 +60,7 @@ impl Renderer {
                 annotates,
                 has_one_input: input_count == 1,
                 lists_documents: self.lists_documents,
+                threads: self.threads,
             },
         )
     }

@@ -19,6 +19,7 @@ use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
 
 use super::cells::{Cells, Values};
+use super::compressor::{compress, own_codec};
 use crate::bytes::ByteReader;
 
 /// For a column of strings.
@@ -48,10 +49,7 @@ impl CategoryWriter {
         let filter = properties.bloom_filter_properties(column.path());
         let mut writer = Self {
             column,
-            codec: match codec {
-                Compression::SNAPPY | Compression::ZSTD(_) => codec,
-                _ => Compression::UNCOMPRESSED,
-            },
+            codec: own_codec(codec),
             filter_error_rate: filter.map(|filter| filter.fpp()),
             dictionary: Vec::new(),
             numbers: HashMap::new(),
@@ -174,12 +172,7 @@ impl CategoryWriter {
     }
 
     fn compress(&self, page: &[u8]) -> Result<Bytes> {
-        let compressed = match self.codec {
-            Compression::SNAPPY => snap::raw::Encoder::new().compress_vec(page)?,
-            Compression::ZSTD(level) => zstd::bulk::compress(page, level.compression_level())?,
-            _ => page.to_vec(),
-        };
-        Ok(compressed.into())
+        compress(&Bytes::copy_from_slice(page), self.codec)
     }
 
     fn encoded_rows(&self) -> Vec<u8> {

@@ -2,47 +2,52 @@
 //! memory, compressed, until the group ends.
 
 use std::fs::File;
+use std::io::BufWriter;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use ::bytes::Bytes;
-use parquet::column::page::{CompressedPage, PageWriteSpec, PageWriter};
-use parquet::column::writer::{ColumnWriter, get_column_writer};
+use bytes::Bytes;
+use parquet::basic::Compression;
 use parquet::errors::Result;
-use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
+use parquet::file::properties::{WriterProperties, WriterPropertiesPtr};
+use parquet::file::writer::SerializedFileWriter;
 
 use super::categories::CategoryWriter;
 use super::cells::Cells;
+use super::column::UsualColumn;
+use super::compressor::{Compressor, own_codec};
+
+pub(super) type OutputFile = SerializedFileWriter<BufWriter<File>>;
 
 pub(super) struct OpenGroup {
     columns: Vec<OpenColumn>,
 }
 
 enum OpenColumn {
-    Usual {
-        writer: Box<ColumnWriter<'static>>,
-        written: PageBuffer,
-    },
+    Usual(Box<UsualColumn>),
     Categories(CategoryWriter),
 }
 
 impl OpenGroup {
     /// `categories_of` gives the dictionary of each column of categories.
     pub(super) fn new<'a>(
-        file: &SerializedFileWriter<File>,
+        file: &OutputFile,
+        compressor: &Compressor,
         categories_of: impl Fn(usize) -> Option<&'a Bytes>,
     ) -> Self {
+        let properties = file.properties();
+        let for_library = without_own_codecs(file);
         let mut columns = Vec::new();
         for (number, column) in file.schema_descr().columns().iter().cloned().enumerate() {
             if let Some(dictionary) = categories_of(number) {
-                let writer = CategoryWriter::new(column, file.properties(), dictionary);
+                let writer = CategoryWriter::new(column, properties, dictionary);
                 columns.push(OpenColumn::Categories(writer));
                 continue;
             }
-            let written = PageBuffer(Arc::new(Mutex::new(TrackedWrite::new(Vec::new()))));
-            let properties = Arc::clone(file.properties());
-            let writer = get_column_writer(column, properties, Box::new(written.clone())).into();
-            columns.push(OpenColumn::Usual { writer, written });
+            let codec = own_codec(properties.compression(column.path()));
+            let usual =
+                UsualColumn::new(column, Arc::clone(&for_library), codec, compressor.clone());
+            columns.push(OpenColumn::Usual(usual.into()));
         }
         Self { columns }
     }
@@ -55,7 +60,7 @@ impl OpenGroup {
     ) -> Result<()> {
         for (cells, column) in columns.zip(&mut self.columns) {
             match column {
-                OpenColumn::Usual { writer, .. } => cells.write(spans, writer)?,
+                OpenColumn::Usual(column) => cells.write(spans, &mut column.writer)?,
                 OpenColumn::Categories(writer) => writer.write(cells, spans),
             }
         }
@@ -64,22 +69,17 @@ impl OpenGroup {
 
     pub(super) fn buffered_bytes(&self) -> usize {
         let size = |column: &OpenColumn| match column {
-            OpenColumn::Usual { written, .. } => written.lock().bytes_written(),
+            OpenColumn::Usual(column) => column.buffered_bytes(),
             OpenColumn::Categories(writer) => writer.buffered_bytes(),
         };
         self.columns.iter().map(size).sum()
     }
 
-    pub(super) fn append_to(self, file: &mut SerializedFileWriter<File>) -> Result<()> {
+    pub(super) fn append_to(self, file: &mut OutputFile) -> Result<()> {
         let mut group = file.next_row_group()?;
         for column in self.columns {
             let (pages, description) = match column {
-                OpenColumn::Usual { writer, written } => {
-                    let description = writer.close()?;
-                    let pages =
-                        std::mem::replace(&mut *written.lock(), TrackedWrite::new(Vec::new()));
-                    (Bytes::from(pages.into_inner()?), description)
-                }
+                OpenColumn::Usual(column) => column.close()?,
                 OpenColumn::Categories(writer) => writer.close()?,
             };
             group.append_column(&pages, description)?;
@@ -89,22 +89,15 @@ impl OpenGroup {
     }
 }
 
-/// It is shared because a column's writer takes it and never gives it back.
-#[derive(Clone)]
-struct PageBuffer(Arc<Mutex<TrackedWrite<Vec<u8>>>>);
-
-impl PageBuffer {
-    fn lock(&self) -> MutexGuard<'_, TrackedWrite<Vec<u8>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+/// The file's properties, with the library left to compress only what the compressor cannot.
+fn without_own_codecs(file: &OutputFile) -> WriterPropertiesPtr {
+    let mut changed = WriterProperties::clone(file.properties()).into_builder();
+    for column in file.schema_descr().columns() {
+        let codec = file.properties().compression(column.path());
+        if own_codec(codec) == codec {
+            changed =
+                changed.set_column_compression(column.path().clone(), Compression::UNCOMPRESSED);
+        }
     }
-}
-
-impl PageWriter for PageBuffer {
-    fn write_page(&mut self, page: CompressedPage) -> Result<PageWriteSpec> {
-        SerializedPageWriter::new(&mut self.lock()).write_page(page)
-    }
-
-    fn close(&mut self) -> Result<()> {
-        Ok(())
-    }
+    Arc::new(changed.build())
 }

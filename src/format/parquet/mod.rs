@@ -9,13 +9,15 @@
 //! | `cutter`, `shared_file` | Reads every column's `cells`, some rows at a time |
 //! | `notes` | Reads what Arrow and pandas have added to the footer |
 //! | `tree`, `scalars`, `assembly`, `records` | Put together the values of the fields that are wanted |
-//! | `writer`, `group`, `categories`, `properties`, `annotation` | Write the cells of the rows that are kept |
+//! | `writer`, `group`, `column`, `compressor`, `categories`, `properties`, `annotation` | Write the cells of the rows that are kept |
 //! | `unchanged` | Copies a row group that has lost no row |
 
 mod annotation;
 mod assembly;
 mod categories;
 mod cells;
+mod column;
+mod compressor;
 mod cutter;
 mod group;
 mod layout;

@@ -1,14 +1,12 @@
 //! Copies a row group that has lost no row, which spares encoding and compressing it again.
 
-use std::fs::File;
-
 use parquet::basic::Type;
 use parquet::bloom_filter::Sbbf;
 use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::Result;
 use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
-use parquet::file::writer::SerializedFileWriter;
 
+use super::group::OutputFile;
 use super::shared_file::SharedFile;
 
 /// A copy would lack a page index, and some readers want one in every group or in none.
@@ -20,7 +18,7 @@ pub(super) fn can_copy_from(input: &ParquetMetaData) -> bool {
 pub(super) fn copy_group(
     input: &SharedFile,
     group: &RowGroupMetaData,
-    output: &mut SerializedFileWriter<File>,
+    output: &mut OutputFile,
 ) -> Result<()> {
     let mut copy = output.next_row_group()?;
     for chunk in group.columns() {

@@ -1,7 +1,7 @@
 //! Writes rows to a Parquet file, with the input's schema, row groups and metadata.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, BufWriter};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -10,7 +10,8 @@ use parquet::file::metadata::ParquetMetaData;
 use parquet::file::properties::EnabledStatistics;
 use parquet::file::writer::SerializedFileWriter;
 
-use super::group::OpenGroup;
+use super::compressor::Compressor;
+use super::group::{OpenGroup, OutputFile};
 use super::layout::{ParquetLayout, ParquetRows};
 use super::{annotation, properties, unchanged};
 use crate::format::rendered::{Original, Rendered, SinkOptions};
@@ -19,9 +20,12 @@ use crate::format::rendered::{Original, Rendered, SinkOptions};
 const MAX_GROUP_SIZE: usize = 256 << 20;
 /// Rows are held back while their group may yet be copied, but no more bytes of them than this.
 const MAX_HELD_SIZE: usize = 128 << 20;
+/// The library would write 8 KiB at a time.
+const BYTES_PER_WRITE: usize = 512 << 10;
 
 pub(in crate::format) struct ParquetWriter {
-    file: SerializedFileWriter<File>,
+    file: OutputFile,
+    compressor: Compressor,
     /// The numbers of the input's columns that the output has. Annotations follow them.
     copied: Vec<usize>,
     annotates: bool,
@@ -70,10 +74,12 @@ impl ParquetWriter {
                 .set_statistics_enabled(EnabledStatistics::Chunk)
                 .set_offset_index_disabled(true);
         }
+        let file = BufWriter::with_capacity(BYTES_PER_WRITE, file);
         let file = SerializedFileWriter::new(file, schema, Arc::new(properties.build()))
             .map_err(to_io_error)?;
         Ok(Self {
             file,
+            compressor: Compressor::new(options.threads),
             copied,
             annotates: options.annotates,
             group: None,
@@ -140,7 +146,7 @@ impl ParquetWriter {
             };
             let group = self
                 .group
-                .get_or_insert_with(|| OpenGroup::new(&self.file, categories_of));
+                .get_or_insert_with(|| OpenGroup::new(&self.file, &self.compressor, categories_of));
             group.write(columns, spans).map_err(to_io_error)?;
             is_group_full = group.buffered_bytes() >= MAX_GROUP_SIZE;
         }

@@ -176,6 +176,7 @@ impl DescribedOptions {
             compression,
             // A batch never does.
             lists_documents: _,
+            threads: _,
         } = renderer;
         self.set("--emit", emit.name());
         self.set("--on-error", on_error.name());
