@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::buffer_pool::{Buffer, BufferPool};
 #[cfg(feature = "parquet")]
 use super::{arrow::ArrowRows, parquet::ParquetRows};
 use crate::sys;
@@ -17,8 +18,7 @@ pub(crate) const CHUNK_BYTES: usize = 1 << 20;
 /// A chunk is cleared and filled again, to reuse its memory.
 #[derive(Default)]
 pub(crate) struct Chunk {
-    /// This never shrinks, so that it need not be zeroed again before each read.
-    buffer: Vec<u8>,
+    buffer: Buffer,
     /// How much of `buffer` is in use.
     len: usize,
     /// The bytes that [`Chunk::load`] will read.
@@ -36,6 +36,7 @@ pub(crate) enum Rows {
 struct FileRange {
     file: Arc<File>,
     range: Range<u64>,
+    buffers: Arc<BufferPool>,
 }
 
 impl FileRange {
@@ -46,7 +47,7 @@ impl FileRange {
 
 impl Chunk {
     pub(crate) fn bytes(&self) -> &[u8] {
-        &self.buffer[..self.len]
+        &self.buffer.bytes[..self.len]
     }
 
     /// The number of bytes that it holds, or will hold once it is loaded.
@@ -102,8 +103,13 @@ impl Chunk {
 
     /// Makes an empty chunk stand for a range of a file. A worker then loads it, so that many
     /// chunks can be read in parallel.
-    pub(super) fn defer(&mut self, file: Arc<File>, range: Range<u64>) {
-        self.deferred = Some(FileRange { file, range });
+    pub(super) fn defer(&mut self, file: Arc<File>, range: Range<u64>, buffers: Arc<BufferPool>) {
+        buffers.give_back(std::mem::take(&mut self.buffer));
+        self.deferred = Some(FileRange {
+            file,
+            range,
+            buffers,
+        });
     }
 
     /// Reads the bytes that were deferred, if there are any.
@@ -111,6 +117,7 @@ impl Chunk {
         let Some(deferred) = self.deferred.take() else {
             return Ok(());
         };
+        self.buffer = deferred.buffers.take();
         let room = self.spare_room(deferred.len());
         sys::read_exact_at(&deferred.file, room, deferred.range.start)?;
         self.len = deferred.len();
@@ -121,9 +128,10 @@ impl Chunk {
     /// The `size` bytes after those in use. The buffer grows if it has to.
     fn spare_room(&mut self, size: usize) -> &mut [u8] {
         let end = self.len + size;
-        if self.buffer.len() < end {
-            self.buffer.resize(end, 0);
+        let bytes = &mut self.buffer.bytes;
+        if bytes.len() < end {
+            bytes.resize(end, 0);
         }
-        &mut self.buffer[self.len..end]
+        &mut bytes[self.len..end]
     }
 }

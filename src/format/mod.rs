@@ -25,6 +25,7 @@
 
 #[cfg(feature = "parquet")]
 mod arrow;
+mod buffer_pool;
 mod chunk;
 pub(crate) mod chunker;
 pub(crate) mod compression;

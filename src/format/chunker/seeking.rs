@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use super::end::InputEnd;
 use super::framer::last_line_end;
+use crate::format::buffer_pool::BufferPool;
 use crate::format::chunk::{CHUNK_BYTES, Chunk};
 use crate::format::source::ReadMonitor;
 use crate::sys;
@@ -20,6 +21,7 @@ pub(in crate::format) struct SeekingCutter {
     file: Arc<File>,
     /// The file offset at which the next chunk starts.
     start: u64,
+    buffers: Arc<BufferPool>,
 }
 
 /// Where a chunk ends.
@@ -31,7 +33,11 @@ struct Cut {
 
 impl SeekingCutter {
     pub(in crate::format) fn new(file: Arc<File>, start: u64) -> Self {
-        Self { file, start }
+        Self {
+            file,
+            start,
+            buffers: Arc::default(),
+        }
     }
 
     pub(super) fn fill(
@@ -50,7 +56,11 @@ impl SeekingCutter {
                 end: Some(InputEnd::Failed(error)),
             },
         };
-        chunk.defer(Arc::clone(&self.file), self.start..cut.offset);
+        chunk.defer(
+            Arc::clone(&self.file),
+            self.start..cut.offset,
+            Arc::clone(&self.buffers),
+        );
         monitor.count(chunk.size());
         self.start = cut.offset;
         cut.end
