@@ -3,6 +3,7 @@
 use super::id::Id;
 use super::packed::PackedRecord;
 use super::record::{Record, RecordInfo};
+use crate::simd::claim_spare_room;
 
 /// Some records that have sketches, in order. A record's *position* is its index among them.
 pub(crate) trait Records: Sync {
@@ -150,6 +151,11 @@ impl Sketches {
         if !self.shingles.is_empty() {
             self.shingle_ends.push(self.shingles.len());
         }
+    }
+
+    /// Call it on the thread that is about to push many.
+    pub(crate) fn bring_into_cache(&mut self) {
+        claim_spare_room(&mut self.words);
     }
 
     /// Keeps the memory.

@@ -95,6 +95,7 @@ impl Parser {
             records,
             ..
         } = batch;
+        records.bring_into_cache();
         let mut builder = RecordBuilder::new(self, input, records);
         let visit = |span: RecordSpan, parsed: Parsed| {
             let is_first_chat = builder.records.all.is_empty()

@@ -7,6 +7,7 @@ use super::problems::RecordProblem;
 use crate::dedup::Status;
 use crate::engine::{BufferedId, Id, IdBuffer, PackedRecord, Scope, Sketches, Timestamp};
 use crate::format::record::RecordSpan;
+use crate::simd::claim_spare_room;
 
 pub(crate) struct ParsedRecord {
     pub span: RecordSpan,
@@ -60,6 +61,13 @@ impl ParsedRecords {
         self.fields_seen.clear();
         self.chat_fields.clear();
         self.text_fields_found = 0;
+    }
+
+    /// Call it on the thread that is about to fill the lists.
+    pub(super) fn bring_into_cache(&mut self) {
+        claim_spare_room(&mut self.all);
+        claim_spare_room(&mut self.sketched);
+        self.sketches.bring_into_cache();
     }
 
     #[inline]

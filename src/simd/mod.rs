@@ -40,5 +40,5 @@ pub(crate) use ascii::AsciiSplit;
 pub(crate) use bits::{differing_lanes, set_bits};
 pub(crate) use isa::{Isa, dispatch, equal_labels};
 pub(crate) use kernels::{Kernels, Scalar};
-pub(crate) use prefetch::prefetch;
+pub(crate) use prefetch::{claim_spare_room, prefetch};
 pub(crate) use ranks::{RANK_LANES, RankTable, Ranks};

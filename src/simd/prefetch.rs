@@ -30,3 +30,11 @@ fn prefetch_address(address: *const i8) {
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 #[inline(always)]
 fn prefetch_address(_address: *const i8) {}
+
+/// Overwrites the room of a list that another core may have in its cache. One sweep takes all those
+/// lines at once, whereas each later push would wait for its own.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+pub(crate) fn claim_spare_room<T>(list: &mut Vec<T>) {
+    list.spare_capacity_mut()
+        .fill_with(std::mem::MaybeUninit::zeroed);
+}
