@@ -89,6 +89,11 @@ impl<'a> ByteReader<'a> {
         Some(PackedWords(words))
     }
 
+    #[inline]
+    pub(crate) fn bytes(&mut self, len: usize) -> Option<&'a [u8]> {
+        self.rest.split_off(..len)
+    }
+
     /// Reads what [`put_list`] wrote.
     pub(crate) fn list(&mut self) -> Option<PackedWords<'a>> {
         let count = self.word()?;
@@ -99,6 +104,6 @@ impl<'a> ByteReader<'a> {
     #[inline]
     pub(crate) fn text(&mut self) -> Option<&'a str> {
         let len = u32::from_le_bytes(self.array()?);
-        str::from_utf8(self.rest.split_off(..len as usize)?).ok()
+        str::from_utf8(self.bytes(len as usize)?).ok()
     }
 }

@@ -12,6 +12,11 @@ pub(crate) enum Failure {
     Usage(String),
     #[error("{0}")]
     Failed(String),
+    /// What must be remembered does not fit. A batch goes on from disk after it.
+    #[error("{0}")]
+    MemoryLimit(String),
+    #[error("the temporary file {0} is missing or damaged; check the disk, and try again")]
+    TemporaryFileDamaged(String),
     /// Whoever read standard output has gone.
     #[error("the output was closed")]
     OutputClosed,

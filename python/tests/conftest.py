@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from dyft_dedup.ray._local import confine_to_loopback
+from ray_corpus import make_corpus
 from support import mixed_texts
 
 # Ray and `datasets` read their settings when they are imported, so these come before any test.
@@ -14,7 +15,7 @@ confine_to_loopback()
 os.environ["HF_HUB_OFFLINE"] = "1"
 
 # Ray cannot run several nodes on one Windows machine.
-collect_ignore = ["test_ray.py"] if sys.platform == "win32" else []
+collect_ignore = ["test_ray.py", "test_ray_s3.py"] if sys.platform == "win32" else []
 
 
 def routed_interfaces():
@@ -47,3 +48,9 @@ def pytest_sessionstart():
 def texts():
     """A corpus with many near duplicates."""
     return mixed_texts(9000)
+
+
+@pytest.fixture(scope="session")
+def corpus(tmp_path_factory, texts):
+    """Those texts as a folder of shards."""
+    return make_corpus(tmp_path_factory.mktemp("corpus"), texts)

@@ -1,20 +1,20 @@
 """Helpers that run a Ray cluster on this machine, watch its nodes, and hold a job still."""
 
-import binascii
 import logging
 import threading
 import time
 from concurrent.futures import Future
 from contextlib import contextmanager
 
+import pytest
 import ray
 from ray.cluster_utils import Cluster
-from ray.experimental import get_object_locations
 from ray.util import placement_group, remove_placement_group
 
 from dyft_dedup.ray._local import without_cloud_probes
 
 LOOPBACK = "127.0.0.1"
+CLIENT_PORT = 24001
 NODE_OPTIONS = {"node_ip_address": LOOPBACK, "object_store_memory": 200_000_000}
 
 # How long a test waits for something that must happen. Only a failing test waits this long.
@@ -26,6 +26,7 @@ def two_node_cluster():
     """Starts two nodes with one CPU each, and connects this process to them."""
     with without_cloud_probes():
         head_options = {**NODE_OPTIONS, "num_cpus": 1, "include_dashboard": False}
+        head_options["ray_client_server_port"] = CLIENT_PORT
         cluster = Cluster(initialize_head=True, head_node_args=head_options)
         try:
             cluster.add_node(num_cpus=1, **NODE_OPTIONS)
@@ -71,15 +72,6 @@ def doomed_node(cluster):
         remove_placement_group(reservation)
 
 
-def count_results_only_on(node):
-    """How many of the results that this process still refers to have their only copy on `node`."""
-    # Without the dashboard, Ray has no public way to list a process's references.
-    hex_ids = ray._private.worker.global_worker.core_worker.get_all_reference_counts()
-    references = [ray.ObjectRef(binascii.unhexlify(hex_id)) for hex_id in hex_ids]
-    locations = get_object_locations(references).values()
-    return sum(location["node_ids"] == [node.node_id] for location in locations)
-
-
 def start_in_background(function, *arguments, **options):
     """Calls `function` on a thread that cannot keep pytest from ending, and returns a future."""
     future = Future()
@@ -95,24 +87,50 @@ def start_in_background(function, *arguments, **options):
 
 
 @contextmanager
-def paused_at_warning(phrase):
-    """Holds a job at its warning with `phrase` until the block ends.
+def _at_message(phrase, act):
+    """Calls `act` on a job's own thread when that logs `phrase`."""
+
+    def watch(record):
+        if phrase in record.getMessage():
+            act()
+        return True
+
+    logger = logging.getLogger("dyft")
+    logger.setLevel(logging.INFO)
+    logger.addFilter(watch)
+    try:
+        yield
+    finally:
+        logger.removeFilter(watch)
+        logger.setLevel(logging.NOTSET)
+
+
+@contextmanager
+def paused_at_message(phrase):
+    """Holds a job at its message with `phrase` until the block ends.
 
     It yields an event that is set once the job has got there.
     """
     has_paused = threading.Event()
     may_go_on = threading.Event()
 
-    def pause(record):
-        if phrase in record.getMessage():
-            has_paused.set()
-            may_go_on.wait()
-        return True
+    def pause():
+        has_paused.set()
+        may_go_on.wait()
 
-    logger = logging.getLogger("dyft")
-    logger.addFilter(pause)
     try:
-        yield has_paused
+        with _at_message(phrase, pause):
+            yield has_paused
     finally:
         may_go_on.set()
-        logger.removeFilter(pause)
+
+
+@contextmanager
+def stopped_at_message(phrase):
+    """Expects the block to run a job, and interrupts that at its message with `phrase`."""
+
+    def stop():
+        raise KeyboardInterrupt
+
+    with _at_message(phrase, stop), pytest.raises(KeyboardInterrupt):
+        yield

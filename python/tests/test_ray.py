@@ -4,81 +4,32 @@ import gzip
 import json
 import subprocess
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-import ray
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from dyft_dedup import DyftError
 from dyft_dedup.ray import deduplicate
-from dyft_dedup.ray._tasks import get_piece
+from ray_corpus import CORPUS_RECORDS, LAST_SHARD, read_shards
 from ray_support import (
-    NODE_OPTIONS,
+    CLIENT_PORT,
+    LOOPBACK,
     PATIENCE_SECONDS,
-    count_results_only_on,
     doomed_node,
     free_cpus,
-    paused_at_warning,
+    paused_at_message,
     start_in_background,
+    stopped_at_message,
     two_node_cluster,
     wait_until,
 )
 from support import numbered, run_dyft, words
-
-CORPUS_RECORDS = 29_001
-# It is the last shard to be read, and its last line is the only broken one.
-LAST_SHARD = "1/3.jsonl.gz"
 
 
 @pytest.fixture(scope="module")
 def cluster():
     with two_node_cluster() as nodes:
         yield nodes
-
-
-def read_shards(folder):
-    """The decompressed contents of each output shard, by its path within `folder`."""
-    shards = {}
-    for path in folder.rglob("*"):
-        if path.is_file() and ".dyft" not in path.parts:
-            shards[path.relative_to(folder)] = gzip.decompress(path.read_bytes())
-    return shards
-
-
-@dataclass
-class Corpus:
-    """A folder of shards, and what `dyft batch` makes of it."""
-
-    folder: Path
-    expected_shards: dict[Path, bytes]
-    expected_matches: bytes
-
-
-@pytest.fixture(scope="module")
-def corpus(tmp_path_factory, texts):
-    root = tmp_path_factory.mktemp("corpus")
-    shards = {
-        "0/0.jsonl.gz": numbered(texts[:4000]),
-        "0/2.jsonl.gz": '{"text":"same"}\n' * 20_000,
-        "1/1.jsonl.gz": "",
-        LAST_SHARD: numbered(texts[4000:], first_id=4000) + "broken\n",
-    }
-    for name, records in shards.items():
-        path = root / "in" / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(gzip.compress(records.encode()))
-    (root / "in/README.md").write_text("This file is no shard.")
-
-    # The two agree only as long as neither stops a search early.
-    options = ["--max-candidates=unlimited", "--matches", root / "matches"]
-    run_dyft("batch", root / "in", "--output", root / "out", *options)
-    return Corpus(
-        folder=root / "in",
-        expected_shards=read_shards(root / "out"),
-        expected_matches=(root / "matches").read_bytes(),
-    )
 
 
 def test_more_partitions_give_the_same_result_with_smaller_indexes(cluster, corpus, tmp_path):
@@ -104,25 +55,13 @@ def test_more_partitions_give_the_same_result_with_smaller_indexes(cluster, corp
     assert peak_index_bytes[7] < peak_index_bytes[1]
 
 
-def test_a_node_that_is_killed_loses_nothing(cluster, corpus, tmp_path):
-    # A piece is the sketches of some records. Ray sends a result under 100 KB to the driver, so a
-    # piece must be larger than that to stay on the node that made it.
-    piece_records = 1000
-    full_pieces = CORPUS_RECORDS // piece_records
-
-    # The job warns of the broken line when it has made every piece and has read none.
-    with paused_at_warning(LAST_SHARD) as has_paused:
-        with doomed_node(cluster) as victim:
-            job = start_in_background(
-                deduplicate,
-                [str(corpus.folder)],
-                str(tmp_path),
-                partitions=7,
-                piece_records=piece_records,
-            )
+def test_a_node_that_is_killed_after_it_has_made_all_sketches_loses_nothing(
+    cluster, corpus, tmp_path
+):
+    with paused_at_message("linking") as has_paused:
+        with doomed_node(cluster):
+            job = start_in_background(deduplicate, [str(corpus.folder)], str(tmp_path))
             assert has_paused.wait(PATIENCE_SECONDS)
-
-            assert count_results_only_on(victim) >= full_pieces
             assert read_shards(tmp_path) == {}
 
     job.result(PATIENCE_SECONDS)
@@ -135,35 +74,103 @@ def test_a_node_that_is_killed_while_it_has_tasks_loses_nothing(cluster, corpus,
         job = start_in_background(
             deduplicate, [str(corpus.folder)], str(tmp_path), partitions=20, piece_records=100
         )
+        wait_until("a sweep has items", lambda: any(tmp_path.rglob("*-keys-*")))
         wait_until("tasks have every CPU of the node", lambda: free_cpus() == 0)
     assert not job.done()
 
     job.result(PATIENCE_SECONDS)
     assert read_shards(tmp_path) == corpus.expected_shards
+    assert not (tmp_path / ".dyft").exists()
 
 
-def test_tasks_that_wait_for_a_lost_piece_on_every_cpu_let_it_be_made_again(cluster):
-    piece_bytes = 1 << 20
-    more_readers_than_cpus = 3
+@pytest.mark.parametrize("message", ["sweep 2", "deciding", "writing"])
+def test_a_job_that_was_stopped_goes_on(cluster, corpus, tmp_path, message, caplog):
+    arguments = ([str(corpus.folder)], str(tmp_path / "out"))
+    options = {"options": ["--temp-dir", str(tmp_path / "temp")], "matches": str(tmp_path / "m")}
+    with stopped_at_message(message):
+        deduplicate(*arguments, **options)
+    assert any((tmp_path / "temp").iterdir())
 
-    @ray.remote
-    def make_piece():
-        return bytes(piece_bytes)
+    caplog.clear()
+    with caplog.at_level("INFO", "dyft"):
+        deduplicate(*arguments, **options)
 
-    @ray.remote
-    def measure_piece(references):
-        return len(get_piece(references[0]))
+    assert "sweep 1" not in caplog.text
+    assert read_shards(tmp_path / "out") == corpus.expected_shards
+    assert (tmp_path / "m").read_bytes() == corpus.expected_matches
+    assert not any((tmp_path / "temp").iterdir())
 
-    victim = cluster.add_node(num_cpus=1, **NODE_OPTIONS)
-    on_victim_if_alive = NodeAffinitySchedulingStrategy(victim.node_id, soft=True)
-    piece = make_piece.options(scheduling_strategy=on_victim_if_alive).remote()
-    ray.wait([piece], fetch_local=False)
-    cluster.remove_node(victim, allow_graceful=False)
 
-    # Inside a list, the reference is passed as it is, so each reader starts and then has to wait.
-    readers = [measure_piece.remote([piece]) for _ in range(more_readers_than_cpus)]
+def test_temporary_files_that_are_damaged_are_made_again(cluster, corpus, tmp_path, caplog):
+    with stopped_at_message("deciding"):
+        deduplicate([str(corpus.folder)], str(tmp_path))
+    for path in tmp_path.rglob("*-groups-*"):
+        path.write_bytes(bytes(path.stat().st_size))
 
-    assert ray.get(readers, timeout=PATIENCE_SECONDS) == [piece_bytes] * more_readers_than_cpus
+    deduplicate([str(corpus.folder)], str(tmp_path))
+
+    assert "made again" in caplog.text
+    assert read_shards(tmp_path) == corpus.expected_shards
+
+
+def test_the_shards_of_an_unfinished_job_are_not_mixed_with_another_jobs(cluster, corpus, tmp_path):
+    output = tmp_path / "out"
+    with pytest.raises(IsADirectoryError):
+        deduplicate([str(corpus.folder)], str(output), matches=str(tmp_path))
+
+    with pytest.raises(ValueError, match="other options"):
+        deduplicate([str(corpus.folder)], str(output), options=["--threshold=0.5"])
+
+    (output / LAST_SHARD).unlink()
+    deduplicate([str(corpus.folder)], str(output))
+    assert read_shards(output) == corpus.expected_shards
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--keep longest --verify exact --max-memory 1MiB",
+        "--against earlier --against state --remember all",
+        "--against earlier/0.jsonl --against-only",
+        "--config config.toml --threshold 0.9",
+    ],
+)
+def test_options_do_what_they_do_in_batch(cluster, texts, tmp_path, monkeypatch, options):
+    monkeypatch.chdir(tmp_path)
+    for folder in ["in", "earlier"]:
+        Path(folder).mkdir()
+    Path("earlier/0.jsonl").write_text("".join(json.dumps({"text": t}) + "\n" for t in texts[:500]))
+    Path("stored.jsonl").write_text(numbered(texts[500:1000], first_id=500))
+    run_dyft("stream", "stored.jsonl", "--state", "state")
+    for start in [1000, 2000]:
+        records = numbered(texts[start : start + 1000], first_id=start)
+        Path(f"in/{start}.jsonl.gz").write_bytes(gzip.compress(records.encode()))
+    Path("config.toml").write_text('keep = "longest"\nngram = 3\nthreshold = 0.5\nthreads = 2')
+    run_dyft("batch", "in", "-o", "batch", "--matches=expected", "--stats=stats", *options.split())
+
+    stats = deduplicate(["in"], "out", options=options.split(), matches="matches")
+
+    assert read_shards(Path("out")) == read_shards(Path("batch"))
+    assert Path("matches").read_bytes() == Path("expected").read_bytes() != b""
+    assert json.loads(Path("stats").read_text()).items() <= stats.items()
+
+
+def warc_record(kind, number, extra_header="", body=""):
+    head = f"WARC/1.0\r\nWARC-Type: {kind}\r\nWARC-Record-ID: <urn:x:{number}>\r\n{extra_header}"
+    return f"{head}Content-Length: {len(body)}\r\n\r\n{body}\r\n\r\n"
+
+
+def test_a_duplicate_that_a_revisit_in_another_shard_refers_to_is_kept(cluster, tmp_path):
+    page = "HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n<p>" + " ".join(words(1, 50))
+    pages = [warc_record("response", number, body=page) for number in range(3)]
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/0.warc").write_bytes("".join(pages).encode())
+    revisit = warc_record("revisit", 9, "WARC-Refers-To: <urn:x:2>\r\n")
+    (tmp_path / "in/1.warc").write_bytes((revisit + pages[0].replace("x:0", "x:3")).encode())
+
+    deduplicate([str(tmp_path / "in")], str(tmp_path / "out"))
+
+    assert (tmp_path / "out/0.warc").read_bytes() == (pages[0] + pages[2]).encode()
 
 
 def test_on_a_templated_site_searches_are_capped_and_the_copy_is_found(cluster, tmp_path):
@@ -215,3 +222,14 @@ def test_the_command_starts_its_own_ray_and_takes_urls(corpus, tmp_path):
 
     assert read_shards(output) == corpus.expected_shards
     assert json.loads(stats.read_text())["records"] == CORPUS_RECORDS
+
+
+def test_the_command_works_through_ray_client_and_reads_a_config(cluster, corpus, tmp_path):
+    config = tmp_path / "config.toml"
+    config.write_text(f"output = '{tmp_path / 'out'}'\nquiet = true")
+    command = [sys.executable, "-m", "dyft_dedup.ray", corpus.folder, "--config", config]
+    command += ["--address", f"ray://{LOOPBACK}:{CLIENT_PORT}"]
+
+    subprocess.run(command, check=True, timeout=PATIENCE_SECONDS)
+
+    assert read_shards(tmp_path / "out") == corpus.expected_shards

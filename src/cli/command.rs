@@ -75,12 +75,12 @@ fn parse(arguments: Vec<OsString>) -> Result<Cli, ParseError> {
     Cli::from_arg_matches(&matches).map_err(ParseError::Clap)
 }
 
-fn definition() -> clap::Command {
+pub(super) fn definition() -> clap::Command {
     Cli::command().mut_subcommands(|command| command.mut_args(let_switch_take_false))
 }
 
 /// With `--refresh=false`, a flag can overrule a config file that turns a switch on.
-fn let_switch_take_false(option: Arg) -> Arg {
+pub(super) fn let_switch_take_false(option: Arg) -> Arg {
     if !matches!(option.get_action(), ArgAction::SetTrue) {
         return option;
     }
@@ -130,13 +130,13 @@ fn exit_status(outcome: Result<()>) -> u8 {
     match outcome {
         Ok(()) | Err(Failure::OutputClosed) => EXIT_DONE,
         Err(Failure::Interrupted) => EXIT_INTERRUPTED,
-        Err(Failure::Failed(message)) => {
-            console::say(&format!("error: {message}"));
-            EXIT_FAILED
-        }
         Err(Failure::Usage(message)) => {
             console::say(&format!("error: {message}"));
             EXIT_USAGE
+        }
+        Err(failure) => {
+            console::say(&format!("error: {failure}"));
+            EXIT_FAILED
         }
     }
 }

@@ -31,9 +31,7 @@ pub(super) fn parse(
             .map_err(ParseError::Clap);
     };
     let path = config.path.display().to_string();
-    let flags = config
-        .flags()
-        .map_err(|cause| ParseError::ConfigFile(format!("{path}: {cause}")))?;
+    let flags = config.flags().map_err(ParseError::ConfigFile)?;
     arguments.splice(FIRST_FLAG..FIRST_FLAG, flags);
 
     cli.try_get_matches_from(arguments).map_err(|mut error| {
@@ -44,6 +42,19 @@ pub(super) fn parse(
         );
         ParseError::Clap(error)
     })
+}
+
+/// The flags that the config file among some arguments adds to them.
+#[cfg(feature = "python")]
+pub(super) fn added_flags(
+    mut cli: Command,
+    arguments: &[OsString],
+) -> Result<Vec<OsString>, String> {
+    cli.build();
+    match ConfigFile::find(&cli, arguments) {
+        Some(config) => config.flags(),
+        None => Ok(Vec::new()),
+    }
 }
 
 struct ConfigFile<'a> {
@@ -75,6 +86,11 @@ impl<'a> ConfigFile<'a> {
     }
 
     fn flags(&self) -> Result<Vec<OsString>, String> {
+        self.read_flags()
+            .map_err(|cause| format!("{}: {cause}", self.path.display()))
+    }
+
+    fn read_flags(&self) -> Result<Vec<OsString>, String> {
         let mut flags = Vec::new();
         for (key, value) in read_table(&self.path)? {
             let name = key.replace('_', "-");

@@ -10,11 +10,13 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::flags::GeneralFlags;
 use crate::failure::{Context, Result, printable};
 use crate::format::source::ReadMonitor;
-use crate::job::{Ending, Observer};
+use crate::job::{Ending, Extent, Observer};
 use crate::pipeline::{Stats, Warn};
 
 const BAR_WITH_TOTAL: &str = "{wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {msg}, {eta} left";
 const BAR_WITHOUT_TOTAL: &str = "{spinner} {bytes}, {bytes_per_sec}, {msg}";
+const BAR_OF_PHASE: &str = "{prefix} {wide_bar} {bytes}/{total_bytes}, {eta} left";
+const BAR_OF_TASKS: &str = "{prefix} {wide_bar} {pos}/{len} tasks";
 const BAR_UPDATE_EVERY: Duration = Duration::from_millis(100);
 
 pub(super) fn say(message: &str) {
@@ -47,14 +49,18 @@ impl Console {
         console
     }
 
+    fn set_template(&self, template: &str) {
+        let style = ProgressStyle::with_template(template).expect("ours are valid");
+        self.bar.set_style(style);
+    }
+
     fn show_bar(&self, monitor: &ReadMonitor, total_bytes: Option<u64>) {
         let template = if total_bytes.is_some() {
             BAR_WITH_TOTAL
         } else {
             BAR_WITHOUT_TOTAL
         };
-        self.bar
-            .set_style(ProgressStyle::with_template(template).expect("both are valid"));
+        self.set_template(template);
         self.bar.set_message("0 duplicates");
         if let Some(total_bytes) = total_bytes {
             self.bar.set_length(total_bytes);
@@ -99,6 +105,24 @@ impl Observer for Console {
             self.show_bar(monitor, total_bytes);
         }
         Ok(())
+    }
+
+    fn phase(&self, activity: &str, extent: Extent) {
+        let is_new = self.bar.prefix() != activity;
+        self.bar.set_prefix(activity.to_owned());
+        if self.bar.is_hidden() {
+            if is_new {
+                self.note(activity);
+            }
+            return;
+        }
+        let (template, total) = match extent {
+            Extent::Bytes(bytes) => (BAR_OF_PHASE, bytes),
+            Extent::Tasks(tasks) => (BAR_OF_TASKS, tasks as u64),
+        };
+        self.set_template(template);
+        self.bar.set_length(total);
+        self.bar.reset();
     }
 
     fn progress(&self, stats: &Stats) {

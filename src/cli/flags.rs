@@ -180,6 +180,7 @@ impl MatchingFlags {
                 ReferenceUse::First
             },
             text_fields: against_text_field,
+            has_files_elsewhere: false,
         };
     }
 }

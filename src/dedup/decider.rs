@@ -12,8 +12,6 @@ use crate::engine::{
     Answer, Changes, CheckedSettings, ContentKind, Engine, Hits, Id, Record, RecordList, Records,
     Timestamp,
 };
-#[cfg(feature = "python")]
-use crate::engine::{PackedEntry, PackedRecord, Serial};
 
 /// Fewer queries than this are not worth a task of their own.
 const QUERIES_PER_TASK: usize = 128;
@@ -170,18 +168,14 @@ impl Decider {
         self.engine.query(record)
     }
 
-    /// Remembers records that were kept elsewhere, without matching them.
-    #[cfg(feature = "python")]
-    pub(crate) fn adopt<'a>(
-        &mut self,
-        records: impl Iterator<Item = PackedRecord<'a>>,
-    ) -> Result<(), Error> {
-        let as_entry = |record| PackedEntry {
-            serial: Serial::default(),
-            is_twin: false,
-            record,
-        };
-        self.engine.restore(records.map(as_entry))
+    /// For entries that are on disk: notes a record that was decided on elsewhere, and is remembered.
+    pub(crate) fn note_remembered(&mut self, record: &Record, may_be_twin: bool) {
+        self.engine.note_remembered(record, may_be_twin);
+    }
+
+    /// For entries that are on disk: counts a record that did not match the reference set.
+    pub(crate) fn note_decided(&mut self, has_hit: bool) {
+        self.engine.note_decided(1, has_hit.into());
     }
 
     /// Forgets every entry with this id, and returns whether there was one.

@@ -8,7 +8,7 @@ use super::reference::ReferenceSet;
 use super::run::Run;
 use super::saver::Saver;
 use crate::Error;
-use crate::engine::{CheckedSettings, ContentKind, Engine};
+use crate::engine::{CheckedSettings, ContentKind, Engine, Holding};
 use crate::state::{self, Start, StateReader, StateWriter, View};
 
 /// What is done with a state folder.
@@ -33,6 +33,7 @@ pub(crate) struct Setup<'a> {
     pub field_options: Option<String>,
     /// Whether hits tell their originals' locations. It costs memory.
     pub keeps_locations: bool,
+    pub holding: Holding,
 }
 
 impl Setup<'_> {
@@ -46,6 +47,7 @@ impl Setup<'_> {
             content_kind: ContentKind::Unknown,
             field_options: None,
             keeps_locations: false,
+            holding: Holding::default(),
         }
     }
 }
@@ -68,6 +70,7 @@ impl Deduplication {
             mut content_kind,
             field_options,
             keeps_locations,
+            holding,
         } = setup;
         if let Some(name) = run {
             Run::check_name(name)?;
@@ -80,6 +83,7 @@ impl Deduplication {
         }
 
         let mut engine = Engine::new(settings)?;
+        engine.hold(holding);
         if keeps_locations {
             engine.keep_locations();
         }

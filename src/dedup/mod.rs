@@ -5,6 +5,7 @@
 //! | `given` | Which value a setting has, from what was given, the state and the defaults |
 //! | `deduplication` | How a deduplication starts: its engine, its state and its reference set |
 //! | `decider` | A record's verdict: the reference set first, then keys, then other records |
+//! | `group` | The same for a part of a corpus that is too large for memory |
 //! | `saver` | How changes reach the state. They count only once they are committed |
 //! | `run` | Whether a run is new, the same again, a replacement, or to be refused |
 //! | `notices` | When a user is warned of evictions |
@@ -18,6 +19,7 @@ mod comparison;
 mod decider;
 mod deduplication;
 mod given;
+mod group;
 mod notices;
 mod reference;
 mod run;
@@ -28,6 +30,7 @@ pub(crate) use comparison::Comparison;
 pub(crate) use decider::{Decider, Usage};
 pub(crate) use deduplication::{Deduplication, Setup, StateAccess};
 pub(crate) use given::{GivenSettings, Limit, StoredSettings};
+pub(crate) use group::{Candidate, GroupDecider, Match, Remembering};
 pub(crate) use notices::Notice;
 pub(crate) use reference::{ReferenceSet, ReferenceUse};
 pub(crate) use run::Run;

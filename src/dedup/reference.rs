@@ -1,9 +1,7 @@
 //! A reference set: records that others are matched against, and that are never written or evicted.
 
-use std::path::Path;
-
-use crate::engine::{Answer, CheckedSettings, ContentKind, Engine, Record, Records};
-use crate::state::{StateReader, Tally, View};
+use crate::engine::{Answer, CheckedSettings, ContentKind, Engine, Holding, Record, Records};
+use crate::state::{Tally, View};
 use crate::{Error, Remember, Settings};
 
 /// What becomes of a record that is not near the reference set.
@@ -34,11 +32,12 @@ impl ReferenceSet {
         };
         let mut engine = Engine::new(CheckedSettings::new(for_ever)?)?;
         engine.keep_locations();
+        engine.hold(Holding::AllOrNone);
         Ok(Self { engine, usage })
     }
 
-    pub(crate) fn add_state(&mut self, folder: &Path) -> Result<Tally, Error> {
-        View::latest(&StateReader::open(folder)?).copy_into(&mut self.engine)
+    pub(crate) fn add_entries(&mut self, view: View) -> Result<Tally, Error> {
+        view.copy_into(&mut self.engine)
     }
 
     pub(crate) fn add(&mut self, records: &dyn Records) -> Result<(), Error> {
@@ -53,10 +52,6 @@ impl ReferenceSet {
     /// Notes the kind of the records to come. Fails if the set is of another.
     pub(crate) fn expect_content(&mut self, kind: ContentKind) -> Result<(), Error> {
         self.engine.expect_content(kind)
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.engine.len() == 0
     }
 
     /// Whether all that was added has fitted in memory.

@@ -29,6 +29,7 @@ impl Content<'_> {
 
 /// Sketches can be compared only when their contents were of one kind.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum ContentKind {
     /// There has been no content so far, or only ready sketches.
     #[default]

@@ -110,6 +110,18 @@ impl Settings {
         }
     }
 
+    /// A flag under which the entries' ages matter. They tie every entry to all others, so a corpus
+    /// cannot be decided on in parts.
+    pub(crate) fn option_about_age(&self) -> Option<&'static str> {
+        if self.window.is_some() {
+            Some("--window")
+        } else if self.window_time.is_some() {
+            Some("--window-time")
+        } else {
+            self.refresh.then_some("--refresh")
+        }
+    }
+
     pub(crate) fn verify(&self) -> Verify {
         if self.verify_exact {
             Verify::Exact

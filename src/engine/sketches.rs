@@ -16,6 +16,11 @@ pub(crate) trait Records: Sync {
         Vec::new()
     }
 
+    /// By position, the records that are matched and never remembered. It may be cut short.
+    fn queries(&self) -> &[bool] {
+        &[]
+    }
+
     fn len(&self) -> usize {
         self.sketches().len()
     }
@@ -43,6 +48,7 @@ pub(crate) struct Blank<'a> {
 pub(crate) struct RecordList<'a> {
     sketches: Sketches,
     infos: Vec<RecordInfo<'a>>,
+    pub queries: Vec<bool>,
 }
 
 impl<'a> RecordList<'a> {
@@ -82,6 +88,10 @@ impl Records for RecordList<'_> {
 
     fn info(&self, position: usize) -> RecordInfo<'_> {
         self.infos[position]
+    }
+
+    fn queries(&self) -> &[bool] {
+        &self.queries
     }
 }
 

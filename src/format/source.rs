@@ -22,16 +22,19 @@ pub(super) type ByteStream = Box<dyn Read + Send>;
 pub(crate) struct ReadMonitor {
     /// Set to ask reading to stop. It is exposed so that a signal handler can set it.
     pub stop: Arc<AtomicBool>,
+    /// Set when a pass has failed. Unlike `stop`, it does not hold for the next pass.
+    is_abandoned: Arc<AtomicBool>,
     bytes_read: Arc<AtomicU64>,
 }
 
 impl ReadMonitor {
     pub(crate) fn is_stopped(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
+        self.stop.load(Ordering::Relaxed) || self.is_abandoned.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn stop(&self) {
-        self.stop.store(true, Ordering::Relaxed);
+    /// Stops reading until the next [`ReadMonitor::restart`].
+    pub(crate) fn abandon(&self) {
+        self.is_abandoned.store(true, Ordering::Relaxed);
     }
 
     /// The number of bytes read so far, before decompression.
@@ -52,6 +55,7 @@ impl ReadMonitor {
     /// Sets the count to zero, for another pass over the inputs.
     pub(crate) fn restart(&self) {
         self.bytes_read.store(0, Ordering::Relaxed);
+        self.is_abandoned.store(false, Ordering::Relaxed);
     }
 }
 

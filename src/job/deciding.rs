@@ -57,10 +57,9 @@ impl BatchDecider<'_> {
                 Notice::MemoryLimitReached { remembered }
                     if self.at_memory_limit == AtMemoryLimit::Stop =>
                 {
-                    return Err(Failure::Failed(format!(
-                        "the memory limit is reached with {remembered} documents remembered. \
-                         Raise --max-memory and run again to go on, \
-                         or use --sketch-len 64 or --window"
+                    return Err(Failure::MemoryLimit(format!(
+                        "the memory limit is reached with {remembered} documents remembered; \
+                         raise --max-memory and run again to go on"
                     )));
                 }
                 other => (self.warn)(&other.to_string()),

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::file_names::{self, is_data_by_name};
-use super::paths::{WORK_FOLDER, absolute};
+use super::paths::{WORK_FOLDER, absolute, is_work_folder};
 use crate::failure::{Context, Failure, Result};
 use crate::format::compression::Compression;
 use crate::format::fields::FieldSelector;
@@ -32,7 +32,7 @@ pub(crate) struct Listing {
 }
 
 impl Listing {
-    pub(super) fn passed_over_warning(&self) -> Option<String> {
+    pub(crate) fn passed_over_warning(&self) -> Option<String> {
         if self.passed_over.is_empty() {
             return None;
         }
@@ -250,7 +250,7 @@ impl Lister<'_> {
                 });
                 continue;
             }
-            if !is_own && entry.file_name() != WORK_FOLDER {
+            if !is_own && !is_work_folder(entry.file_name()) {
                 passed_over.push(path.into());
             }
         }

@@ -1,9 +1,11 @@
 //! Jobs: deduplications of records that come from files or pipes, each from its start to its commit.
 //!
 //! A front end fills in [`JobOptions`], resolves them to a [`Job`], and gives that to `stream`,
-//! `batch`, `sketch` or `partition`. It hears what happens through an [`Observer`].
+//! `batch`, `sketch` or `cluster`. It hears what happens through an [`Observer`].
 
 pub(crate) mod batch;
+#[cfg(feature = "python")]
+pub(crate) mod cluster;
 mod content_name;
 mod deciding;
 pub(crate) mod file_names;
@@ -11,8 +13,6 @@ mod files_in_use;
 pub(crate) mod listing;
 mod observer;
 mod options;
-#[cfg(feature = "python")]
-pub(crate) mod partition;
 pub(crate) mod paths;
 mod reference;
 mod report;
@@ -20,13 +20,15 @@ mod reports;
 mod resolved;
 mod revisits;
 pub(crate) mod sketch;
+pub(crate) mod spill;
+mod stored_batch;
 pub(crate) mod stream;
 mod stream_ends;
 mod stream_saver;
 mod warnings;
 mod whole_file;
 
-pub(crate) use observer::{Ending, Observer};
+pub(crate) use observer::{Ending, Extent, Observer};
 pub(crate) use options::{JobKind, JobOptions, OutputOptions, ReferenceOptions};
 pub(crate) use reports::ReportOptions;
 pub(crate) use resolved::Job;

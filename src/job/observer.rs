@@ -12,6 +12,13 @@ pub(crate) enum Ending {
     Interrupted,
 }
 
+/// How much there is to do in a phase.
+#[derive(Clone, Copy)]
+pub(crate) enum Extent {
+    Bytes(u64),
+    Tasks(usize),
+}
+
 pub(crate) trait Observer: Send + Sync {
     /// A function for warnings, which are shown even when all else is not.
     fn warner(&self) -> Warn;
@@ -27,6 +34,9 @@ pub(crate) trait Observer: Send + Sync {
 
     /// Reading begins. `monitor` counts the bytes, and is the way to stop the job.
     fn begin(&self, monitor: &ReadMonitor, total_bytes: Option<u64>) -> Result<()>;
+
+    /// A job that has several phases begins one. The monitor counts its progress from zero.
+    fn phase(&self, activity: &str, extent: Extent);
 
     fn progress(&self, stats: &Stats);
 
@@ -48,6 +58,8 @@ impl Observer for Silent {
     fn begin(&self, _: &ReadMonitor, _: Option<u64>) -> Result<()> {
         Ok(())
     }
+
+    fn phase(&self, _: &str, _: Extent) {}
 
     fn progress(&self, _: &Stats) {}
 

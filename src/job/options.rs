@@ -22,18 +22,18 @@ pub(crate) enum JobKind {
     Serve,
     /// One task of a batch that is spread over machines.
     #[cfg_attr(not(feature = "python"), allow(dead_code))]
-    Partition,
+    Cluster,
 }
 
 impl JobKind {
     /// Whether each input has an output of its own, which is compressed as the input is.
     pub(super) fn mirrors_inputs(self) -> bool {
-        matches!(self, Self::Batch | Self::Partition)
+        matches!(self, Self::Batch | Self::Cluster)
     }
 
-    /// A partition has to fit, and its machine's scheduler watches over that.
+    /// On a cluster no engine evicts, and the plan bounds each task.
     pub(super) fn limits_memory(self) -> bool {
-        self != Self::Partition
+        self != Self::Cluster
     }
 }
 
@@ -74,6 +74,8 @@ pub(crate) struct ReferenceOptions {
     pub usage: ReferenceUse,
     /// Where its text is, if that is not where the job's own is.
     pub text_fields: Vec<String>,
+    /// Whether it has files beside `paths`, which the tasks of a cluster read.
+    pub has_files_elsewhere: bool,
 }
 
 #[derive(Default)]

@@ -1,9 +1,16 @@
 //! Paths as a job compares them.
 
+use std::ffi::OsStr;
 use std::path::{Component, Path, PathBuf};
 
 /// The hidden folder in a batch's output, which says whose output it is.
 pub(super) const WORK_FOLDER: &str = ".dyft";
+/// Starts the name of a batch's folder for temporary files.
+pub(super) const SPILL_FOLDER_PREFIX: &str = ".dyft-temp-";
+
+pub(super) fn is_work_folder(name: &OsStr) -> bool {
+    name == WORK_FOLDER || name.to_string_lossy().starts_with(SPILL_FOLDER_PREFIX)
+}
 
 /// An absolute path, with the links among its folders resolved as far as they exist. A link at its
 /// end stays, since an output is named after the link and not after its target.

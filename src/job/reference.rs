@@ -7,14 +7,14 @@ use super::listing::{Lister, Listing};
 use super::options::ReferenceOptions;
 use super::paths::target_of;
 use crate::dedup::{ReferenceSet, ReferenceUse};
-use crate::engine::CheckedSettings;
+use crate::engine::{CheckedSettings, ContentKind, Records};
 use crate::failure::{Failure, Result};
 use crate::format::fields::{FieldPaths, FieldSelector};
 use crate::format::input::{InputPath, InputRole, Opener};
 use crate::format::layout::Format;
 use crate::named::Named;
 use crate::pipeline::{Batch, InputChecker, Keep, OnError, Parser, Pipeline, Stages, Warn};
-use crate::state::{self, Tally};
+use crate::state::{self, StateReader, Tally, View};
 use crate::sys::FileKind;
 
 pub(super) struct ReferenceInputs {
@@ -27,6 +27,44 @@ pub(super) struct ReferenceInputs {
     pub warnings: Vec<String>,
 }
 
+struct ReadSoFar {
+    kind: ContentKind,
+    count: u64,
+}
+
+/// Where the records of a reference set go.
+pub(super) trait ReferenceSink: Send {
+    fn add_state(&mut self, view: View) -> Result<Tally>;
+
+    fn add_batch(&mut self, batch: &Batch) -> Result<()>;
+}
+
+impl ReferenceSink for ReferenceSet {
+    fn add_state(&mut self, view: View) -> Result<Tally> {
+        let tally = self.add_entries(view)?;
+        check_fit(self)?;
+        Ok(tally)
+    }
+
+    fn add_batch(&mut self, batch: &Batch) -> Result<()> {
+        self.add(batch)?;
+        check_fit(self)
+    }
+}
+
+/// For someone who only wants to know that the reference set can be read.
+pub(super) struct Discard;
+
+impl ReferenceSink for Discard {
+    fn add_state(&mut self, view: View) -> Result<Tally> {
+        Ok(view.for_each_entry(|_, _| Ok(()))?)
+    }
+
+    fn add_batch(&mut self, _: &Batch) -> Result<()> {
+        Ok(())
+    }
+}
+
 impl ReferenceInputs {
     /// `own_fields` are those of the job's own inputs.
     pub(super) fn list(
@@ -35,7 +73,7 @@ impl ReferenceInputs {
         opener: &Opener,
     ) -> Result<Self> {
         let has_other_options = given.usage == ReferenceUse::Only || !given.text_fields.is_empty();
-        if given.paths.is_empty() && has_other_options {
+        if given.paths.is_empty() && !given.has_files_elsewhere && has_other_options {
             return Err(Failure::usage(
                 "--against-only and --against-text-field need --against",
             ));
@@ -104,6 +142,10 @@ impl ReferenceInputs {
         )
     }
 
+    pub(super) fn is_given(&self) -> bool {
+        !self.given.paths.is_empty()
+    }
+
     /// `None` if none was asked for. `pipeline` is the job's own.
     pub(super) fn load(
         &self,
@@ -111,24 +153,43 @@ impl ReferenceInputs {
         pipeline: Pipeline,
         warn: &Warn,
     ) -> Result<Option<ReferenceSet>> {
-        if self.given.paths.is_empty() {
+        if !self.is_given() {
             return Ok(None);
         }
+        let mut set = ReferenceSet::new(settings, self.given.usage)?;
+        let kind = self.read_into(&mut set, settings, pipeline, warn)?;
+        set.expect_content(kind)?;
+        Ok(Some(set))
+    }
+
+    /// Reads and checks the states and then the files. Returns the kind of their records.
+    pub(super) fn read_into(
+        &self,
+        sink: &mut dyn ReferenceSink,
+        settings: &CheckedSettings,
+        pipeline: Pipeline,
+        warn: &Warn,
+    ) -> Result<ContentKind> {
         for warning in &self.warnings {
             warn(warning);
         }
-        let mut set = ReferenceSet::new(settings, self.given.usage)?;
-        set.expect_content(pipeline.parser.content_kind())?;
+        let mut read = ReadSoFar {
+            kind: pipeline.parser.content_kind(),
+            count: 0,
+        };
         for folder in &self.states {
-            let tally = pipeline.workers.install(|| set.add_state(folder))?;
+            let state = StateReader::open(folder)?;
+            let view = View::latest(&state);
+            read.kind = read.kind.joined_by(view.check_suits(settings)?)?;
+            let tally = pipeline.workers.install(|| sink.add_state(view))?;
+            read.count += tally.in_view;
             self.check_scopes(folder, tally)?;
-            if let Some(stored) = state::stored_settings(folder)?
-                && stored.extract != settings.sketch.extract
-            {
+            let extract = state.header.sketch.extract;
+            if extract != settings.sketch.extract {
                 warn(&format!(
                     "--against: {} was made with --extract {}, so any web pages in it may be missed",
                     folder.display(),
-                    stored.extract.name()
+                    extract.name()
                 ));
             }
         }
@@ -137,17 +198,16 @@ impl ReferenceInputs {
             parser: &parser,
             ..pipeline
         };
-        self.add_files(&mut set, pipeline, warn)
-            .map_err(blame_reference)?;
-        check_fit(&set)?;
-        if set.is_empty() {
+        let added = self.add_files(sink, &mut read, pipeline, warn);
+        // Progress counts the job's own inputs only.
+        pipeline.opener.monitor.restart();
+        added.map_err(blame_reference)?;
+        if read.count == 0 && !self.given.has_files_elsewhere {
             return Err(Failure::failed(
                 "--against holds no documents, so nothing could match it",
             ));
         }
-        // Progress counts the job's own inputs only.
-        pipeline.opener.monitor.restart();
-        Ok(Some(set))
+        Ok(read.kind)
     }
 
     /// Records match only within one scope, and having none counts as one.
@@ -164,13 +224,18 @@ impl ReferenceInputs {
         )))
     }
 
-    fn add_files(&self, set: &mut ReferenceSet, pipeline: Pipeline, warn: &Warn) -> Result<()> {
-        let kind = set.content_kind();
+    fn add_files(
+        &self,
+        sink: &mut dyn ReferenceSink,
+        read: &mut ReadSoFar,
+        pipeline: Pipeline,
+        warn: &Warn,
+    ) -> Result<()> {
         let mut checker = InputChecker::new(
             pipeline.parser,
             OnError::Skip,
             warn.clone(),
-            kind,
+            read.kind,
             &self.files,
         );
         let mut add = |batch: &mut Batch| {
@@ -178,9 +243,9 @@ impl ReferenceInputs {
             if batch.input.is_blank && batch.completes_input() {
                 warn(&format!("--against: {} is empty", batch.input.name));
             }
-            set.expect_content(batch.content_kind)?;
-            set.add(batch)?;
-            check_fit(set)
+            read.kind = read.kind.joined_by(batch.content_kind)?;
+            read.count += batch.len() as u64;
+            sink.add_batch(batch)
         };
         pipeline.run(
             &self.files,
@@ -224,15 +289,15 @@ fn list_folder(folder: &InputPath, fields: &FieldPaths, opener: &Opener) -> Resu
 
 fn check_fit(set: &ReferenceSet) -> Result<()> {
     if !set.is_whole() {
-        return Err(Failure::failed(
-            "the reference set does not fit; raise --max-memory",
+        return Err(Failure::MemoryLimit(
+            "the reference set does not fit; raise --max-memory".into(),
         ));
     }
     Ok(())
 }
 
 /// Words a failure of reading so that it names the reference set's options.
-fn blame_reference(failure: Failure) -> Failure {
+pub(super) fn blame_reference(failure: Failure) -> Failure {
     let Failure::Failed(cause) = failure else {
         return failure;
     };

@@ -1,7 +1,7 @@
 //! What a job writes beside its output: `--matches`, `--stats`, `--timings` and `--report`.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use super::files_in_use::FilesInUse;
@@ -49,6 +49,8 @@ pub(super) struct Reports<'a> {
     stats_file: Option<ReportFile>,
     page: Option<(ReportFile, Findings)>,
     times: Option<StageTimes>,
+    /// The records whose matches went down a pipe before the job started again.
+    records_sent: u64,
 }
 
 impl<'a> Reports<'a> {
@@ -75,7 +77,22 @@ impl<'a> Reports<'a> {
             stats_file: open(&options.stats, "--stats")?,
             page: open(&options.page, "--report")?.map(|file| (file, Findings::default())),
             times: options.shows_timings.then(StageTimes::default),
+            records_sent: 0,
         })
+    }
+
+    /// Forgets the batches so far, for a job that will give them again.
+    pub(super) fn start_again(&mut self) -> Result<()> {
+        if let Some(file) = &mut self.matches_file
+            && !file.start_again()?
+        {
+            self.records_sent = self.records_sent.max(self.stats.records);
+        }
+        if let Some((_, findings)) = &mut self.page {
+            *findings = Findings::default();
+        }
+        self.stats = Stats::default();
+        Ok(())
     }
 
     /// Takes each batch once, in order, after it has been rendered and written.
@@ -88,7 +105,7 @@ impl<'a> Reports<'a> {
             findings.add(batch);
         }
         if let Some(file) = &mut self.matches_file
-            && self.stats.records > 0
+            && self.stats.records > self.records_sent
         {
             file.write(&batch.matches)?;
         }
@@ -140,6 +157,16 @@ struct ReportFile {
 impl ReportFile {
     fn holds_something(&self) -> bool {
         self.file.metadata().is_ok_and(|file| file.len() > 0)
+    }
+
+    /// Returns whether what was written can be taken back.
+    fn start_again(&mut self) -> Result<bool> {
+        if !self.file.metadata().is_ok_and(|file| file.is_file()) {
+            return Ok(false);
+        }
+        self.file.rewind().cannot("write", self.path.display())?;
+        self.is_emptied = false;
+        Ok(true)
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {

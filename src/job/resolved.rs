@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::options::{JobKind, JobOptions};
 use super::reference::ReferenceInputs;
-use crate::dedup::{Deduplication, Run, Setup, StateAccess, StoredSettings, Usage};
-use crate::engine::{CheckedSettings, ContentKind};
+use crate::dedup::{Deduplication, ReferenceUse, Run, Setup, StateAccess, StoredSettings, Usage};
+use crate::engine::{CheckedSettings, ContentKind, Holding};
 use crate::failure::{Failure, Result};
 use crate::format::compression::{Compression, OutputCompression};
 use crate::format::fields::FieldContent;
@@ -29,6 +29,8 @@ pub(crate) struct Job {
     pub(super) run: Option<String>,
     pub(super) config: Option<PathBuf>,
     pub(super) kind: JobKind,
+    /// For the whole job. The settings have the part of it that is for entries.
+    pub memory_limit: u64,
     pub workers: rayon::ThreadPool,
 }
 
@@ -39,23 +41,32 @@ pub(crate) struct StartOptions<'a> {
     pub is_dry_run: bool,
     /// Hits tell their originals' locations.
     pub keeps_locations: bool,
+    /// On disk, the reference set is not loaded either.
+    pub holding: Holding,
 }
 
 /// How the memory limit is divided.
 struct MemoryShares {
+    whole: u64,
     entries: u64,
     read_ahead: u64,
 }
 
 impl MemoryShares {
-    fn new(given_limit: Option<u64>, threads: u64) -> Self {
+    fn new(given_limit: Option<u64>, threads: u64, can_go_on_disk: bool) -> Self {
         let default_limit = || sys::memory_limit().map(|bytes| bytes / 5 * 4);
         let limit = given_limit.or_else(default_limit).unwrap_or(u64::MAX);
         let read_ahead = (16 * MIB * threads).min(limit / 8);
         let batches_in_flight = 16 * MIB + 4 * MIB * threads;
-        // Under a small limit the entries still get half.
-        let buffers = (read_ahead + batches_in_flight).min(limit / 2);
+        // Under a small limit the entries still get half, unless nothing is lost by going to disk.
+        let least_for_entries = if can_go_on_disk {
+            limit / 16
+        } else {
+            limit / 2
+        };
+        let buffers = (read_ahead + batches_in_flight).min(limit - least_for_entries);
         Self {
+            whole: limit,
             entries: limit - buffers,
             read_ahead,
         }
@@ -78,7 +89,8 @@ impl Job {
 
         let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or_else(all_cores);
-        let memory = MemoryShares::new(settings.max_memory, threads as u64);
+        let can_go_on_disk = kind == JobKind::Batch && settings.option_about_age().is_none();
+        let memory = MemoryShares::new(settings.max_memory, threads as u64, can_go_on_disk);
         settings.max_memory = kind.limits_memory().then_some(memory.entries);
         let opener = Opener {
             max_record_size: options.max_record_size,
@@ -119,8 +131,18 @@ impl Job {
             run: options.run,
             config: options.config,
             kind,
+            memory_limit: memory.whole,
             workers,
         })
+    }
+
+    pub(super) fn temp_dir(&self) -> PathBuf {
+        let given = self.settings.given.temp_dir.clone();
+        given.unwrap_or_else(std::env::temp_dir)
+    }
+
+    pub(crate) fn reference_use(&self) -> ReferenceUse {
+        self.reference.given.usage
     }
 
     pub(super) fn pipeline(&self) -> Pipeline<'_> {
@@ -146,6 +168,10 @@ impl Job {
         if let (Some(state), Some(_)) = (&self.state, options.run) {
             self.reference.check_is_apart_from(state)?;
         }
+        let reference = match options.holding {
+            Holding::OnDisk => None,
+            _ => self.reference.load(&self.settings, self.pipeline(), warn)?,
+        };
         let setup = Setup {
             settings: self.settings.clone(),
             state: match &self.state {
@@ -154,10 +180,11 @@ impl Job {
                 Some(folder) => StateAccess::ReadAndWrite(folder),
             },
             run: options.run,
-            reference: self.reference.load(&self.settings, self.pipeline(), warn)?,
+            reference,
             content_kind: self.parser.content_kind(),
             field_options: Some(self.parser.fields().describe()),
             keeps_locations: options.keeps_locations,
+            holding: options.holding,
         };
         let mut dedup = self.workers.install(|| Deduplication::start(setup))?;
 
@@ -184,8 +211,8 @@ impl Job {
             _ => loaded.remembered as u64,
         };
         if loaded.evicted_for_memory > affordable {
-            return Err(Failure::failed(
-                "the state does not fit; raise --max-memory, or set a smaller --window",
+            return Err(Failure::MemoryLimit(
+                "the state does not fit; raise --max-memory, or set a smaller --window".into(),
             ));
         }
         Ok(())

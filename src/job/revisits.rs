@@ -27,29 +27,18 @@ pub(super) struct RevisitTargets {
 
 impl RevisitTargets {
     pub(super) fn find(job: &Job, inputs: &[InputPath], warn: Warn) -> Self {
-        let revisited: HashSet<TargetKey> = search(job, inputs, |link, _| match link {
-            Link::Revisit(key) => vec![key],
-            _ => Vec::new(),
-        })
-        .into_iter()
-        .collect();
-
-        let mut first_targets = HashMap::new();
-        if !revisited.is_empty() {
-            let targets = search(job, inputs, |link, location| match link {
-                Link::Target(keys) => {
-                    let wanted = keys.into_iter().filter(|key| revisited.contains(key));
-                    wanted.map(|key| (key, location)).collect()
-                }
-                _ => Vec::new(),
-            });
-            for (key, location) in targets {
-                first_targets.entry(key).or_insert(location);
-            }
-        }
+        let revisited = revisited_keys(job, inputs);
+        let targets = first_targets(job, inputs, &revisited);
         Self {
-            locations: first_targets.into_values().collect(),
             is_incomplete: inputs.iter().any(|input| !input.path.is_file()),
+            ..Self::at(targets.into_values().collect(), warn)
+        }
+    }
+
+    pub(super) fn at(locations: HashSet<Location>, warn: Warn) -> Self {
+        Self {
+            locations,
+            is_incomplete: false,
             warn,
             has_warned: AtomicBool::new(false),
         }
@@ -78,6 +67,37 @@ impl RevisitTargets {
             (self.warn)(warning);
         }
     }
+}
+
+pub(super) fn revisited_keys(job: &Job, inputs: &[InputPath]) -> HashSet<TargetKey> {
+    let keys = search(job, inputs, |link, _| match link {
+        Link::Revisit(key) => vec![key],
+        _ => Vec::new(),
+    });
+    keys.into_iter().collect()
+}
+
+/// Where the first record is that has each of these keys.
+pub(super) fn first_targets(
+    job: &Job,
+    inputs: &[InputPath],
+    revisited: &HashSet<TargetKey>,
+) -> HashMap<TargetKey, Location> {
+    let mut first_targets = HashMap::new();
+    if revisited.is_empty() {
+        return first_targets;
+    }
+    let targets = search(job, inputs, |link, location| match link {
+        Link::Target(keys) => {
+            let wanted = keys.into_iter().filter(|key| revisited.contains(key));
+            wanted.map(|key| (key, location)).collect()
+        }
+        _ => Vec::new(),
+    });
+    for (key, location) in targets {
+        first_targets.entry(key).or_insert(location);
+    }
+    first_targets
 }
 
 /// All that `pick` gives for the records of the WARC files, in input order.

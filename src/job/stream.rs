@@ -36,7 +36,7 @@ pub(crate) fn run(mut job: Job, options: &StreamOptions, observer: &dyn Observer
     let start = StartOptions {
         run: run.as_deref(),
         is_dry_run: options.is_dry_run,
-        keeps_locations: false,
+        ..StartOptions::default()
     };
     let mut dedup = job.start(start, &observer.warner())?;
     let can_read_twice = ends.inputs.iter().all(|input| input.path.is_file());

@@ -75,6 +75,11 @@ impl<'a> InputChecker<'a> {
         self.content_kind
     }
 
+    /// For a job that has learnt more of the kind since it made the checker.
+    pub(crate) fn expect_content(&mut self, kind: ContentKind) {
+        self.content_kind = kind;
+    }
+
     /// For a job that goes on after usable records of this kind, which it will not see again.
     pub(crate) fn continue_after(&mut self, kind: ContentKind) {
         if kind != ContentKind::Unknown {

@@ -64,8 +64,7 @@ impl Pipeline<'_> {
             render,
             write,
         } = stages;
-        // Enough to keep every worker busy while the reader and the writer each have some.
-        let batches_in_flight = 2 * self.workers.current_num_threads() + 4;
+        let batches_in_flight = self.batches_in_flight();
         let (permits, permit_return) = Permits::new(batches_in_flight);
         let (to_writer, writer_queue) = bounded(batches_in_flight);
         let tasks = WorkerTasks {
@@ -82,11 +81,18 @@ impl Pipeline<'_> {
             let written = write_in_order(writer_queue, permit_return, write);
             if written.is_err() {
                 // The reader may be waiting for a quiet pipe.
-                self.opener.monitor.stop();
+                self.opener.monitor.abandon();
             }
             let read = reader.join().unwrap_or_else(|panic| resume_unwind(panic));
             written.and(read)
         })
+    }
+
+    /// Enough to keep every worker busy while the reader and the writer each have some. Under a
+    /// small memory limit, which shows in how much may be read ahead, there are fewer.
+    fn batches_in_flight(&self) -> usize {
+        let affordable = (self.opener.read_ahead / (2 * CHUNK_BYTES)).max(2);
+        affordable.min(2 * self.workers.current_num_threads() + 4)
     }
 
     /// The reader's thread. It returns once all its tasks are done. That drops `tasks`, and with
@@ -107,7 +113,7 @@ impl Pipeline<'_> {
                 let fed = self.feed_workers(&mut feed, &mut permits, &tasks, worker_scope);
                 if fed.is_err() {
                     // Threads that read ahead may be waiting, and the scope waits for them.
-                    self.opener.monitor.stop();
+                    self.opener.monitor.abandon();
                 }
                 fed
             })

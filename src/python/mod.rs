@@ -26,18 +26,25 @@ pyo3::create_exception!(
     "A file or a state folder cannot be used."
 );
 
+pyo3::create_exception!(
+    dyft_dedup._native,
+    TemporaryFileError,
+    DyftError,
+    "A temporary file of a job on Ray is missing or damaged."
+);
+
 // Python aligns its objects to 16 bytes, and PyO3 does not check that this is enough.
 const _: () = {
     assert!(align_of::<deduplicator::PyDeduplicator>() <= 16);
     assert!(align_of::<index::PyIndex>() <= 16);
     assert!(align_of::<ray::PyJob>() <= 16);
-    assert!(align_of::<ray::PyPartition>() <= 16);
 };
 
 impl From<Failure> for PyErr {
     fn from(failure: Failure) -> Self {
         match failure {
             Failure::Usage(message) => PyValueError::new_err(message),
+            Failure::TemporaryFileDamaged(_) => TemporaryFileError::new_err(failure.to_string()),
             other => DyftError::new_err(other.to_string()),
         }
     }
@@ -60,12 +67,15 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     fork::note_import();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("DyftError", module.py().get_type::<DyftError>())?;
+    module.add(
+        "TemporaryFileError",
+        module.py().get_type::<TemporaryFileError>(),
+    )?;
     module.add_class::<deduplicator::PyDeduplicator>()?;
     module.add_class::<verdicts::PyVerdict>()?;
     module.add_class::<verdicts::PyVerdicts>()?;
     module.add_class::<index::PyIndex>()?;
     module.add_class::<ray::PyJob>()?;
-    module.add_class::<ray::PyPartition>()?;
     module.add_function(wrap_pyfunction!(texts::hash_texts, module)?)?;
     module.add_function(wrap_pyfunction!(texts::page_text, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)

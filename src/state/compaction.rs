@@ -40,7 +40,7 @@ fn append_entries(state: &StateReader, file: &mut NewFile) -> Result<(), Error> 
     let mut entries = Vec::new();
     let mut removed = Vec::new();
     let mut live = 0;
-    state.for_each_stored(|entry, bytes| {
+    state.for_each_stored::<Error>(|entry, bytes| {
         if latest.has(entry.serial) {
             live += 1;
         } else if !before_last_run.is_some_and(|view| view.has(entry.serial)) {

@@ -19,10 +19,24 @@ pub(crate) fn append(out: &mut Vec<u8>, fill: impl FnOnce(&mut Vec<u8>)) {
     out.extend_from_slice(&[0; HEAD_BYTES]);
     fill(out);
     let (head, payload) = out[start..].split_at_mut(HEAD_BYTES);
+    head.copy_from_slice(&head_of(payload));
+}
+
+pub(crate) fn head_of(payload: &[u8]) -> [u8; HEAD_BYTES] {
+    let mut head = [0; HEAD_BYTES];
     head[..8].copy_from_slice(&(payload.len() as u64).to_le_bytes());
     head[8..16].copy_from_slice(&xxh3_64(payload).to_le_bytes());
     let head_checksum = xxh3_64(&head[..16]);
     head[16..].copy_from_slice(&head_checksum.to_le_bytes());
+    head
+}
+
+/// `None` if the head is damaged.
+#[cfg(feature = "cli")]
+pub(crate) fn payload_len(head: &[u8; HEAD_BYTES]) -> Option<usize> {
+    let is_intact = head[16..] == xxh3_64(&head[..16]).to_le_bytes();
+    let len = u64::from_le_bytes(*head.first_chunk()?);
+    is_intact.then_some(len as usize)
 }
 
 /// Reads a file's frames in order.

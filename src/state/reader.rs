@@ -175,10 +175,10 @@ impl StateReader {
     }
 
     /// Visits every committed entry, dead or alive, with the bytes that it was read from.
-    pub(super) fn for_each_stored(
+    pub(super) fn for_each_stored<E: From<Error>>(
         &self,
-        mut visit: impl FnMut(&PackedEntry, &[u8]) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+        mut visit: impl FnMut(&PackedEntry, &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
         for file in &self.files {
             let mut frames = file.frames()?;
             Header::read(&mut frames)?;
@@ -187,12 +187,12 @@ impl StateReader {
                 let payload = frames.next()?;
                 let Some(step) = payload.and_then(|payload| Step::parse(payload, file.version))
                 else {
-                    return Err(malformed);
+                    return Err(malformed.into());
                 };
                 let mut added = ByteReader::new(step.added);
                 while !added.is_at_end() {
                     let Some((entry, bytes)) = self.read_entry(&mut added) else {
-                        return Err(malformed);
+                        return Err(malformed.into());
                     };
                     visit(&entry, bytes)?;
                 }

@@ -5,7 +5,7 @@ use super::reader::StateReader;
 use super::runs::{Lookup, StoredRun};
 use crate::Error;
 use crate::bytes::ByteReader;
-use crate::engine::{Engine, PackedEntry, Scope, Serial, Summary};
+use crate::engine::{CheckedSettings, ContentKind, Engine, PackedEntry, Scope, Serial, Summary};
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
@@ -89,8 +89,16 @@ impl<'a> View<'a> {
     /// Visits the entries, oldest first, each with the bytes that it was read from.
     pub(crate) fn for_each_entry(
         self,
-        mut visit: impl FnMut(&PackedEntry, &[u8]) -> Result<(), Error>,
+        visit: impl FnMut(&PackedEntry, &[u8]) -> Result<(), Error>,
     ) -> Result<Tally, Error> {
+        self.try_each_entry(visit)
+    }
+
+    /// [`View::for_each_entry`] for a visitor that has errors of its own.
+    pub(crate) fn try_each_entry<E: From<Error>>(
+        self,
+        mut visit: impl FnMut(&PackedEntry, &[u8]) -> Result<(), E>,
+    ) -> Result<Tally, E> {
         let mut tally = Tally::default();
         self.state.for_each_stored(|entry, bytes| {
             tally.stored += 1;
@@ -125,17 +133,22 @@ impl<'a> View<'a> {
         })
     }
 
+    /// Fails unless the entries can be matched under these settings. Returns their kind.
+    pub(crate) fn check_suits(self, settings: &CheckedSettings) -> Result<ContentKind, Error> {
+        self.state.check_sketch_settings(settings)?;
+        // Stored shingles can be ignored, but missing ones cannot be made up.
+        if settings.given.verify_exact {
+            self.state.check_verify(settings)?;
+        }
+        Ok(self.summary().content_kind)
+    }
+
     /// Adds the entries to an engine that may have others.
     pub(crate) fn copy_into(self, engine: &mut Engine) -> Result<Tally, Error> {
         /// A daemon's steps have few entries each, and the index is quicker with many at once.
         const BYTES_AT_ONCE: usize = 512 << 10;
 
-        self.state.check_sketch_settings(engine.settings())?;
-        // Stored shingles can be ignored, but missing ones cannot be made up.
-        if engine.settings().given.verify_exact {
-            self.state.check_verify(engine.settings())?;
-        }
-        engine.expect_content(self.summary().content_kind)?;
+        engine.expect_content(self.check_suits(engine.settings())?)?;
 
         let mut restore = |packed: &[u8]| {
             let mut packed = ByteReader::new(packed);

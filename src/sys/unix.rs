@@ -118,3 +118,9 @@ fn poll(file: &File, events: PollFlags, timeout: Duration) -> rustix::io::Result
     let ready = rustix::event::poll(&mut [PollFd::new(file, events)], Some(&timeout))?;
     Ok(ready > 0)
 }
+
+/// The bytes that can still be written to the file system of `folder`.
+pub(crate) fn free_disk(folder: &Path) -> Option<u64> {
+    let disk = rustix::fs::statvfs(folder).ok()?;
+    Some(disk.f_bavail * disk.f_frsize)
+}

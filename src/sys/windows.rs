@@ -144,3 +144,8 @@ pub(crate) fn pipe_state(pipe: &File, _timeout: Duration) -> PipeState {
         _ => PipeState::AllRead,
     }
 }
+
+/// It is not asked for here, so nobody is warned of too little.
+pub(crate) fn free_disk(_folder: &Path) -> Option<u64> {
+    None
+}

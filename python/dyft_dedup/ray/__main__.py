@@ -8,11 +8,10 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import fsspec
-
 from .._native import DyftError, Job
-from ._files import list_shards
+from . import _storage
 from ._local import confine_to_loopback, without_cloud_probes
+from ._request import Request
 
 
 def _parse() -> tuple[argparse.Namespace, list[str]]:
@@ -20,20 +19,29 @@ def _parse() -> tuple[argparse.Namespace, list[str]]:
     parser = argparse.ArgumentParser(
         prog="python -m dyft_dedup.ray",
         description="Deduplicates files and folders on Ray, as `dyft batch` does on one machine.",
-        epilog="After the inputs, it also takes the options of `dyft batch` for similarity and "
-        "fields, and --scope-field, --format, --encoding, --on-error, --emit, --compression, "
-        "--level, "
-        "--max-record-size and --max-candidates.",
+        epilog="After the inputs, it also takes the options of `dyft batch` for similarity, "
+        "fields and matching, and --keep, --remember, --format, --encoding, --on-error, --emit, "
+        "--compression, --level, --max-record-size, --max-candidates, --config, and --max-memory "
+        "for each task. A job that was stopped goes on when the same command is given again.",
         allow_abbrev=False,
     )
     parser.add_argument("inputs", metavar="INPUT", nargs="+", help="paths or fsspec URLs")
-    parser.add_argument("--output", "-o", metavar="DIR", required=True, help="new or empty")
+    parser.add_argument("--output", "-o", metavar="DIR", help="new, empty, or this same job's")
     parser.add_argument("--address", help="the cluster to join; without it a local Ray starts")
-    parser.add_argument("--partitions", metavar="N", type=int, help="more need less memory each")
+    parser.add_argument("--partitions", metavar="N", type=int, help="the fewest tasks in a stage")
     parser.add_argument("--matches", metavar="FILE", help="a JSON line for each duplicate")
     parser.add_argument("--stats", metavar="FILE", help="the run's counts as JSON")
-    parser.add_argument("--quiet", "-q", action="store_true", help="print no summary")
-    return parser.parse_known_args()
+    parser.add_argument("--quiet", "-q", action="store_true", help="print no progress")
+    arguments, options = parser.parse_known_args()
+
+    for flag in Job.flags_from_config(options):
+        name, value = flag.removeprefix("--").split("=", 1)
+        if name in ("output", "matches", "stats") and getattr(arguments, name) is None:
+            setattr(arguments, name, value)
+        arguments.quiet |= flag == "--quiet=true"
+    if arguments.output is None:
+        parser.error("the following arguments are required: --output/-o")
+    return arguments, options
 
 
 @contextmanager
@@ -79,30 +87,24 @@ def _connected(address: str | None) -> Iterator[None]:
         raise
 
 
-def _check_paths(arguments: argparse.Namespace, options: list[str]) -> None:
-    listing = list_shards(Job(options), arguments.inputs, arguments.output)
-    sources = {shard.source for shard in listing.shards}
-    for report in [arguments.matches, arguments.stats]:
-        if report and (report in sources or os.path.abspath(report) in sources):
-            raise ValueError(f"{report} is also an input; write to another file")
-
-
 def _run(arguments: argparse.Namespace, options: list[str]) -> None:
+    if not arguments.quiet:
+        logging.getLogger("dyft").setLevel(logging.INFO)
     # Ray takes seconds to start, so mistakes are looked for first.
-    _check_paths(arguments, options)
+    request = Request(
+        arguments.inputs,
+        arguments.output,
+        options,
+        partitions=arguments.partitions,
+        reports=[path for path in [arguments.matches, arguments.stats] if path],
+    )
     with _connected(arguments.address):
-        from ._driver import deduplicate
+        from ._driver import run
 
-        stats = deduplicate(
-            arguments.inputs,
-            arguments.output,
-            options=options,
-            partitions=arguments.partitions,
-            matches=arguments.matches,
-        )
+        stats = run(request, arguments.matches)
     if arguments.stats:
-        with fsspec.open(arguments.stats, "w") as file:
-            file.write(json.dumps(stats, indent=2) + "\n")
+        with _storage.opened_report(arguments.stats) as file:
+            file.write(json.dumps(stats, indent=2).encode() + b"\n")
     if not arguments.quiet:
         print(
             "dyft: {records} records: {kept} kept, {duplicates} duplicates".format(**stats),
@@ -110,11 +112,18 @@ def _run(arguments: argparse.Namespace, options: list[str]) -> None:
         )
 
 
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        kind = "warning: " if record.levelno >= logging.WARNING else ""
+        return f"dyft: {kind}{super().format(record)}"
+
+
 def main() -> None:
-    logging.basicConfig(format="dyft: warning: %(message)s")
-    arguments, options = _parse()
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    logging.basicConfig(handlers=[handler])
     try:
-        _run(arguments, options)
+        _run(*_parse())
     except (DyftError, OSError, ValueError) as error:
         print(f"dyft: error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, ValueError) else 1)

@@ -1,46 +1,26 @@
-"""Lays out the tasks. The driver holds references and counts, never sketches."""
+"""Submits the tasks. The driver holds names and counts, and never a sketch."""
 
+import json
 import logging
-import math
+import posixpath
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
-import fsspec
 import ray
+from ray.exceptions import RayTaskError
 
-from .._native import DyftError, Job
-from . import _tasks
-from ._files import Shard, list_shards, remove_unfinished
+from .._native import DyftError, TemporaryFileError
+from . import _storage, _tasks
+from ._listing import Shard
+from ._request import DEFAULT_PIECE_RECORDS, Request
 
 _logger = logging.getLogger("dyft")
 
-# They take about 7 GB of index.
-_RECORDS_PER_PARTITION = 20_000_000
-# A task holds one partition and reads through another. With this many, none has all sketches.
-_FEWEST_PARTITIONS = 4
-_MAX_NAMES_SHOWN = 10
-
-
-@dataclass(frozen=True)
-class _Piece:
-    shard_number: int
-    records: int
-    reference: Any
-
-
-@dataclass
-class _Partition:
-    """Consecutive pieces, and references to what tasks find out about them."""
-
-    pieces: list[_Piece] = field(default_factory=list)
-    # Its hits in each earlier partition.
-    hits: list[Any] = field(default_factory=list)
-    drops: Any = None
-
-    def piece_references(self) -> list[Any]:
-        return [piece.reference for piece in self.pieces]
+# A sketch with a short id, in a temporary file.
+_BYTES_PER_RECORD = 180
+# A location has its input's number above this many bits of its line.
+_LINE_BITS = 40
 
 
 def deduplicate(
@@ -49,117 +29,206 @@ def deduplicate(
     *,
     options: Sequence[str] = (),
     partitions: int | None = None,
-    piece_records: int = 25_000,
+    piece_records: int = DEFAULT_PIECE_RECORDS,
     matches: str | None = None,
 ) -> dict[str, int]:
     """Deduplicates files and folders on the Ray that is initialised, and returns the statistics.
 
     `options` are flags of `dyft batch`. Paths may be fsspec URLs, and every node must reach them.
+    After a failure, the same call goes on from where that happened.
     """
-    if piece_records < 1 or (partitions is not None and partitions < 1):
-        raise ValueError("partitions and piece_records must be at least 1")
-    flags = list(options)
-    listing = list_shards(Job(flags), inputs, output)
-    if listing.passed_over:
-        shown = listing.passed_over[:_MAX_NAMES_SHOWN]
-        _logger.warning("passed over %d files as no data: %r", len(listing.passed_over), shown)
-
-    pieces = _sketch(flags, listing.shards, piece_records)
-    divided = _divide(pieces, partitions)
-    usages = _start_deciding(flags, divided)
-    totals = _write(flags, listing.shards, divided, matches)
-    remove_unfinished(output)
-
-    totals["remembered"] = totals["kept"] - totals["empty"]
-    totals["partitions"] = len(divided)
-    _add_usage(totals, ray.get(usages))
-    return dict(totals)
+    request = Request(
+        inputs,
+        output,
+        options,
+        partitions=partitions,
+        reports=[matches] if matches else [],
+        piece_records=piece_records,
+    )
+    return run(request, matches)
 
 
-def _sketch(flags: list[str], shards: list[Shard], piece_records: int) -> list[_Piece]:
-    """Sketches all shards at once, and returns their pieces in input order."""
-    streams = [_tasks.sketch.remote(flags, shard, piece_records) for shard in shards]
-    pieces = []
-    vector_len = None
-    for shard, stream in zip(shards, streams, strict=True):
-        summary_reference, *references = stream
-        summary = ray.get(summary_reference)
-        if len(references) != len(summary.piece_lens):
-            # A task that fails halfway yields its error last, and this raises it.
-            ray.get(references[-1])
-        for warning in summary.warnings:
-            _logger.warning("%s", warning)
-        vector_len = vector_len or summary.vector_len
-        if summary.vector_len not in (None, vector_len):
-            raise DyftError(f"{shard.name} has vectors of {summary.vector_len}, not {vector_len}")
-        for records, reference in zip(summary.piece_lens, references, strict=True):
-            pieces.append(_Piece(shard.number, records, reference))
-    return pieces
+def run(request: Request, matches: str | None) -> dict[str, int]:
+    workspace = request.workspace
+    for warning in request.listing.warnings:
+        _logger.warning("%s", warning)
+    workspace.begin()
+    try:
+        stats = _Driver(request).run(matches)
+    except TemporaryFileError as error:
+        # After a node has lost power that is to be expected. A second time it is not.
+        _logger.warning("all temporary files are made again, since %s", str(error).split(";")[0])
+        workspace.temp.delete()
+        workspace.temp.create()
+        stats = _Driver(request).run(matches)
+    workspace.finish()
+    return stats
 
 
-def _divide(pieces: list[_Piece], count: int | None) -> list[_Partition]:
-    """Up to `count` partitions, with about as many records each."""
-    total = sum(piece.records for piece in pieces)
-    count = count or max(_FEWEST_PARTITIONS, math.ceil(total / _RECORDS_PER_PARTITION))
-    partitions: dict[int, _Partition] = defaultdict(_Partition)
-    records_before = 0
-    for piece in pieces:
-        partitions[records_before * count // total].pieces.append(piece)
-        records_before += piece.records
-    return list(partitions.values())
+def _get_all(references: list[Any]) -> list[Any]:
+    """After a failure no task is left running, since it might write into the next try's files."""
+    try:
+        return list(ray.get(references))
+    except Exception as error:
+        for reference in references:
+            ray.cancel(reference)
+        ray.wait(references, num_returns=len(references), fetch_local=False)
+        if isinstance(error, RayTaskError) and isinstance(error.cause, TemporaryFileError):
+            raise error.cause from None
+        raise
 
 
-def _start_deciding(flags: list[str], partitions: list[_Partition]) -> list[Any]:
-    """Submits the tasks that find each partition's drops. Returns references to their usage."""
-    settle = _tasks.settle.options(num_returns=2)
-    screen = _tasks.screen.options(num_returns=2)
-    usages = []
-    for number, partition in enumerate(partitions):
-        pieces = partition.piece_references()
-        partition.drops, usage = settle.remote(flags, pieces, *partition.hits)
-        usages.append(usage)
-        for later in partitions[number + 1 :]:
-            hits, usage = screen.remote(flags, pieces, partition.drops, later.piece_references())
-            later.hits.append(hits)
-            usages.append(usage)
-    return usages
+class _Driver:
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._job = request.job
+        self._shards = request.listing.shards
+        self._temp = request.workspace.temp
+        self._context = _tasks.Context(request.flags, request.folder, self._temp)
+        self._peak_worker_bytes = 0
+
+    def run(self, matches: str | None) -> dict[str, int]:
+        _logger.info("sketching")
+        references = self._sketch_references()
+        sketched = self._sketch(self._shards, is_reference=False)
+        _check_vector_lengths(references + sketched)
+        corpus = {
+            "references": references,
+            "shards": sketched,
+            "inputs": self._shards[-1].number + 1,
+            "partitions": self._request.partitions,
+        }
+        plan = self._job.plan(json.dumps(corpus))
+        decided = self._decide(plan, json.dumps(corpus))
+
+        _logger.info("writing")
+        totals = self._write(decided["verdicts"], self._find_revisit_targets(sketched))
+        if matches:
+            parts = [self._temp.url_of(_tasks.matches_name(shard)) for shard in self._shards]
+            _storage.concatenate(parts, matches)
+        if decided["capped"]:
+            _logger.warning(
+                "%d searches stopped at --max-candidates, so a few duplicates may remain",
+                decided["capped"],
+            )
+        return {
+            **totals,
+            "remembered": decided["remembered"],
+            "capped": decided["capped"],
+            "partitions": json.loads(plan)["lanes"],
+            "peak_index_bytes": decided["peak_index_bytes"],
+            "peak_worker_bytes": self._peak_worker_bytes,
+        }
+
+    def _results_of(self, references: list[Any]) -> list[str]:
+        results = []
+        for done in _get_all(references):
+            self._peak_worker_bytes = max(self._peak_worker_bytes, done.worker_bytes)
+            results.append(done.json)
+        return results
+
+    def _sketch_references(self) -> list[dict[str, Any]]:
+        references = self._sketch(self._request.listing.references, is_reference=True)
+        if self._job.reference_states:
+            exported = json.loads(self._job.export_reference_states(self._temp))
+            references.append(_reported("the state of --against", exported))
+        if references and not any(sketched["members"] for sketched in references):
+            raise DyftError("--against holds no documents, so nothing could match it")
+        return references
+
+    def _sketch(self, shards: list[Shard], *, is_reference: bool) -> list[dict[str, Any]]:
+        piece_bytes = self._request.piece_records * _BYTES_PER_RECORD
+        results = self._results_of(
+            [
+                _tasks.sketch.remote(self._context, shard, is_reference, piece_bytes)
+                for shard in shards
+            ]
+        )
+        return [
+            _reported(shard.name, json.loads(result))
+            for shard, result in zip(shards, results, strict=True)
+        ]
+
+    def _decide(self, plan: str, corpus: str) -> dict[str, Any]:
+        # The plan leaves a fifth of a task's limit for what it does not count.
+        memory = _tasks.WORKER_BYTES + json.loads(plan)["task_bytes"] // 4 * 5
+        _warn_unless_some_node_has(memory)
+        stage_task = _tasks.run_stage_task.options(memory=memory)
+        last_activity = None
+
+        def run_stage(stage: str, task_count: int, activity: str) -> list[str]:
+            nonlocal last_activity
+            if activity != last_activity:
+                _logger.info("%s", activity)
+                last_activity = activity
+            shared = ray.put(stage)
+            return self._results_of(
+                [
+                    stage_task.remote(self._context, plan, shared, number)
+                    for number in range(task_count)
+                ]
+            )
+
+        return dict(json.loads(self._job.decide(self._temp, plan, corpus, run_stage)))
+
+    def _find_revisit_targets(self, sketched: list[dict[str, Any]]) -> dict[int, list[int]]:
+        """By the number of each shard, the locations of the WARC records that must stay."""
+        keys = sorted({key for shard in sketched for key in shard["revisited"]})
+        first_locations: dict[int, int] = {}
+        if keys:
+            shared = ray.put(keys)
+            find = _tasks.find_revisit_targets
+            for found in _get_all(
+                [find.remote(self._context, one, shared) for one in self._shards]
+            ):
+                for key, location in found.items():
+                    first_locations.setdefault(key, location)
+        by_shard = defaultdict(list)
+        for location in first_locations.values():
+            by_shard[location >> _LINE_BITS].append(location)
+        return by_shard
+
+    def _write(self, drops: dict[str, Any], spared: dict[int, list[int]]) -> Counter[str]:
+        """Returns the sum of the shards' counts."""
+        references = []
+        for shard in self._shards:
+            verdicts = {
+                "drops": drops.get(str(shard.number)),
+                "spared": spared.get(shard.number, []),
+            }
+            target = posixpath.join(self._request.workspace.output, shard.output)
+            references.append(
+                _tasks.write.remote(self._context, shard, json.dumps(verdicts), target)
+            )
+        totals: Counter[str] = Counter()
+        for counts in self._results_of(references):
+            totals.update(json.loads(counts))
+        return totals
 
 
-def _write(
-    flags: list[str], shards: list[Shard], partitions: list[_Partition], matches: str | None
-) -> Counter[str]:
-    """Writes the shards and the matches, and returns the sum of the shards' counts."""
-    # For each shard: the partitions that it lies in, and its pieces' numbers in each.
-    own_pieces: list[dict[int, list[int]]] = [defaultdict(list) for _ in shards]
-    for partition_number, partition in enumerate(partitions):
-        for piece_number, piece in enumerate(partition.pieces):
-            own_pieces[piece.shard_number][partition_number].append(piece_number)
-
-    write = _tasks.write.options(num_returns=2)
-    all_counts = []
-    all_matches = []
-    for shard, pieces in zip(shards, own_pieces, strict=True):
-        drops = [partitions[number].drops for number in pieces]
-        counts, lines = write.remote(flags, shard, list(pieces.values()), *drops)
-        all_counts.append(counts)
-        all_matches.append(lines)
-
-    totals: Counter[str] = Counter()
-    for counts in all_counts:
-        totals.update(ray.get(counts))
-    if matches:
-        with fsspec.open(matches, "wb") as file:
-            for lines in all_matches:
-                file.write(ray.get(lines))
-    return totals
+def _reported(name: str, sketched: dict[str, Any]) -> dict[str, Any]:
+    """Gives the warnings of a sketched input, and returns it with its name."""
+    for warning in sketched["warnings"]:
+        _logger.warning("%s", warning)
+    return {**sketched, "name": name}
 
 
-def _add_usage(totals: Counter[str], usages: list[_tasks.Usage]) -> None:
-    totals["capped"] = sum(usage.capped for usage in usages)
-    totals["peak_index_bytes"] = max((usage.index_bytes for usage in usages), default=0)
-    totals["peak_worker_bytes"] = max((usage.worker_bytes for usage in usages), default=0)
-    if totals["capped"]:
+def _check_vector_lengths(inputs: list[dict[str, Any]]) -> None:
+    expected = None
+    for sketched in inputs:
+        expected = expected or sketched["vector_len"]
+        if sketched["vector_len"] not in (None, expected):
+            raise DyftError(
+                f"{sketched['name']} has vectors of {sketched['vector_len']}, not {expected}"
+            )
+
+
+def _warn_unless_some_node_has(memory: int) -> None:
+    """Ray would wait in silence. It is no error, since a cluster may grow."""
+    largest = max(node["Resources"].get("memory", 0) for node in ray.nodes() if node["Alive"])
+    if largest < memory:
         _logger.warning(
-            "%d searches stopped at --max-candidates, so a few duplicates may remain",
-            totals["capped"],
+            "a task needs %d MB, and no node has over %d MB; add one, or lower --max-memory",
+            memory / 1e6,
+            largest / 1e6,
         )

@@ -1,49 +1,47 @@
-"""The tasks. Each depends on its arguments alone, so Ray can run it again after a failure.
+"""The tasks. Each leaves its result in the temporary folder, and is skipped if that is there.
 
-A piece holds the sketches and ids of some records. Tasks get references to pieces and fetch one at
-a time. Lists of hits and of drops have an element for each piece. `flags` are those of
-`dyft batch`.
+So Ray can run any of them again after a failure, and so can a job that is started again.
 """
 
-import json
 import sys
-import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import ray
 
-from .._native import Job, Partition
-from ._files import Shard, fetched, published
+from .._native import Job
+from . import _storage
+from ._listing import Shard
+from ._retries import retried
+from ._temp_folder import TempFolder
 
-# Ray's types describe neither generators nor several results.
-task: Any = ray.remote(max_retries=10)
+# What a worker takes beside a task's own memory: Python, Ray, and the client of an object store.
+WORKER_BYTES = 256 << 20
+# For the buffers of a task that reads or writes a shard.
+_SHARD_BYTES = 256 << 20
+
+# These retries are for workers and nodes that die.
+task: Any = ray.remote(max_retries=10, num_cpus=1, memory=WORKER_BYTES + _SHARD_BYTES)
 
 
 @dataclass(frozen=True)
-class SketchSummary:
-    piece_lens: list[int]
-    vector_len: int | None
-    warnings: list[str]
+class Context:
+    """What is the same for all tasks of a job."""
+
+    # Those of `dyft batch`.
+    flags: list[str]
+    driver_folder: str
+    temp: TempFolder
+
+    def job(self) -> Job:
+        return Job(self.flags, self.driver_folder)
 
 
 @dataclass(frozen=True)
-class Usage:
-    """What a task with a partition has used."""
-
-    capped: int
-    index_bytes: int
+class Done:
+    json: str
+    # The most memory that the worker has had so far.
     worker_bytes: int
-
-    @classmethod
-    def of(cls, partition: Partition) -> "Usage":
-        return cls(
-            capped=partition.capped,
-            index_bytes=partition.memory_usage,
-            worker_bytes=_peak_memory(),
-        )
 
 
 def _peak_memory() -> int:
@@ -56,66 +54,48 @@ def _peak_memory() -> int:
     return bytes_per_unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-@task
-def _receive(_piece: bytes) -> None:
-    """Ray starts it once the piece exists."""
-
-
-def get_piece(reference: Any) -> bytes:
-    """Waits for a piece without starving the task that has to make a lost one again.
-
-    Ray keeps the CPU of a task that waits for a stored object, but frees that of one that waits for
-    another task.
-    """
-    while True:
-        try:
-            piece: bytes = ray.get(reference, timeout=2)
-            return piece
-        except ray.exceptions.GetTimeoutError:
-            ray.get(_receive.options(num_cpus=0).remote(reference))
+def matches_name(shard: Shard) -> str:
+    return f"matches-{shard.number}"
 
 
 @task
-def sketch(flags: list[str], shard: Shard, piece_len: int) -> Iterator[SketchSummary | bytes]:
-    """Yields a summary, and then each piece."""
-    with fetched(shard) as local, tempfile.TemporaryDirectory() as folder:
-        summary = SketchSummary(**Job(flags).sketch(local, piece_len, folder))
-        yield summary
-        for number in range(len(summary.piece_lens)):
-            yield Path(folder, str(number)).read_bytes()
+def sketch(context: Context, shard: Shard, is_reference: bool, piece_bytes: int) -> Done:
+    @retried
+    def work() -> str:
+        with shard.fetched() as local:
+            return context.job().sketch(context.temp, local, is_reference, piece_bytes)
+
+    return Done(context.temp.once(f"sketched-{shard.number}", work), _peak_memory())
 
 
 @task
-def settle(flags: list[str], pieces: list[Any], *hits: list[bytes]) -> tuple[list[bytes], Usage]:
-    """A partition's drops, given its hits in each earlier partition."""
-    partition = Job(flags).partition()
-    drops = []
-    for number, piece in enumerate(pieces):
-        hits_of_piece = [in_partition[number] for in_partition in hits]
-        drops.append(partition.settle(get_piece(piece), hits_of_piece))
-    return drops, Usage.of(partition)
+def find_revisit_targets(context: Context, shard: Shard, keys: list[int]) -> dict[int, int]:
+    with shard.fetched() as local:
+        return context.job().find_revisit_targets(local, keys)
 
 
 @task
-def screen(
-    flags: list[str], settled: list[Any], drops: list[bytes], later: list[Any]
-) -> tuple[list[bytes], Usage]:
-    """The hits of a later partition among the kept records of a settled one."""
-    partition = Job(flags).partition()
-    for piece, dropped in zip(settled, drops, strict=True):
-        partition.load(get_piece(piece), dropped)
-    hits = [partition.screen(get_piece(piece)) for piece in later]
-    return hits, Usage.of(partition)
+def run_stage_task(context: Context, plan: str, stage: str, number: int) -> Done:
+    result = retried(context.job().run_task)(context.temp, plan, stage, number)
+    return Done(result, _peak_memory())
 
 
 @task
-def write(
-    flags: list[str], shard: Shard, own_pieces: list[list[int]], *drops: list[bytes]
-) -> tuple[dict[str, int], bytes]:
-    """Writes a shard, given the drops of the partitions that it lies in and its pieces in each."""
-    own_drops: list[bytes] = []
-    for drops_of_partition, numbers in zip(drops, own_pieces, strict=True):
-        own_drops.extend(drops_of_partition[number] for number in numbers)
-    with fetched(shard) as local, published(shard.target) as path:
-        report = Job(flags).write(local, own_drops, path)
-    return json.loads(report["stats_json"]), report["matches"]
+def write(context: Context, shard: Shard, verdicts: str, target: str) -> Done:
+    """Writes a shard and its matches, and returns its counts."""
+    temp = context.temp
+    matches = temp.url_of(matches_name(shard))
+
+    @retried
+    def work() -> str:
+        with (
+            shard.fetched() as local,
+            _storage.published(target) as output_path,
+            _storage.published(matches) as matches_path,
+        ):
+            return context.job().write(temp, local, verdicts, output_path, matches_path)
+
+    note = f"written-{shard.number}"
+    if not (_storage.exists(target) and _storage.exists(matches)):
+        temp.remove([note])
+    return Done(temp.once(note, work), _peak_memory())

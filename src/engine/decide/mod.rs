@@ -1,28 +1,27 @@
 //! The decision on each record: match it, remember it, and evict what no longer fits.
 
 mod rounds;
+mod stored;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::budget::{Budget, Excess};
-use super::changes::{ChangeRecorder, Changes, Summary};
+use super::changes::ChangeRecorder;
 use super::clock::{Clock, ClockState};
 use super::content::ContentKind;
 use super::entries::{Address, Entries, Slot};
 use super::expiry::{Expiry, Jumps};
 use super::hits::Hit;
+use super::holding::{EntriesOnDisk, Holding};
 use super::id::Id;
 use super::matching::{Matcher, NearSlot};
-use super::packed::{PackedEntry, Serial};
+use super::packed::Serial;
 use super::record::{Record, RecordInfo};
 use super::settings::{CheckedSettings, Remember};
 use super::time::Timestamp;
 use crate::Error;
 use crate::index::Search;
-
-/// Restored entries go into the index this many at a time.
-const RESTORED_AT_ONCE: usize = 4096;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Counters {
@@ -46,6 +45,8 @@ pub(crate) struct Answer<'a> {
 pub(crate) struct Engine {
     settings: CheckedSettings,
     entries: Entries,
+    holding: Holding,
+    on_disk: EntriesOnDisk,
     /// Only with a window of time.
     expiry: Option<Expiry>,
     /// Only for someone who saves the changes.
@@ -76,6 +77,8 @@ impl Engine {
                 .window_time
                 .map(|window| Expiry::new(window, ClockState::default())),
             settings,
+            holding: Holding::default(),
+            on_disk: EntriesOnDisk::default(),
             recorder: None,
             content_kind: ContentKind::Unknown,
             field_options: None,
@@ -102,11 +105,21 @@ impl Engine {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.entries.table.len()
+        self.entries.table.len() + self.on_disk.len
     }
 
     pub(crate) fn memory_usage(&self) -> usize {
         self.entries.memory_usage()
+    }
+
+    /// What the entries cost over time. Unlike the memory in use, it grows evenly.
+    pub(crate) fn entry_bytes(&self) -> usize {
+        let index = &self.entries.index;
+        index.len() * self.bytes_per_slot() + index.trie_bytes() + self.entries.table.memory_usage()
+    }
+
+    pub(crate) fn bytes_per_slot(&self) -> usize {
+        self.entries.bytes_per_slot()
     }
 
     pub(crate) fn jumps(&self) -> Jumps {
@@ -318,76 +331,5 @@ impl Engine {
             self.counters.evicted += 1;
             self.counters.evicted_for_memory += u64::from(excess == Excess::Memory);
         }
-    }
-
-    /// Goes on from where an earlier engine stood. Its entries follow through [`Engine::restore`].
-    pub(crate) fn continue_from(&mut self, earlier: &Summary) {
-        self.content_kind = earlier.content_kind;
-        self.field_options = earlier.field_options.clone();
-        self.entries.stored_serials = Serial(1)..earlier.next_serial;
-        let window = self.settings.given.window_time;
-        self.expiry = window.map(|window| Expiry::new(window, earlier.clock.clone()));
-    }
-
-    /// Starts to record changes. The next entry gets this serial.
-    pub(crate) fn record_changes(&mut self, next_serial: Serial) {
-        self.recorder = Some(ChangeRecorder::starting_at(next_serial));
-    }
-
-    /// Adds entries that were decided on before, oldest first. They are not matched or recorded.
-    pub(crate) fn restore<'a>(
-        &mut self,
-        entries: impl Iterator<Item = PackedEntry<'a>>,
-    ) -> Result<(), Error> {
-        let budget = Budget::new(&self.settings.given, &self.entries);
-        let mut sketch = Vec::new();
-        let mut shingles = Vec::new();
-        for (count, entry) in (1..).zip(entries) {
-            sketch.clear();
-            sketch.extend(entry.record.sketch.iter());
-            shingles.clear();
-            shingles.extend(entry.record.shingles.iter());
-            let record = Record {
-                info: entry.record.info,
-                sketch: &sketch,
-                shingles: &shingles,
-            };
-
-            let mut twin = None;
-            if entry.is_twin {
-                self.search_within(&sketch, 0);
-                twin = self.twin_among_near();
-            }
-            if let (Some(expiry), Some(time)) = (&mut self.expiry, record.info.time) {
-                expiry.note_restored(time);
-            }
-            self.entries
-                .insert(&self.as_entry(&record), twin, entry.serial)?;
-            self.evict_to_fit(&budget);
-            if count % RESTORED_AT_ONCE == 0 {
-                self.entries.index.finish_updates();
-            }
-        }
-        self.entries.index.finish_updates();
-        Ok(())
-    }
-
-    /// What has happened since the last call. `None` if changes are not recorded.
-    pub(crate) fn take_changes(&mut self) -> Option<Changes> {
-        let clock = self.clock().map(Clock::state).cloned().unwrap_or_default();
-        let recorder = self.recorder.as_mut()?;
-        let table = &self.entries.table;
-        let next_serial = recorder.next_serial();
-        let summary = Summary {
-            oldest_serial: table
-                .oldest()
-                .map_or(next_serial, |oldest| table.info(oldest).serial),
-            next_serial,
-            len: table.len() as u64,
-            content_kind: self.content_kind,
-            field_options: self.field_options.clone(),
-            clock,
-        };
-        Some(recorder.take(summary))
     }
 }

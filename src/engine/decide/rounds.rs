@@ -29,9 +29,7 @@ impl Engine {
         for start in (0..count).step_by(round_len) {
             self.decide_round(records, start..count.min(start + round_len), &mut hits)?;
         }
-        if let Some(recorder) = &mut self.recorder {
-            recorder.note_decided(count, hits.len());
-        }
+        self.note_decided(count, hits.len());
         Ok(hits)
     }
 
@@ -109,6 +107,7 @@ impl Engine {
         hits: &mut Hits,
     ) -> Result<(), Error> {
         let budget = Budget::new(&self.settings.given, &self.entries);
+        let queries = records.queries();
         for (query, position) in round.enumerate() {
             let record = records.get(position);
             if let Some(time) = record.info.time {
@@ -117,7 +116,11 @@ impl Engine {
             if !found.is_some_and(|found| self.take_as_near(found, query)) {
                 self.search_now(record.sketch);
             }
-            self.settle(&record, |hit| hits.push(position, hit))?;
+            if queries.get(position) != Some(&true) {
+                self.settle(&record, |hit| hits.push(position, hit))?;
+            } else if let Some(best) = self.matcher(&record).best_of(&self.near)? {
+                hits.push(position, best.to_hit(&self.entries));
+            }
             self.entries.index.end_turn();
             self.evict_to_fit(&budget);
         }

@@ -7,7 +7,7 @@ use super::headers::header_value;
 
 /// The hash of one way to name a target.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct TargetKey(u64);
+pub(crate) struct TargetKey(pub u64);
 
 /// The part that a record can play in a revisit.
 pub(crate) enum Link {

@@ -55,6 +55,7 @@ impl DescribedOptions {
             run,
             config: _,
             kind: _,
+            memory_limit: _,
             workers: _,
         } = job;
 
@@ -93,7 +94,7 @@ impl DescribedOptions {
             remember,
             max_candidates,
             ids_are_keys,
-            // A batch stops at the limit and never evicts, so it can go on with a higher one.
+            // A batch never evicts for lack of memory, so it can go on with another limit.
             max_memory: _,
             temp_dir: _,
             text_rules,
@@ -203,6 +204,7 @@ impl DescribedOptions {
             paths,
             usage,
             text_fields,
+            has_files_elsewhere: _,
         } = given;
         self.set_list("--against", paths);
         self.set_switch("--against-only", *usage == ReferenceUse::Only);

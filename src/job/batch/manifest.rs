@@ -41,6 +41,8 @@ pub(super) struct Manifest {
     /// Set once every shard is written.
     pub stats: Option<Stats>,
     pub is_finished: bool,
+    /// Set while the batch is past memory: the folder in which it has one for its temporary files.
+    pub temp_dir: Option<StoredPath>,
     /// Only from version 1: the state has this batch's records, and not as a run. So to run it
     /// again would drop them all.
     #[serde(rename = "has_saved_state")]
@@ -56,7 +58,7 @@ pub(super) enum StoredPath {
 }
 
 impl StoredPath {
-    fn of(path: &Path) -> Self {
+    pub(super) fn of(path: &Path) -> Self {
         match path.to_str() {
             Some(text) => Self::Text(text.into()),
             None => Self::Native(path.into()),

@@ -5,13 +5,18 @@
 //! writes the same reports, without reading the finished shards.
 
 mod checkpoint;
+mod corpus;
 mod described;
+mod forecast;
 mod manifest;
+mod on_disk;
 mod options;
 mod passes;
 mod ranking;
 mod run;
 mod shard_writer;
+mod spill_folder;
+mod tries;
 mod workspace;
 
 pub(crate) use options::BatchOptions;

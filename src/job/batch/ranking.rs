@@ -31,6 +31,7 @@ impl RankedHits {
         saver: &mut Saver,
         monitor: &ReadMonitor,
     ) -> Result<Self> {
+        let mut memory = RankingMemory::new(checkpoint.records(), deciding)?;
         let mut ranked = checkpoint.ranked_records(monitor)?;
         // Of equal ranks, the earlier record comes first.
         ranked.par_sort_unstable_by(|a, b| b.rank.compare(a.rank).then(a.offset.cmp(&b.offset)));
@@ -63,7 +64,9 @@ impl RankedHits {
                     .expect("a packed record has one");
                 all.by_location.push((location, all.hits.len()));
                 all.hits.push(done + position, hit);
+                memory.add(hit);
             }
+            memory.check(deciding)?;
             saver.stage(deciding.decider.take_changes())?;
             done += next.len();
         }
@@ -77,6 +80,38 @@ impl RankedHits {
             .binary_search_by_key(&location, |&(location, _)| location);
         let (_, number) = self.by_location[found.ok()?];
         Some(self.hits.nth(number))
+    }
+}
+
+/// What ranking takes beside the entries, all of which must stay within the limit.
+struct RankingMemory {
+    bytes: u64,
+}
+
+impl RankingMemory {
+    fn new(records: u64, deciding: &BatchDecider) -> Result<Self> {
+        let bytes = records * size_of::<RankedRecord>() as u64;
+        let memory = Self { bytes };
+        memory.check(deciding)?;
+        Ok(memory)
+    }
+
+    fn add(&mut self, hit: Hit) {
+        /// In the two lists of [`RankedHits`], beside the id.
+        const BYTES_PER_HIT: u64 = 80;
+
+        self.bytes += BYTES_PER_HIT + hit.id.key().len() as u64;
+    }
+
+    fn check(&self, deciding: &BatchDecider) -> Result<()> {
+        let decider = &deciding.decider;
+        let limit = decider.settings().given.max_memory.unwrap_or(u64::MAX);
+        if self.bytes + decider.memory_usage() as u64 > limit {
+            return Err(Failure::MemoryLimit(
+                "the ranks of all records do not fit; raise --max-memory".into(),
+            ));
+        }
+        Ok(())
     }
 }
 

@@ -2,24 +2,22 @@
 
 use std::path::PathBuf;
 
+use super::corpus::Corpus;
 use super::manifest::Manifest;
 use super::options::BatchOptions;
-use super::passes::Passes;
+use super::tries::Tries;
 use super::workspace::{Claim, Workspace};
-use crate::dedup::{Deduplication, Run, Saver};
-use crate::engine::Record;
-use crate::failure::{Context, Failure, Result};
-use crate::format::input::InputPath;
+use crate::dedup::{Run, Saver};
+use crate::engine::Holding;
+use crate::failure::{Failure, Result};
 use crate::job::content_name;
-use crate::job::deciding::{AtMemoryLimit, BatchDecider};
 use crate::job::files_in_use::FilesInUse;
 use crate::job::listing::{Lister, Listing, Shard, rename_outputs};
-use crate::job::observer::{Ending, Observer, Silent};
-use crate::job::reports::{ReportOptions, Reports};
+use crate::job::observer::{Ending, Observer};
+use crate::job::reports::Reports;
 use crate::job::resolved::{Job, StartOptions};
-use crate::job::revisits::RevisitTargets;
 use crate::job::warnings::{self, Standing};
-use crate::pipeline::{Batch, Stats};
+use crate::pipeline::Stats;
 
 pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer) -> Result<()> {
     // 1. Check the options and the paths.
@@ -45,12 +43,19 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
 
     // 3. Do all else that can fail at once. Only then is anything deleted.
     let run = run_name(&job, &corpus, workspace.as_ref())?;
+    let is_past_memory = workspace.as_ref().is_some_and(Workspace::is_past_memory);
     let start = StartOptions {
         run: run.as_deref(),
         is_dry_run: options.is_dry_run,
         keeps_locations: options.reports.page.is_some(),
+        holding: if is_past_memory {
+            Holding::OnDisk
+        } else {
+            Holding::AllOrNone
+        },
     };
-    let mut dedup = job.start(start, &observer.warner())?;
+    let mut tries = Tries::new(&corpus, start, observer);
+    let mut dedup = tries.start(&mut job)?;
     let mut reports = Reports::open(&options.reports, &mut files_in_use, observer)?;
     let standing = Standing {
         is_run: run.is_some(),
@@ -63,17 +68,16 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
         workspace.check_shards_would_come_back(&job, dedup.saver.run())?;
         let starts_without_records =
             standing.replaces_output && !corpus.probe(&job, &dedup, workspace)?;
-        if standing.risks_earlier_output(&job)
-            && !standing.is_repeat
-            && !corpus.has_new_record(&job, &dedup)?
-        {
-            return Err(warnings::would_empty_output());
+        if standing.replaces_output {
+            tries.check_references(&job)?;
+        }
+        if standing.risks_earlier_output(&job) && !standing.is_repeat {
+            dedup = tries.check_some_record_is_new(&mut job, dedup, &mut files_in_use)?;
         }
         let may_be_refused =
             |run: &Run| run.must_equal_first_try() || (run.is_repeat() && starts_without_records);
         if dedup.saver.run().is_some_and(may_be_refused) {
-            corpus.rehearse(&job, dedup, &mut files_in_use)?;
-            dedup = job.start(start, &Silent.warner())?;
+            (dedup, _) = tries.rehearse(&mut job, dedup, &mut files_in_use)?;
         }
         workspace.begin(dedup.saver.run())?;
     }
@@ -81,7 +85,8 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
 
     // 4. Write the shards, and then commit.
     observer.begin(&job.opener.monitor, Some(corpus.bytes()))?;
-    let outcome = corpus.pass(&job, workspace.as_ref(), &mut dedup, &mut reports);
+    let passed = tries.pass(&mut job, workspace.as_mut(), dedup, &mut reports);
+    let outcome = passed.as_ref().map(|_| ()).map_err(Failure::clone);
     if outcome == Err(Failure::Interrupted) {
         observer.end(&reports.stats, Ending::Interrupted);
         if workspace.is_some() {
@@ -93,7 +98,7 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
     outcome.and(reported)?;
     reports.write_page(&job, &corpus.inputs)?;
     if let Some(workspace) = &mut workspace {
-        commit(workspace, dedup.saver, &reports.stats, observer)?;
+        commit(workspace, passed?.saver, &reports.stats, observer)?;
     }
     warnings::after_verdicts(&job, &reports.stats, standing, observer);
     observer.end(&reports.stats, Ending::Finished);
@@ -161,92 +166,6 @@ fn run_name(job: &Job, corpus: &Corpus, workspace: Option<&Workspace>) -> Result
     match workspace.and_then(Workspace::run_name) {
         Some(name) => Ok(Some(name.into())),
         None => content_name::name_of(&corpus.inputs, &job.workers).map(Some),
-    }
-}
-
-struct Corpus<'a> {
-    shards: &'a [Shard],
-    /// The shards' inputs.
-    inputs: Vec<InputPath>,
-}
-
-impl<'a> Corpus<'a> {
-    fn of(shards: &'a [Shard]) -> Self {
-        let inputs = shards.iter().map(|shard| shard.input.clone()).collect();
-        Self { shards, inputs }
-    }
-
-    fn bytes(&self) -> u64 {
-        self.shards.iter().map(|shard| shard.size).sum()
-    }
-
-    /// Checks the first records of each shard, and returns whether any is usable.
-    fn probe(&self, job: &Job, dedup: &Deduplication, workspace: &Workspace) -> Result<bool> {
-        let checker = job.checker(&self.inputs, dedup.decider.content_kind(), Silent.warner());
-        // Some options, such as a codec, go with some formats only.
-        let try_output = |batch: &Batch| {
-            let folder = workspace.work_folder();
-            let scratch = tempfile::tempfile_in(&folder).cannot("write to", folder.display())?;
-            let mut sink = job.renderer.sink(scratch, 1);
-            let written = sink.write(&batch.input, &batch.chunk, &batch.output);
-            written.cannot("write the output for", &batch.input.name)
-        };
-        job.pipeline()
-            .check_first_records(&self.inputs, checker, try_output)
-    }
-
-    /// Reads on until it finds a record that matches nothing so far.
-    fn has_new_record(&self, job: &Job, dedup: &Deduplication) -> Result<bool> {
-        let checker = job.checker(&self.inputs, dedup.decider.content_kind(), Silent.warner());
-        let is_new = |record: &Record| Ok(dedup.decider.query(record)?.hit.is_none());
-        job.pipeline().any_record(&self.inputs, checker, is_new)
-    }
-
-    /// Afterwards every change to the state is staged, and none is committed.
-    fn pass(
-        &self,
-        job: &Job,
-        workspace: Option<&Workspace>,
-        dedup: &mut Deduplication,
-        reports: &mut Reports,
-    ) -> Result<()> {
-        let warn = reports.observer.warner();
-        let passes = Passes {
-            job,
-            shards: self.shards,
-            inputs: &self.inputs,
-            workspace,
-            checker: job.checker(&self.inputs, dedup.decider.content_kind(), warn.clone()),
-            revisited: RevisitTargets::find(job, &self.inputs, warn.clone()),
-            deciding: BatchDecider {
-                decider: &mut dedup.decider,
-                at_memory_limit: AtMemoryLimit::Stop,
-                warn,
-            },
-            saver: &mut dedup.saver,
-            report_options: reports.options,
-            reports,
-        };
-        let outcome = passes.run();
-        reports.stats.set_usage(dedup.decider.usage());
-        outcome?;
-        dedup.stage_changes()?;
-        Ok(dedup.saver.check_run()?)
-    }
-
-    /// Goes through a repeat without writing, so that one which the state would refuse at its end
-    /// does not replace the shards of the first try.
-    fn rehearse(
-        &self,
-        job: &Job,
-        mut dedup: Deduplication,
-        files_in_use: &mut FilesInUse,
-    ) -> Result<()> {
-        let no_reports = ReportOptions::default();
-        let mut reports = Reports::open(&no_reports, files_in_use, &Silent)?;
-        self.pass(job, None, &mut dedup, &mut reports)?;
-        job.opener.monitor.restart();
-        Ok(())
     }
 }
 

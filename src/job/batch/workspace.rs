@@ -6,10 +6,11 @@ use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
 use super::manifest::{Manifest, StatePosition, StoredPath};
+use super::spill_folder::SpillFolder;
 use crate::dedup::Run;
 use crate::failure::{Context, Failure, Result};
 use crate::job::listing::Shard;
-use crate::job::paths::{WORK_FOLDER, absolute};
+use crate::job::paths::{WORK_FOLDER, absolute, is_work_folder};
 use crate::job::resolved::Job;
 use crate::job::whole_file::WholeFile;
 use crate::pipeline::Stats;
@@ -141,7 +142,7 @@ impl Workspace {
             return Ok(None);
         }
         // It may have been killed just after its commit.
-        if !self.manifest.is_finished {
+        if !self.manifest.is_finished || self.manifest.temp_dir.is_some() {
             self.mark_finished()?;
         }
         Ok(self.manifest.stats.clone())
@@ -209,9 +210,8 @@ impl Workspace {
             self.check_commit_was_not_cut_off()?;
             // Without it, no shard that a crash leaves here is taken for written.
             self.remove_checkpoint()?;
-            for output in self.existing_outputs() {
-                remove_file(&output)?;
-            }
+            self.remove_spill_folder()?;
+            self.remove_shards()?;
         }
         if let Some(successor) = self.successor.take() {
             self.manifest = successor;
@@ -251,7 +251,41 @@ impl Workspace {
     pub(super) fn mark_finished(&mut self) -> Result<()> {
         self.manifest.is_finished = true;
         self.save_manifest()?;
-        self.remove_checkpoint()
+        self.remove_checkpoint()?;
+        self.remove_spill_folder()
+    }
+
+    pub(super) fn remove_shards(&self) -> Result<()> {
+        let outputs = self.existing_outputs();
+        outputs.iter().try_for_each(|output| remove_file(output))
+    }
+
+    /// Whether an earlier try of this same batch has found that it does not fit in memory.
+    pub(super) fn is_past_memory(&self) -> bool {
+        self.successor.is_none() && self.manifest.temp_dir.is_some()
+    }
+
+    /// The batch's own folder within `temp_dir`. It has what earlier tries have left, and no more.
+    pub(super) fn claim_spill_folder(&mut self, temp_dir: &Path) -> Result<SpillFolder> {
+        let temp_dir = absolute(temp_dir);
+        let path = SpillFolder::path_for(&temp_dir, &self.folder);
+        let earlier = self.manifest.temp_dir.as_ref().map(StoredPath::as_path);
+        if earlier != Some(&temp_dir) {
+            self.remove_spill_folder()?;
+            // It may be from a batch whose output folder was deleted.
+            SpillFolder::remove(&path)?;
+            self.manifest.temp_dir = Some(StoredPath::of(&temp_dir));
+            self.save_manifest()?;
+        }
+        SpillFolder::lasting(path)
+    }
+
+    fn remove_spill_folder(&mut self) -> Result<()> {
+        let Some(temp_dir) = self.manifest.temp_dir.take() else {
+            return Ok(());
+        };
+        SpillFolder::remove(&SpillFolder::path_for(temp_dir.as_path(), &self.folder))?;
+        self.save_manifest()
     }
 
     pub(super) fn work_folder(&self) -> PathBuf {
@@ -327,7 +361,7 @@ fn check_holds_nothing_else(
 ) -> Result<()> {
     let earlier_outputs: HashSet<&Path> = earlier_outputs.iter().map(PathBuf::as_path).collect();
     let is_accounted_for = |entry: &walkdir::DirEntry| {
-        entry.file_name() == WORK_FOLDER
+        is_work_folder(entry.file_name())
             || earlier_outputs.contains(entry.path())
             || own_paths.contains(&absolute(entry.path()))
     };

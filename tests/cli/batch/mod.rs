@@ -3,4 +3,5 @@
 mod dump;
 mod outputs;
 mod overwriting;
+mod past_memory;
 mod resuming;

@@ -62,16 +62,18 @@ fn a_wrong_field_can_be_corrected_without_overwrite() {
 }
 
 #[test]
-fn at_the_memory_limit_a_batch_stops_and_can_go_on_with_more() {
+fn at_the_memory_limit_a_batch_with_a_window_stops_and_can_go_on_with_more() {
     let sandbox = Sandbox::new();
     let distinct_texts = (0..10_000).map(|number| format!("text {number}"));
     sandbox.write("x.jsonl", numbered(distinct_texts));
 
-    let limited = sandbox.run("batch x.jsonl -o out --max-memory 2MiB");
-    limited.assert_failure(&["--max-memory"]);
+    let limited = sandbox.run("batch x.jsonl -o out --window 99999 --max-memory 2MiB");
+    limited.assert_failure(&["--max-memory", "Without --window"]);
     assert!(sandbox.files_in("out").is_empty());
 
-    sandbox.run("batch x.jsonl -o out").assert_success();
+    sandbox
+        .run("batch x.jsonl -o out --window 99999")
+        .assert_success();
 }
 
 /// A batch of the folder `in` that writes everything to files whose names start with `name`.
@@ -90,11 +92,13 @@ fn start_and_kill(sandbox: &Sandbox, arguments: &str, delay: Duration) {
 #[test]
 fn a_batch_that_is_killed_at_any_moment_ends_as_an_unbroken_one_does() {
     const KILLS_PER_ROUND: usize = 4;
-    const OPTIONS: [&str; 4] = [
+    const OPTIONS: [&str; 6] = [
         "",
         "--keep longest",
         "--state STATE --verify exact",
         "--state STATE --keep longest",
+        "--max-memory 1MiB",
+        "--max-memory 1MiB --state STATE --keep longest",
     ];
     let dump = Dump {
         shards: 12,
