@@ -14,7 +14,6 @@ from ray.util import placement_group, remove_placement_group
 from dyft_dedup.ray._local import without_cloud_probes
 
 LOOPBACK = "127.0.0.1"
-CLIENT_PORT = 24001
 NODE_OPTIONS = {"node_ip_address": LOOPBACK, "object_store_memory": 200_000_000}
 
 # How long a test waits for something that must happen. Only a failing test waits this long.
@@ -26,7 +25,6 @@ def two_node_cluster():
     """Starts two nodes with one CPU each, and connects this process to them."""
     with without_cloud_probes():
         head_options = {**NODE_OPTIONS, "num_cpus": 1, "include_dashboard": False}
-        head_options["ray_client_server_port"] = CLIENT_PORT
         cluster = Cluster(initialize_head=True, head_node_args=head_options)
         try:
             cluster.add_node(num_cpus=1, **NODE_OPTIONS)
@@ -59,8 +57,9 @@ def doomed_node(cluster):
     The CPUs of the other nodes are reserved until then, and afterwards they take over.
     """
     node_cpus = 2
-    other_cpus = sum(node["Resources"]["CPU"] for node in ray.nodes() if node["Alive"])
-    reservation = placement_group([{"CPU": 1}] * int(other_cpus))
+    # Ray takes a while to notice that an earlier one is dead, so it is not asked. Each has one CPU.
+    other_cpus = len(cluster.list_all_nodes())
+    reservation = placement_group([{"CPU": 1}] * other_cpus)
     assert reservation.wait(PATIENCE_SECONDS)
     wait_until("no CPU is free", lambda: free_cpus() == 0)
     node = cluster.add_node(num_cpus=node_cpus, **NODE_OPTIONS)

@@ -12,7 +12,6 @@ from dyft_dedup import DyftError
 from dyft_dedup.ray import deduplicate
 from ray_corpus import CORPUS_RECORDS, LAST_SHARD, read_shards
 from ray_support import (
-    CLIENT_PORT,
     LOOPBACK,
     PATIENCE_SECONDS,
     doomed_node,
@@ -212,11 +211,13 @@ def test_an_option_that_only_works_on_one_machine_is_refused(cluster, shard_with
         deduplicate([shard_without_text], str(tmp_path / "out"), options=["--window=5"])
 
 
-def test_the_command_starts_its_own_ray_and_takes_urls(corpus, tmp_path):
+def test_the_command_starts_its_own_ray_and_takes_urls_and_a_config(corpus, tmp_path):
     output = tmp_path / "out"
     stats = tmp_path / "stats"
     command = [sys.executable, "-m", "dyft_dedup.ray", f"file://{corpus.folder}"]
-    command += ["--output", f"file://{output}", "--threshold", "0.8", "--stats", stats]
+    config = tmp_path / "config.toml"
+    config.write_text(f"output = 'file://{output}'\nquiet = true")
+    command += ["--config", config, "--threshold", "0.8", "--stats", stats]
 
     subprocess.run(command, check=True, timeout=PATIENCE_SECONDS)
 
@@ -224,12 +225,11 @@ def test_the_command_starts_its_own_ray_and_takes_urls(corpus, tmp_path):
     assert json.loads(stats.read_text())["records"] == CORPUS_RECORDS
 
 
-def test_the_command_works_through_ray_client_and_reads_a_config(cluster, corpus, tmp_path):
-    config = tmp_path / "config.toml"
-    config.write_text(f"output = '{tmp_path / 'out'}'\nquiet = true")
-    command = [sys.executable, "-m", "dyft_dedup.ray", corpus.folder, "--config", config]
-    command += ["--address", f"ray://{LOOPBACK}:{CLIENT_PORT}"]
+def test_ray_client_is_refused_with_the_remedy(corpus, tmp_path):
+    command = [sys.executable, "-m", "dyft_dedup.ray", corpus.folder, "--output", tmp_path]
+    command += ["--address", f"ray://{LOOPBACK}:10001"]
 
-    subprocess.run(command, check=True, timeout=PATIENCE_SECONDS)
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
 
-    assert read_shards(tmp_path / "out") == corpus.expected_shards
+    assert ended.returncode == 2
+    assert "ray job submit" in ended.stderr

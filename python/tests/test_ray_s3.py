@@ -9,7 +9,7 @@ import threading
 
 import pytest
 import s3fs
-from moto.moto_server.werkzeug_app import DomainDispatcherApplication, create_backend_app
+from moto.moto_server.werkzeug_app import create_backend_app
 from werkzeug.serving import make_server
 
 from dyft_dedup.ray import deduplicate
@@ -23,7 +23,7 @@ class Server:
     """moto, behind a layer that notes requests and can refuse them."""
 
     def __init__(self):
-        self.moto = DomainDispatcherApplication(create_backend_app, service="s3")
+        self.moto = create_backend_app("s3")
         self.copies = 0
         # How many more requests of a method, with some text in their path, get a 503.
         self.refusals = {}

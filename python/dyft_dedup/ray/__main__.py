@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from .._native import DyftError, Job
 from . import _storage
 from ._local import confine_to_loopback, without_cloud_probes
-from ._request import Request
+from ._request import NO_RAY_CLIENT, Request
 
 
 def _parse() -> tuple[argparse.Namespace, list[str]]:
@@ -88,6 +88,8 @@ def _connected(address: str | None) -> Iterator[None]:
 
 
 def _run(arguments: argparse.Namespace, options: list[str]) -> None:
+    if (arguments.address or "").startswith("ray://"):
+        raise ValueError(NO_RAY_CLIENT)
     if not arguments.quiet:
         logging.getLogger("dyft").setLevel(logging.INFO)
     # Ray takes seconds to start, so mistakes are looked for first.

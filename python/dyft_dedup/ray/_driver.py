@@ -9,11 +9,12 @@ from typing import Any
 
 import ray
 from ray.exceptions import RayTaskError
+from ray.util.client import ray as ray_client
 
 from .._native import DyftError, TemporaryFileError
 from . import _storage, _tasks
 from ._listing import Shard
-from ._request import DEFAULT_PIECE_RECORDS, Request
+from ._request import DEFAULT_PIECE_RECORDS, NO_RAY_CLIENT, Request
 
 _logger = logging.getLogger("dyft")
 
@@ -49,6 +50,8 @@ def deduplicate(
 
 
 def run(request: Request, matches: str | None) -> dict[str, int]:
+    if ray_client.is_connected():
+        raise ValueError(NO_RAY_CLIENT)
     workspace = request.workspace
     for warning in request.listing.warnings:
         _logger.warning("%s", warning)

@@ -9,6 +9,10 @@ from ._listing import list_inputs
 from ._workspace import Workspace
 
 DEFAULT_PIECE_RECORDS = 25_000
+NO_RAY_CLIENT = (
+    "Ray Client (ray://) cannot be used, since the driver must see the files as the nodes do. "
+    "Run this on a node with --address auto, or send it there with `ray job submit`"
+)
 
 
 class Request:
