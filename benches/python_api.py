@@ -11,6 +11,7 @@
 
 import json
 import logging
+import os
 import statistics
 import subprocess
 import sys
@@ -37,7 +38,7 @@ NODE_OPTIONS: dict[str, Any] = {
     "node_ip_address": LOOPBACK,
     "object_store_memory": 500_000_000,
 }
-PARTITION_COUNTS = (1, 2, 4, 8)
+PARTITION_COUNTS = (4, 8, 32)
 # The run with this many partitions is repeated with a node killed halfway.
 PARTITIONS_WITH_KILL = 4
 
@@ -94,6 +95,12 @@ def benchmark_strings(corpus: Path) -> None:
     )
 
 
+def processor_seconds() -> float:
+    """The time that this whole machine has been busy for. It needs Linux."""
+    user, nice, system = map(int, Path("/proc/stat").read_text().split()[1:4])
+    return (user + nice + system) / os.sysconf("SC_CLK_TCK")
+
+
 class LocalCluster:
     """A Ray cluster on loopback, of a head and two more nodes, with this process connected to it.
 
@@ -143,8 +150,10 @@ def print_ray_row(
     if kill_after_seconds is not None:
         threading.Timer(kill_after_seconds, cluster.kill_node).start()
     started = time.perf_counter()
+    work_before = processor_seconds()
     stats = deduplicate([str(shards)], str(output), partitions=partitions)
     seconds = time.perf_counter() - started
+    work = processor_seconds() - work_before
     cluster.shut_down()
 
     was_node_killed = kill_after_seconds is not None
@@ -152,7 +161,7 @@ def print_ray_row(
     worker_mb = round(stats["peak_worker_bytes"] / 1e6)
     is_output_same = have_same_records(batch_output, output)
     print(
-        f" | {partitions} | {was_node_killed} | {seconds:.1f} | {index_mb} | {worker_mb}"
+        f" | {partitions} | {was_node_killed} | {seconds:.1f} | {work:.1f} | {index_mb} | {worker_mb}"
         f" | {stats['capped']} | {is_output_same} | "
     )
     return seconds
@@ -167,7 +176,8 @@ def benchmark_ray(shards: Path) -> None:
         print(f"dyft batch: {batch_seconds:.1f} s\n")
 
         print(
-            "| Partitions | Node killed | Seconds | Index MB | Worker MB | Capped | Same output |"
+            "| Partitions | Node killed | Seconds | Processor seconds | Index MB | Worker MB "
+            "| Capped | Same output |"
         )
         seconds_by_partitions = {}
         for partitions in PARTITION_COUNTS:

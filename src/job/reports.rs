@@ -57,6 +57,7 @@ impl<'a> Reports<'a> {
     /// Opens the files before the work starts, so that a wrong path costs none. An older report
     /// stays until there is something to put in its place.
     pub(super) fn open(
+        job: &Job,
         options: &'a ReportOptions,
         files: &mut FilesInUse,
         observer: &'a dyn Observer,
@@ -75,7 +76,8 @@ impl<'a> Reports<'a> {
             observer,
             matches_file: open(&options.matches, "--matches")?,
             stats_file: open(&options.stats, "--stats")?,
-            page: open(&options.page, "--report")?.map(|file| (file, Findings::default())),
+            page: open(&options.page, "--report")?
+                .map(|file| (file, Findings::new(job.memory_limit))),
             times: options.shows_timings.then(StageTimes::default),
             records_sent: 0,
         })
@@ -89,7 +91,7 @@ impl<'a> Reports<'a> {
             self.records_sent = self.records_sent.max(self.stats.records);
         }
         if let Some((_, findings)) = &mut self.page {
-            *findings = Findings::default();
+            findings.clear();
         }
         self.stats = Stats::default();
         Ok(())

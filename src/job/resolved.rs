@@ -11,7 +11,9 @@ use crate::format::compression::{Compression, OutputCompression};
 use crate::format::fields::FieldContent;
 use crate::format::input::{InputPath, Opener};
 use crate::format::source::ReadMonitor;
-use crate::pipeline::{InputChecker, Parser, Pipeline, Renderer, Warn, start_workers};
+use crate::pipeline::{
+    InputChecker, Parser, Pipeline, Renderer, Warn, batches_in_flight, start_workers,
+};
 use crate::{state, sys};
 
 const MIB: u64 = 1 << 20;
@@ -57,14 +59,15 @@ impl MemoryShares {
         let default_limit = || sys::memory_limit().map(|bytes| bytes / 5 * 4);
         let limit = given_limit.or_else(default_limit).unwrap_or(u64::MAX);
         let read_ahead = (16 * MIB * threads).min(limit / 8);
-        let batches_in_flight = 16 * MIB + 4 * MIB * threads;
-        // Under a small limit the entries still get half, unless nothing is lost by going to disk.
-        let least_for_entries = if can_go_on_disk {
-            limit / 16
+        let buffers = if can_go_on_disk {
+            // Nothing is lost by going to disk, so this reckons with the worst: records so short
+            // that a batch's sketches are several times its size.
+            let batches = batches_in_flight(threads as usize, read_ahead as usize) as u64;
+            (read_ahead + 24 * MIB + 6 * MIB * batches).min(limit / 16 * 15)
         } else {
-            limit / 2
+            // Under a small limit the entries still get half.
+            (read_ahead + 16 * MIB + 4 * MIB * threads).min(limit / 2)
         };
-        let buffers = (read_ahead + batches_in_flight).min(limit - least_for_entries);
         Self {
             whole: limit,
             entries: limit - buffers,

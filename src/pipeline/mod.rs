@@ -31,6 +31,6 @@ pub(crate) use keep::{Keep, Rank};
 pub(crate) use parse::Parser;
 pub(crate) use problems::{OnError, Warn};
 pub(crate) use render::{Emit, Renderer};
-pub(crate) use run::{Pipeline, Stages, start_workers};
+pub(crate) use run::{Pipeline, Stages, batches_in_flight, start_workers};
 pub(crate) use stats::Stats;
 pub(crate) use timings::StageTimes;

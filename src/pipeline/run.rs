@@ -30,6 +30,13 @@ pub(crate) fn start_workers(count: usize) -> Result<rayon::ThreadPool> {
         .cannot("start", "the worker threads")
 }
 
+/// Enough to keep every worker busy while the reader and the writer each have some. Under a small
+/// memory limit, which shows in how many bytes may be read ahead, there are fewer.
+pub(crate) fn batches_in_flight(threads: usize, read_ahead: usize) -> usize {
+    let affordable = (read_ahead / (CHUNK_BYTES * 5 / 2)).max(2);
+    affordable.min(2 * threads + 4)
+}
+
 /// What a job does with each batch once it is parsed.
 pub(crate) struct Stages<'a> {
     /// Sees the batches one at a time and in order, on any worker. A batch that it fails on is the
@@ -64,7 +71,8 @@ impl Pipeline<'_> {
             render,
             write,
         } = stages;
-        let batches_in_flight = self.batches_in_flight();
+        let batches_in_flight =
+            batches_in_flight(self.workers.current_num_threads(), self.opener.read_ahead);
         let (permits, permit_return) = Permits::new(batches_in_flight);
         let (to_writer, writer_queue) = bounded(batches_in_flight);
         let tasks = WorkerTasks {
@@ -86,13 +94,6 @@ impl Pipeline<'_> {
             let read = reader.join().unwrap_or_else(|panic| resume_unwind(panic));
             written.and(read)
         })
-    }
-
-    /// Enough to keep every worker busy while the reader and the writer each have some. Under a
-    /// small memory limit, which shows in how much may be read ahead, there are fewer.
-    fn batches_in_flight(&self) -> usize {
-        let affordable = (self.opener.read_ahead / (2 * CHUNK_BYTES)).max(2);
-        affordable.min(2 * self.workers.current_num_threads() + 4)
     }
 
     /// The reader's thread. It returns once all its tasks are done. That drops `tasks`, and with

@@ -105,8 +105,12 @@ impl RankingMemory {
 
     fn check(&self, deciding: &BatchDecider) -> Result<()> {
         let decider = &deciding.decider;
-        let limit = decider.settings().given.max_memory.unwrap_or(u64::MAX);
-        if self.bytes + decider.memory_usage() as u64 > limit {
+        let settings = &decider.settings().given;
+        // A batch that cannot go on from disk does better to overstep a little.
+        let limit = settings
+            .max_memory
+            .filter(|_| settings.option_about_age().is_none());
+        if limit.is_some_and(|limit| self.bytes + decider.memory_usage() as u64 > limit) {
             return Err(Failure::MemoryLimit(
                 "the ranks of all records do not fit; raise --max-memory".into(),
             ));

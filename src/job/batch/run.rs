@@ -56,7 +56,7 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
     };
     let mut tries = Tries::new(&corpus, start, observer);
     let mut dedup = tries.start(&mut job)?;
-    let mut reports = Reports::open(&options.reports, &mut files_in_use, observer)?;
+    let mut reports = Reports::open(&job, &options.reports, &mut files_in_use, observer)?;
     let standing = Standing {
         is_run: run.is_some(),
         is_repeat: dedup.saver.run().is_some_and(Run::is_repeat),

@@ -121,7 +121,7 @@ impl<'a> Tries<'a> {
         files_in_use: &mut FilesInUse,
     ) -> Result<(Deduplication, Stats)> {
         let no_reports = ReportOptions::default();
-        let mut reports = Reports::open(&no_reports, files_in_use, &Silent)?;
+        let mut reports = Reports::open(job, &no_reports, files_in_use, &Silent)?;
         let used = self.pass(job, None, dedup, &mut reports)?;
         Ok((self.start_again(job, used)?, reports.stats))
     }

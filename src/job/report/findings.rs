@@ -12,8 +12,6 @@ use crate::simd::hash::mix;
 pub(super) const BAND_WIDTH: i32 = 5;
 const PAIRS_PER_BAND: usize = 3;
 const GROUPS_SHOWN: usize = 10;
-/// With more groups than this, the smaller half is forgotten.
-const MAX_GROUPS: usize = 1 << 20;
 
 /// A record whose text can be read again, if it has a location. One from a state has none.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,7 +38,6 @@ pub(super) struct FileCounts {
     pub duplicates: u64,
 }
 
-#[derive(Default)]
 pub(in crate::job) struct Findings {
     /// By the input's number.
     pub(super) files: BTreeMap<usize, FileCounts>,
@@ -50,9 +47,31 @@ pub(in crate::job) struct Findings {
     /// fair sample, and the same in every run.
     pub(super) samples: BTreeMap<i32, BTreeMap<u64, Pair>>,
     group_sizes: HashMap<NamedRecord, u64>,
+    /// With more groups than this, the smaller half is forgotten.
+    max_groups: usize,
 }
 
 impl Findings {
+    /// It takes up to about a tenth of the job's `memory_limit`.
+    pub(in crate::job) fn new(memory_limit: u64) -> Self {
+        const BYTES_PER_GROUP: u64 = 200;
+
+        Self {
+            files: BTreeMap::new(),
+            histogram: BTreeMap::new(),
+            samples: BTreeMap::new(),
+            group_sizes: HashMap::new(),
+            max_groups: (memory_limit / 10 / BYTES_PER_GROUP).clamp(1 << 13, 1 << 20) as usize,
+        }
+    }
+
+    pub(in crate::job) fn clear(&mut self) {
+        *self = Self {
+            max_groups: self.max_groups,
+            ..Self::new(0)
+        };
+    }
+
     pub(in crate::job) fn add(&mut self, batch: &Batch) {
         let file = self
             .files
@@ -106,8 +125,8 @@ impl Findings {
         }
 
         *self.group_sizes.entry(original).or_default() += 1;
-        if self.group_sizes.len() > MAX_GROUPS {
-            let larger = self.largest_groups(MAX_GROUPS / 2).into_iter();
+        if self.group_sizes.len() > self.max_groups {
+            let larger = self.largest_groups(self.max_groups / 2).into_iter();
             self.group_sizes = larger
                 .map(|group| (group.original, group.duplicates))
                 .collect();

@@ -35,8 +35,11 @@ impl Plan {
         const FIXED_BYTES: u64 = 24 * MIB;
         const BYTES_PER_LANE: u64 = 512 * MIB;
 
+        // Under a small limit fewer batches are read at once, so the allocator keeps less.
+        let under_small_limit = memory_limit.saturating_sub(10 * MIB) / 2;
         let usable = (memory_limit / 5 * 4)
             .saturating_sub(FIXED_BYTES)
+            .max(under_small_limit)
             .max(memory_limit / 4);
         let lanes = (memory_limit / BYTES_PER_LANE).clamp(2, 16);
         let task_bytes = (usable / lanes).max(LEAST_TASK_BYTES) as usize;

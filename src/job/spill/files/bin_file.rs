@@ -1,5 +1,7 @@
 //! A file with a segment for each bin, and after those a table of where they are.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -23,24 +25,48 @@ pub(in crate::job::spill) fn segments_of(
     files: &[BinFile],
     bin: usize,
 ) -> Result<Vec<Segment>> {
-    let mut segments = Vec::new();
-    for file in files {
-        let mut row = Row::default();
-        let offset = file.table_offset + (bin * size_of::<Row>()) as u64;
-        store.read(&file.name, offset, row.as_flattened_mut())?;
-        if row[3] != checksum(&row, bin) {
-            return Err(damaged(&file.name));
+    let rows = Rows::read(store, files, bin..bin + 1)?;
+    rows.segments_of(bin).collect()
+}
+
+/// The rows of some neighbouring bins, which take one read from each file.
+pub(in crate::job::spill) struct Rows<'a> {
+    files: &'a [BinFile],
+    bins: Range<usize>,
+    /// By file, and then by bin.
+    rows: Vec<Row>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn read(store: &dyn Store, files: &'a [BinFile], bins: Range<usize>) -> Result<Self> {
+        let mut rows = vec![Row::default(); files.len() * bins.len()];
+        for (file, rows) in files.iter().zip(rows.chunks_mut(bins.len())) {
+            let offset = file.table_offset + (bins.start * size_of::<Row>()) as u64;
+            store.read(
+                &file.name,
+                offset,
+                rows.as_flattened_mut().as_flattened_mut(),
+            )?;
         }
-        let [start, end, items, _] = row.map(u64::from_le_bytes);
-        if items > 0 {
-            segments.push(Segment {
+        Ok(Self { files, bins, rows })
+    }
+
+    pub fn segments_of(&self, bin: usize) -> impl Iterator<Item = Result<Segment>> {
+        let by_file = self.files.iter().zip(self.rows.chunks(self.bins.len()));
+        by_file.filter_map(move |(file, rows)| {
+            let row = rows[bin - self.bins.start];
+            if row[3] != checksum(&row, bin) {
+                return Some(Err(damaged(&file.name)));
+            }
+            let [start, end, items, _] = row.map(u64::from_le_bytes);
+            let segment = Segment {
                 file: file.name.clone(),
                 range: start..end,
                 items,
-            });
-        }
+            };
+            (items > 0).then_some(Ok(segment))
+        })
     }
-    Ok(segments)
 }
 
 fn checksum(row: &Row, bin: usize) -> [u8; 8] {

@@ -11,7 +11,7 @@ mod sorting;
 mod store;
 mod word_bins;
 
-pub(super) use bin_file::{BinFile, segments_of};
+pub(super) use bin_file::{BinFile, Rows, segments_of};
 pub(crate) use frames::Segment;
 pub(super) use frames::{FrameStream, FrameWriter};
 pub(super) use mapped::Mapped;

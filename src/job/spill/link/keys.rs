@@ -17,7 +17,7 @@ use crate::job::spill::plan::Plan;
 use crate::job::spill::task::{Task, bin_of};
 
 /// The most disk that a sweep's items take for each member, unless one item is larger.
-pub(in crate::job::spill) const SWEEP_BYTES: usize = 168;
+pub(in crate::job::spill) const SWEEP_BYTES: usize = 144;
 
 /// The blocks of each sweep.
 pub(in crate::job::spill) fn sweeps(settings: &CheckedSettings, rule: Rule) -> Vec<Range<usize>> {
@@ -35,7 +35,8 @@ pub(in crate::job::spill) fn bin_count(plan: Plan, sweep_bytes: u64) -> usize {
     /// With more, the ends of all bins no longer stay in the cache while they are filled.
     const MAX_QUICK_BINS: usize = 2048;
 
-    let for_memory = sweep_bytes.div_ceil(plan.task_bytes as u64 / 3) as usize;
+    // A bin may fill half of a task's memory, and some are larger than the mean.
+    let for_memory = sweep_bytes.div_ceil(plan.task_bytes as u64 * 4 / 9) as usize;
     let for_cache = (sweep_bytes / CACHED_BIN_BYTES) as usize;
     let for_reading = plan.main_bytes() / plan.read_bytes;
     let quickest = for_cache.min(for_reading).min(MAX_QUICK_BINS);

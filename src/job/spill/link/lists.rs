@@ -6,7 +6,7 @@ use super::components::{Edges, Ranges};
 use super::rule::{Linking, NUMBER_BITS, Rule};
 use crate::Shape;
 use crate::failure::Result;
-use crate::job::spill::files::{BinFile, FrameStream, Mapped, segments_of};
+use crate::job::spill::files::{BinFile, FrameStream, Mapped, Rows};
 use crate::job::spill::task::Task;
 use crate::simd::{Kernels, dispatch};
 
@@ -28,10 +28,13 @@ impl FindEdges {
     pub fn run(&self, task: &Task) -> Result<Vec<BinFile>> {
         let site = &task.site;
         let mut lists = Lists::new(self.rule, task, Edges::new(task, self.ranges));
-        for bin in (task.number..self.bin_count).step_by(self.task_count) {
+        let first_bin_of = |task: usize| task * self.bin_count / self.task_count;
+        let bins = first_bin_of(task.number)..first_bin_of(task.number + 1);
+        let rows = Rows::read(site.store, &self.items, bins.clone())?;
+        for bin in bins {
             let mut max_bytes = site.plan.task_bytes / 2;
-            for segment in segments_of(site.store, &self.items, bin)? {
-                let mut frames = FrameStream::new(site.store, segment, site.plan.read_bytes);
+            for segment in rows.segments_of(bin) {
+                let mut frames = FrameStream::new(site.store, segment?, site.plan.read_bytes);
                 while frames.advance()? {
                     lists.items.extend_from_bytes(frames.payload());
                     // Keys are spread evenly, so only long lists can overfill a bin.
