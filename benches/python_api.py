@@ -38,7 +38,7 @@ NODE_OPTIONS: dict[str, Any] = {
     "node_ip_address": LOOPBACK,
     "object_store_memory": 500_000_000,
 }
-PARTITION_COUNTS = (4, 8, 32)
+PARTITION_COUNTS = (4, 32)
 # The run with this many partitions is repeated with a node killed halfway.
 PARTITIONS_WITH_KILL = 4
 
@@ -161,8 +161,8 @@ def print_ray_row(
     worker_mb = round(stats["peak_worker_bytes"] / 1e6)
     is_output_same = have_same_records(batch_output, output)
     print(
-        f" | {partitions} | {was_node_killed} | {seconds:.1f} | {work:.1f} | {index_mb} | {worker_mb}"
-        f" | {stats['capped']} | {is_output_same} | "
+        f" | {partitions} | {was_node_killed} | {seconds:.1f} | {work:.1f}"
+        f" | {index_mb} | {worker_mb} | {stats['capped']} | {is_output_same} | "
     )
     return seconds
 

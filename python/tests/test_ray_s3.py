@@ -163,3 +163,14 @@ def test_files_are_recognised_as_they_are_locally(s3, bucket, texts, tmp_path, c
     assert download(s3, f"{bucket}/in/out") == {name: (local / name).read_bytes() for name in names}
     assert json.loads((tmp_path / "stats").read_text()).items() <= stats.items()
     assert f"s3://{bucket}/in/notes" in caplog.text
+
+
+def test_local_and_remote_inputs_make_one_corpus(s3, bucket, texts, tmp_path):
+    local = tmp_path / "local.jsonl"
+    local.write_text(numbered(texts[:1]))
+    s3.pipe_file(f"{bucket}/remote.jsonl", local.read_bytes())
+
+    deduplicate([str(local), f"s3://{bucket}/remote.jsonl"], f"s3://{bucket}/out")
+
+    expected = {str(local).lstrip("/"): local.read_bytes(), f"{bucket}/remote.jsonl": b""}
+    assert download(s3, f"{bucket}/out") == expected

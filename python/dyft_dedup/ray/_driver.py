@@ -11,7 +11,7 @@ import ray
 from ray.exceptions import RayTaskError
 from ray.util.client import ray as ray_client
 
-from .._native import DyftError, TemporaryFileError
+from .._native import DyftError, Job, TemporaryFileError
 from . import _storage, _tasks
 from ._listing import Shard
 from ._request import DEFAULT_PIECE_RECORDS, NO_RAY_CLIENT, Request
@@ -38,6 +38,9 @@ def deduplicate(
     `options` are flags of `dyft batch`. Paths may be fsspec URLs, and every node must reach them.
     After a failure, the same call goes on from where that happened.
     """
+    for flag in Job.flags_from_config(list(options)):
+        if matches is None and flag.startswith("--matches="):
+            matches = flag.removeprefix("--matches=")
     request = Request(
         inputs,
         output,

@@ -65,14 +65,17 @@ def list_inputs(job: Job, inputs: Sequence[str], output: str) -> Listing:
     with tempfile.TemporaryDirectory() as folder:
         mirror = _Mirror(folder)
         for path in job.reference_paths:
-            local_path = mirror.add(path)
+            local_path = mirror.add(path) if is_url(path) else path
             found = mirror.run(job.list_reference, local_path)
             if not found["files"]:
                 raise ValueError(f"--against: {path} is a state, which must be in a folder")
             references += mirror.to_shards(found, first_number=len(references))
             warnings += found["warnings"]
-        local_paths = [mirror.add(path) for path in inputs]
-        found = mirror.run(job.list_shards, local_paths, mirror.path_of(output))
+        if any(is_url(path) for path in inputs):
+            # Outputs are named from a folder that holds all inputs, so local ones are mirrored too.
+            inputs = [mirror.add(path) for path in inputs]
+            output = mirror.path_of(output)
+        found = mirror.run(job.list_shards, inputs, output)
         shards = mirror.to_shards(found, first_number=len(references))
         warnings = [mirror.with_urls(warning) for warning in warnings + found["warnings"]]
     if not shards:
@@ -93,8 +96,6 @@ class _Mirror:
         self._files: dict[str, tuple[str, _storage.FoundFile]] = {}
 
     def path_of(self, url: str) -> str:
-        if not is_url(url):
-            return url
         parts = [part for part in strip_protocol(url).replace(":", "_").split("/") if part]
         return self._join(self._folder, parts, url)
 
@@ -106,8 +107,6 @@ class _Mirror:
 
     def add(self, url: str) -> str:
         """Returns the local path that stands for an argument."""
-        if not is_url(url):
-            return url
         root = self.path_of(url)
         url = url.rstrip("/")
         files = _storage.find_files(url)

@@ -1,6 +1,6 @@
 //! The part of a batch past memory that lies between its two passes: from sketches to verdicts.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::checkpoint::Checkpoint;
 use super::forecast::Forecast;
@@ -28,7 +28,7 @@ pub(super) struct OnDisk<'a> {
     job: &'a Job,
     observer: &'a dyn Observer,
     folder: &'a Path,
-    checkpoint_path: std::path::PathBuf,
+    checkpoint_path: PathBuf,
     store: FolderStore,
 }
 
@@ -52,12 +52,16 @@ impl<'a> OnDisk<'a> {
             store,
         };
         let site = on_disk.site();
-        if let Some(earlier_plan) = site.store.read_note::<Plan>(PLAN)? {
+        let can_go_on = match site.store.read_note::<Plan>(PLAN)? {
             // Verdicts can be read under any plan, but stages can go on only under their own.
-            let can_go_on = earlier_plan == site.plan || on_disk.finished_verdicts()?.is_some();
-            if !is_whole || !can_go_on {
-                on_disk.clear()?;
-            }
+            Some(plan) => is_whole && (plan == site.plan || on_disk.finished_verdicts()?.is_some()),
+            // No stage has begun, unless a power cut has taken the plan.
+            None => !on_disk
+                .store
+                .has_any(|name| name.starts_with(spill::STAGE_PREFIX))?,
+        };
+        if !can_go_on {
+            on_disk.clear()?;
         }
         Ok(on_disk)
     }
@@ -86,10 +90,20 @@ impl<'a> OnDisk<'a> {
         saver: &Saver,
     ) -> Result<Vec<Piece>> {
         let site = self.site();
+        if self.job.reference.is_given() {
+            let files = self.job.reference.files.iter();
+            let bytes = files
+                .filter_map(|file| file.info().ok())
+                .map(|info| info.len)
+                .sum();
+            self.observer
+                .phase("reading the reference set", Extent::Bytes(bytes));
+        }
         let references = spill::export_references(self.job, &site, &deciding.warn)?;
         deciding.decider.expect_content(references.content_kind)?;
         let mut pieces = references.pieces;
         if let Some(folder) = &self.job.state {
+            self.observer.phase("reading the state", Extent::Tasks(1));
             pieces.extend(spill::export_state(
                 folder,
                 saver.run().map(Run::name),

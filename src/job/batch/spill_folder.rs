@@ -22,10 +22,11 @@ impl SpillFolder {
     /// It is named after the output, so that many batches can share a `temp_dir`.
     pub(super) fn path_for(temp_dir: &Path, output: &Path) -> PathBuf {
         let output = absolute(output);
-        // Within the output it needs no such name, and then the output can be moved.
-        let hash = match temp_dir.starts_with(&output) {
-            true => 0,
-            false => xxh3_64(output.as_os_str().as_encoded_bytes()),
+        // Within the output it needs no such name, and so is found after that has been moved.
+        let hash = if temp_dir.starts_with(&output) {
+            0
+        } else {
+            xxh3_64(output.as_os_str().as_encoded_bytes())
         };
         temp_dir.join(format!("{SPILL_FOLDER_PREFIX}{hash:016x}"))
     }

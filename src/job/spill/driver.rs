@@ -17,6 +17,8 @@ use super::verdicts::Verdicts;
 use crate::dedup::GroupDecider;
 use crate::failure::{Failure, Result};
 
+/// Starts the names of all files that [`decide`] makes.
+pub(crate) const STAGE_PREFIX: &str = "stage";
 /// Linking again costs about as much as this many screenings.
 const SCREENINGS_PER_LINKING: u64 = 4;
 
@@ -29,7 +31,7 @@ pub(crate) fn decide(site: Site, runner: &dyn Runner, pieces: Vec<Piece>) -> Res
     }
     let own_pieces = pieces.iter().filter(|piece| piece.layout == Layout::Items);
     let mut driver = Driver {
-        schedule: Schedule::new("stage", site, runner),
+        schedule: Schedule::new(STAGE_PREFIX, site, runner),
         member_files: own_pieces.map(|piece| piece.segment.file.clone()).collect(),
         to_link: BTreeMap::from([(Linking::Coarse, pieces)]),
         verdicts: Verdicts::default(),

@@ -36,7 +36,7 @@ mod threads;
 mod turn;
 mod verdicts;
 
-pub(crate) use driver::{decide, disk_needed};
+pub(crate) use driver::{STAGE_PREFIX, decide, disk_needed};
 pub(crate) use files::{FolderStore, Item, Merge, Order, Sorter};
 pub(crate) use member::Member;
 pub(crate) use piece::{Piece, count_bytes, count_members};

@@ -33,9 +33,10 @@ struct LocalShard {
 
 impl From<LocalShard> for InputPath {
     fn from(shard: LocalShard) -> Self {
-        let role = match shard.is_document {
-            true => InputRole::Document,
-            false => InputRole::Records,
+        let role = if shard.is_document {
+            InputRole::Document
+        } else {
+            InputRole::Records
         };
         Self {
             name: shard.name,

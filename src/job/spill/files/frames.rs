@@ -6,12 +6,11 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
-use super::store::{Store, damaged};
-use crate::failure::{Context, Result};
+use super::store::{Store, cannot_write, damaged};
+use crate::failure::Result;
 use crate::state::frame::{self, HEAD_BYTES};
 
 const WRITE_BUFFER_BYTES: usize = 256 << 10;
-const NAME_IN_MESSAGES: &str = "a temporary file (see --temp-dir)";
 
 /// Whole frames in a file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -59,11 +58,11 @@ impl<'a> FrameWriter<'a> {
 
     pub fn write_unframed(&mut self, bytes: &[u8]) -> Result<()> {
         self.len += bytes.len() as u64;
-        self.file.write_all(bytes).cannot("write", NAME_IN_MESSAGES)
+        self.file.write_all(bytes).map_err(cannot_write)
     }
 
     pub fn finish(self, name: &str) -> Result<()> {
-        let file = self.file.into_inner().cannot("write", NAME_IN_MESSAGES)?;
+        let file = self.file.into_inner().map_err(cannot_write)?;
         self.store.put(file, name)
     }
 }

@@ -1,5 +1,6 @@
 //! Where temporary files are kept.
 
+use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -44,7 +45,7 @@ impl dyn Store + '_ {
     pub(crate) fn write_note(&self, name: &str, note: &impl Serialize) -> Result<()> {
         let json = serde_json::to_vec(note).expect("a note is plain data");
         let mut file = self.scratch()?;
-        file.write_all(&json).cannot("write", "a temporary file")?;
+        file.write_all(&json).map_err(cannot_write)?;
         self.put(file, name)
     }
 
@@ -65,6 +66,13 @@ impl dyn Store + '_ {
 
 pub(in crate::job::spill) fn damaged(name: &str) -> Failure {
     Failure::TemporaryFileDamaged(name.into())
+}
+
+pub(super) fn cannot_write(error: impl Display) -> Failure {
+    Failure::Failed(format!(
+        "cannot write a temporary file: {error}. \
+         Make room or name another --temp-dir, and give the same command to go on"
+    ))
 }
 
 /// A folder on this machine. Reading from it fails once the job is asked to stop.
@@ -94,13 +102,20 @@ impl FolderStore {
     }
 
     pub(crate) fn remove_where(&self, is_removed: impl Fn(&str) -> bool) -> Result<()> {
+        self.remove(&self.names_where(is_removed)?)
+    }
+
+    pub(crate) fn has_any(&self, is_wanted: impl Fn(&str) -> bool) -> Result<bool> {
+        Ok(!self.names_where(is_wanted)?.is_empty())
+    }
+
+    fn names_where(&self, is_wanted: impl Fn(&str) -> bool) -> Result<Vec<String>> {
         let entries = self.folder.read_dir();
-        let names: Vec<String> = entries
+        let names = entries
             .cannot("read", self.folder.display())?
             .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
-            .filter(|name| is_removed(name))
-            .collect();
-        self.remove(&names)
+            .filter(|name| is_wanted(name));
+        Ok(names.collect())
     }
 
     fn path_of(&self, name: &str) -> PathBuf {
