@@ -98,7 +98,7 @@ fn filter(
             .as_ref()
             .is_some_and(UnfinishedOutput::replaces_something),
     };
-    let mut reports = Reports::open(&job, &options.reports, &mut ends.files_in_use, observer)?;
+    let mut reports = Reports::open(job, &options.reports, &mut ends.files_in_use, observer)?;
     let mut writer = StreamWriter {
         saver: StreamSaver::new(saver, commits, &ends.output, ends.unfinished)?,
         sink: job.renderer.sink(ends.output, ends.inputs.len()),
