@@ -82,11 +82,11 @@ impl Drop for Daemon {
     }
 }
 
-/// The system picks the port, and the daemon names it in the first URL that it logs.
+/// The system picks the port, and the daemon names it in its log.
 fn read_address(log: &mut impl BufRead) -> String {
     for line in log.lines() {
         let line = line.expect("the log is readable");
-        if let Some((_, address)) = line.split_once("http://") {
+        if let Some((_, address)) = line.split_once("listening on http://") {
             return address.to_owned();
         }
     }

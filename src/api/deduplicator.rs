@@ -172,7 +172,8 @@ impl Deduplicator {
     /// Forgets every document with this id, and returns whether there was one. The first call
     /// builds a table of the ids. Once a run has been saved, it forgets nothing.
     pub fn remove(&mut self, id: &str) -> bool {
-        self.dedup.saver.check_takes_changes().is_ok() && self.dedup.decider.remove(Id::Text(id))
+        let takes_changes = self.dedup.saver.check_takes_changes().is_ok();
+        takes_changes && self.dedup.decider.remove(Id::Text(id), None)
     }
 
     /// Puts all changes so far on disk, together. Without a state folder it does nothing. Call it

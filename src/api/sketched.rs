@@ -101,6 +101,7 @@ impl Records for SketchedDocuments<'_> {
             if self.indexes.get(sketched_before) != Some(&index) {
                 blanks.push(Blank {
                     id: document.info(self.now).id,
+                    scope: document.scope,
                     sketched_before,
                 });
             }

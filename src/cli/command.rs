@@ -4,6 +4,7 @@ use std::ffi::OsString;
 
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use super::backup::BackupCommand;
 use super::batch::BatchCommand;
 use super::compare::CompareCommand;
 use super::config::{self, ParseError};
@@ -49,6 +50,7 @@ enum Command {
     Serve(Box<super::serve::ServeCommand>),
     Compare(CompareCommand),
     Inspect(InspectCommand),
+    Backup(BackupCommand),
     Sketch(Box<SketchCommand>),
     Text(Box<TextCommand>),
     Completions(CompletionsCommand),
@@ -103,6 +105,7 @@ fn run(command: Command) -> Result<()> {
         #[cfg(feature = "server")]
         Command::Serve(serve) => serve.run(),
         Command::Inspect(inspect) => inspect.run(),
+        Command::Backup(backup) => backup.run(),
         Command::Sketch(sketch) => sketch.run(),
         Command::Text(text) => text.run(),
         Command::Compare(compare) => compare.run(),

@@ -2,6 +2,7 @@
 //!
 //! One definition gives the flags, the config keys, the help, the completions and the man page.
 
+mod backup;
 mod batch;
 mod choices;
 mod command;

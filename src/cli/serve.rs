@@ -10,20 +10,18 @@ use tracing_subscriber::prelude::*;
 
 use super::choices;
 use super::flags::DedupFlags;
-use crate::failure::{Context, Failure, Result};
-use crate::format::encoding::decode_file;
+use crate::failure::{Failure, Result};
 use crate::job::{Job, JobKind};
-use crate::server::{self, Address, Config, Limits};
+use crate::server::{self, Address, Config, Limits, TOKEN_VARIABLE, Token};
 use crate::state::Durability;
 use crate::units;
 
-const TOKEN_VARIABLE: &str = "DYFT_TOKEN";
 const LOG_VARIABLE: &str = "DYFT_LOG";
 
 /// Run the crawl daemon, which answers "have I seen this page?" over HTTP
 ///
 /// POST /v1/documents queries and remembers, POST /v1/query only queries, and DELETE
-/// /v1/documents/{id} forgets. GET /openapi.json describes the rest.
+/// /v1/documents/{id} forgets. GET / is a status page, and /openapi.json describes the rest.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -34,12 +32,15 @@ pub(super) struct ServeCommand {
     /// HOST:PORT, or unix:PATH. An address that is not loopback needs a token
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8377")]
     listen: String,
-    /// A file with the bearer token that clients must send [default: the variable DYFT_TOKEN]
+    /// A file with the bearer token that clients must send. SIGHUP reads it again [default: the variable DYFT_TOKEN]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
     /// Listen on any address without a token
     #[arg(long)]
     allow_unauthenticated: bool,
+    /// Without a token, accept this host name beside localhost and IP addresses. Repeatable
+    #[arg(long, value_name = "NAME", value_parser = allowed_host)]
+    allow_host: Vec<String>,
     /// When a change is acknowledged
     #[arg(long, value_name = "WHEN", value_parser = choices::durability(), default_value = "synced")]
     durability: Durability,
@@ -71,7 +72,7 @@ impl ServeCommand {
 
     fn config(&self) -> Result<Config> {
         let address = Address::parse(&self.listen)?;
-        let token = self.read_token()?;
+        let token = Token::read(self.token_file.as_deref())?;
         if !address.is_local() && token.is_none() && !self.allow_unauthenticated {
             return Err(Failure::Usage(format!(
                 "{} can be reached from other machines; \
@@ -87,26 +88,20 @@ impl ServeCommand {
         Ok(Config {
             address,
             token,
+            allowed_hosts: self.allow_host.clone(),
             durability: self.durability,
             limits,
         })
     }
+}
 
-    fn read_token(&self) -> Result<Option<String>> {
-        let token = match &self.token_file {
-            Some(path) => decode_file(&std::fs::read(path).cannot("read", path.display())?),
-            None => match std::env::var(TOKEN_VARIABLE) {
-                Ok(token) => token,
-                Err(_) => return Ok(None),
-            },
-        };
-        if token.trim().is_empty() {
-            return Err(Failure::usage(
-                "the token is empty; make one with `openssl rand -hex 32`",
-            ));
-        }
-        Ok(Some(token.trim().into()))
+fn allowed_host(text: &str) -> Result<String, String> {
+    let name = server::host_name(text);
+    let is_legal = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
+    if name.is_empty() || !name.bytes().all(is_legal) {
+        return Err("expected one host name, such as host.docker.internal".into());
     }
+    Ok(name)
 }
 
 fn start_logging(usual_level: Level) {

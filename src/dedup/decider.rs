@@ -1,6 +1,5 @@
 //! The half of a deduplication that gives verdicts.
 
-use std::ops::Range;
 use std::time::Duration;
 
 use rayon::prelude::*;
@@ -9,8 +8,8 @@ use super::notices::{Notice, Watch};
 use super::reference::{ReferenceSet, ReferenceUse};
 use crate::Error;
 use crate::engine::{
-    Answer, Changes, CheckedSettings, ContentKind, Engine, Hits, Id, Record, RecordList, Records,
-    Timestamp,
+    Answer, Blank, Changes, CheckedSettings, ContentKind, Engine, Evictions, Hits, Id, Record,
+    RecordList, Records, Scope, Timestamp, WindowTimes,
 };
 
 /// Fewer queries than this are not worth a task of their own.
@@ -27,9 +26,7 @@ pub(crate) struct Decider {
 #[derive(Clone, Copy)]
 pub(crate) struct Usage {
     pub remembered: usize,
-    pub evicted: u64,
-    /// The part of `evicted` that went to stay within the memory limit.
-    pub evicted_for_memory: u64,
+    pub evicted: Evictions,
     /// Searches that stopped at the limit on candidates.
     pub capped: u64,
     /// The time in the steps that one thread must take in order.
@@ -61,7 +58,6 @@ impl Decider {
         Usage {
             remembered: self.engine.len(),
             evicted: counters.evicted,
-            evicted_for_memory: counters.evicted_for_memory,
             capped: counters.capped + self.capped_in_reference,
             serial_time: counters.serial_time,
             longest_tasks: counters.longest_tasks,
@@ -85,10 +81,16 @@ impl Decider {
     /// Decides on each record in order, and remembers those that the settings say to. The hits
     /// are in the order of their records.
     pub(crate) fn add(&mut self, records: &dyn Records) -> Result<Hits, Error> {
-        let hits = if self.settings().given.ids_are_keys {
-            self.add_with_keys(records)?
+        let ids_are_keys = self.settings().given.ids_are_keys;
+        let blanks = if ids_are_keys {
+            records.blanks()
         } else {
-            self.add_sketched(records)?
+            Vec::new()
+        };
+        let hits = if blanks.is_empty() && self.reference.is_none() {
+            self.engine.decide(records)?
+        } else {
+            self.add_selectively(records, &blanks)?
         };
         // Options that only fail cause no warnings, since nothing comes of their evictions.
         if records.len() > 0 {
@@ -97,39 +99,62 @@ impl Decider {
         Ok(hits)
     }
 
-    /// A blank record replaces what its key had with nothing, in its turn among the others.
-    fn add_with_keys(&mut self, records: &dyn Records) -> Result<Hits, Error> {
-        let blanks = records.blanks();
-        if blanks.is_empty() {
-            return self.add_sketched(records);
+    /// For records of which some do not go to the engine: blank ones, and those that match the
+    /// reference set. Where ids are keys, each of these empties its key, in its turn.
+    fn add_selectively(&mut self, records: &dyn Records, blanks: &[Blank]) -> Result<Hits, Error> {
+        let mut hits = self.match_reference(records)?;
+        let reference_use = self.reference.as_ref().map(|reference| reference.usage);
+        if reference_use == Some(ReferenceUse::Only) {
+            return Ok(hits);
         }
-        let mut hits = Hits::default();
-        let mut done = 0;
+        let mut is_matched = vec![false; records.len()];
+        for (position, _) in hits.iter() {
+            is_matched[position] = true;
+        }
+
+        let ids_are_keys = self.settings().given.ids_are_keys;
+        let mut blanks = blanks.iter().peekable();
+        let mut waiting = Vec::new();
+        for (position, is_matched) in is_matched.into_iter().enumerate() {
+            while let Some(blank) = blanks.next_if(|blank| blank.sketched_before == position) {
+                self.decide_waiting(records, &mut waiting, &mut hits)?;
+                self.engine.remove(blank.id, Some(blank.scope));
+            }
+            if !is_matched {
+                waiting.push(position);
+            } else if ids_are_keys {
+                self.decide_waiting(records, &mut waiting, &mut hits)?;
+                let info = records.info(position);
+                self.engine.remove(info.id, Some(info.scope));
+            }
+        }
+        self.decide_waiting(records, &mut waiting, &mut hits)?;
         for blank in blanks {
-            self.add_range(records, done..blank.sketched_before, &mut hits)?;
-            self.engine.remove(blank.id);
-            done = blank.sketched_before;
+            self.engine.remove(blank.id, Some(blank.scope));
         }
-        self.add_range(records, done..records.len(), &mut hits)?;
+        hits.sort_by_position();
         Ok(hits)
     }
 
-    fn add_range(
+    /// Gives the engine the records at the positions in `waiting`, and empties that.
+    fn decide_waiting(
         &mut self,
         records: &dyn Records,
-        range: Range<usize>,
+        waiting: &mut Vec<usize>,
         hits: &mut Hits,
     ) -> Result<(), Error> {
-        let part = RecordList::select(records, range.clone());
-        for (position, hit) in self.add_sketched(&part)?.iter() {
-            hits.push(range.start + position, hit);
+        let selected = RecordList::select(records, waiting.iter().copied());
+        for (position, hit) in self.engine.decide(&selected)?.iter() {
+            hits.push(waiting[position], hit);
         }
+        waiting.clear();
         Ok(())
     }
 
-    fn add_sketched(&mut self, records: &dyn Records) -> Result<Hits, Error> {
+    fn match_reference(&mut self, records: &dyn Records) -> Result<Hits, Error> {
+        let mut hits = Hits::default();
         let Some(reference) = &self.reference else {
-            return self.engine.decide(records);
+            return Ok(hits);
         };
         // The reference set never changes, so the order of its queries does not matter.
         let answers: Vec<Answer> = (0..records.len())
@@ -137,22 +162,11 @@ impl Decider {
             .with_min_len(QUERIES_PER_TASK)
             .map(|position| reference.query(&records.get(position)))
             .collect::<Result<_, _>>()?;
-
-        let mut hits = Hits::default();
-        let mut unmatched = Vec::new();
         for (position, answer) in answers.into_iter().enumerate() {
             self.capped_in_reference += u64::from(answer.is_capped);
-            match answer.hit {
-                Some(hit) => hits.push(position, hit),
-                None => unmatched.push(position),
+            if let Some(hit) = answer.hit {
+                hits.push(position, hit);
             }
-        }
-        if reference.usage == ReferenceUse::First {
-            let others = RecordList::select(records, unmatched.iter().copied());
-            for (position, hit) in self.engine.decide(&others)?.iter() {
-                hits.push(unmatched[position], hit);
-            }
-            hits.sort_by_position();
         }
         Ok(hits)
     }
@@ -178,9 +192,9 @@ impl Decider {
         self.engine.note_decided(1, has_hit.into());
     }
 
-    /// Forgets every entry with this id, and returns whether there was one.
-    pub(crate) fn remove(&mut self, id: Id) -> bool {
-        self.engine.remove(id)
+    /// Forgets the entries with this id, in one scope or else in all. Returns whether there were any.
+    pub(crate) fn remove(&mut self, id: Id, scope: Option<Scope>) -> bool {
+        self.engine.remove(id, scope)
     }
 
     /// In no particular order.
@@ -202,5 +216,38 @@ impl Decider {
 
     pub(crate) fn take_notices(&mut self) -> Vec<Notice> {
         self.watch.take_notices()
+    }
+}
+
+/// For a daemon, whose changes may have to be taken back. `engine/decide/undo.rs` says how.
+#[cfg(feature = "server")]
+impl Decider {
+    pub(crate) fn allow_undo(&mut self) {
+        self.engine.allow_undo();
+    }
+
+    pub(crate) fn close_group(&mut self) {
+        self.engine.close_group();
+    }
+
+    pub(crate) fn confirm_group(&mut self) {
+        self.engine.confirm_group();
+    }
+
+    pub(crate) fn undo_open_group(&mut self) {
+        self.engine.undo_open_group();
+    }
+
+    pub(crate) fn undo_all_groups(&mut self) {
+        self.engine.undo_all_groups();
+    }
+
+    /// The time of each entry with this id, in one scope or else in all.
+    pub(crate) fn times_of(&self, id: Id, scope: Option<Scope>) -> Vec<Option<Timestamp>> {
+        self.engine.times_of(id, scope)
+    }
+
+    pub(crate) fn window_times(&self) -> WindowTimes {
+        self.engine.window_times()
     }
 }

@@ -84,14 +84,14 @@ impl Watch {
             has_told_of_memory: false,
             has_told_of_jump: false,
             has_told_of_new_times: false,
-            peak: engine.len() as u64 + engine.counters().evicted,
+            peak: engine.len() as u64 + engine.counters().evicted.total(),
             evicted_at_peak: 0,
         }
     }
 
     pub(super) fn look_at(&mut self, engine: &Engine) {
-        let counters = engine.counters();
-        if counters.evicted_for_memory > 0 && !self.has_told_of_memory {
+        let evicted = engine.counters().evicted;
+        if evicted.for_memory > 0 && !self.has_told_of_memory {
             self.has_told_of_memory = true;
             self.notices.push(Notice::MemoryLimitReached {
                 remembered: engine.len(),
@@ -116,7 +116,7 @@ impl Watch {
         let lost = self
             .peak
             .saturating_sub(len)
-            .min(counters.evicted - self.evicted_at_peak);
+            .min(evicted.total().saturating_sub(self.evicted_at_peak));
         let has_lost_many = lost >= MANY_ENTRIES && 2 * lost > self.peak;
         // Someone who never takes the notices must not have them pile up.
         if has_lost_many && self.notices.len() < MAX_WAITING {
@@ -127,7 +127,7 @@ impl Watch {
         }
         if has_lost_many || len >= self.peak {
             self.peak = len;
-            self.evicted_at_peak = counters.evicted;
+            self.evicted_at_peak = evicted.total();
         }
     }
 

@@ -56,7 +56,7 @@ impl ReferenceSet {
 
     /// Whether all that was added has fitted in memory.
     pub(crate) fn is_whole(&self) -> bool {
-        self.engine.counters().evicted == 0
+        self.engine.counters().evicted.total() == 0
     }
 
     pub(super) fn memory_usage(&self) -> usize {

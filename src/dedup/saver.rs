@@ -145,3 +145,34 @@ impl Saver {
             .map_or(0, StateWriter::compactions_done)
     }
 }
+
+/// For a daemon, which takes back what its disk refuses.
+#[cfg(feature = "server")]
+impl Saver {
+    pub(crate) fn has_receipts(&self) -> bool {
+        self.writer.as_ref().is_some_and(StateWriter::has_receipts)
+    }
+
+    /// Of all receipts up to and including these, the last `kept_len` bytes are kept.
+    pub(crate) fn stage_receipts(&mut self, bytes: &[u8], kept_len: u64) {
+        if let Some(writer) = &mut self.writer {
+            writer.append_receipts(bytes, kept_len);
+        }
+    }
+
+    /// Forgets all that is staged, or whose commit has failed.
+    pub(crate) fn discard_uncommitted(&mut self) -> Result<(), Error> {
+        match &mut self.writer {
+            Some(writer) => writer.discard_uncommitted(),
+            None => Ok(()),
+        }
+    }
+
+    /// Fails unless this many bytes can be written now. Nothing may be staged.
+    pub(crate) fn check_room(&mut self, bytes: usize) -> Result<(), Error> {
+        match &mut self.writer {
+            Some(writer) => writer.check_room(bytes),
+            None => Ok(()),
+        }
+    }
+}

@@ -48,7 +48,7 @@ impl Budget {
         }
         let slots = entries.index.len();
         let table_bytes = entries.table.memory_usage() * self.table_overhead;
-        let bytes = slots * self.bytes_per_slot + table_bytes;
+        let bytes = slots * self.bytes_per_slot + table_bytes + entries.namesake_bytes();
         if bytes > self.max_bytes || slots >= Index::MAX_LEN {
             return Some(Excess::Memory);
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::clock::ClockState;
 use super::content::ContentKind;
-use super::packed::{PackedEntry, Serial};
+use super::packed::{EntryFlags, PackedEntry, Serial};
 use super::record::Record;
 
 /// The most memory that is set aside in advance for the next changes.
@@ -94,10 +94,10 @@ impl ChangeRecorder {
     }
 
     #[inline]
-    pub(super) fn note_addition(&mut self, record: &Record, is_twin: bool) -> Serial {
+    pub(super) fn note_addition(&mut self, record: &Record, flags: EntryFlags) -> Serial {
         let serial = self.next_serial;
         self.next_serial.0 += 1;
-        PackedEntry::write(serial, is_twin, record, &mut self.added);
+        PackedEntry::write(serial, flags, record, &mut self.added);
         serial
     }
 

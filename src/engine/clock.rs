@@ -67,6 +67,7 @@ pub(super) enum Due {
     Move,
 }
 
+#[derive(Clone)]
 pub(super) struct Clock {
     window: Duration,
     state: ClockState,
@@ -82,6 +83,11 @@ impl Clock {
 
     pub(super) fn state(&self) -> &ClockState {
         &self.state
+    }
+
+    /// `None` until a record has had a time.
+    pub(super) fn reading(&self) -> Option<Timestamp> {
+        self.now
     }
 
     /// For entries that were stored without a trusted time.

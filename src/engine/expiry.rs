@@ -20,6 +20,7 @@ pub(crate) struct Jumps {
     pub evicted: u64,
 }
 
+#[derive(Clone)]
 pub(super) struct Expiry {
     pub clock: Clock,
     pub jumps: Jumps,

@@ -13,7 +13,8 @@ pub(crate) struct Hit<'a> {
     pub location: Option<Location>,
     /// Whether ids are keys and the entry is under the record's own.
     pub is_own_key: bool,
-    /// Whether the entry was in the state before this deduplication began.
+    /// Whether the entry was in the state before this deduplication began, or is of a group of
+    /// changes that has been confirmed.
     pub is_stored: bool,
 }
 

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::clock::Clock;
 use super::entries::{Address, Entries, Slot};
 use super::hits::Hit;
-use super::record::Record;
+use super::record::{Record, RecordInfo};
 use super::settings::CheckedSettings;
 use super::shingle_set::ShingleSet;
 use crate::Error;
@@ -81,6 +81,29 @@ impl<'a> Matcher<'a> {
     /// The nearest entry in `near` that the record may match, and the oldest of equals.
     #[inline]
     pub(super) fn best_of(&self, near: &[NearSlot]) -> Result<Option<MatchedEntry>, Error> {
+        self.best_among(near, |_| true)
+    }
+
+    /// What the record's `own` entry is a copy of, if it was remembered as a duplicate.
+    pub(super) fn original_of(
+        &self,
+        own: MatchedEntry,
+        near: &[NearSlot],
+    ) -> Result<Option<MatchedEntry>, Error> {
+        let is_copy = |address| self.entries.table.info(address).is_copy;
+        if !is_copy(own.address) {
+            return Ok(None);
+        }
+        // A refresh may have made the original the newer of the two.
+        self.best_among(near, |address| address < own.address || !is_copy(address))
+    }
+
+    #[inline]
+    fn best_among(
+        &self,
+        near: &[NearSlot],
+        is_eligible: impl Fn(Address) -> bool,
+    ) -> Result<Option<MatchedEntry>, Error> {
         let mut best: Option<MatchedEntry> = None;
         for &NearSlot { distance, slot } in near {
             // These come oldest first, so once one is no better than the best, none is.
@@ -90,6 +113,9 @@ impl<'a> Matcher<'a> {
                 }
                 // A query leaves the entry under the record's key in place. It is no original.
                 if self.settings.given.ids_are_keys && self.is_own_key(address) {
+                    continue;
+                }
+                if !is_eligible(address) {
                     continue;
                 }
                 if let Some(similarity) = self.similarity(address, distance)? {
@@ -105,10 +131,11 @@ impl<'a> Matcher<'a> {
         Ok(best)
     }
 
-    /// An entry under the record's own id that it matches.
+    /// An entry under the record's own key that it matches.
     pub(super) fn own_entry(&self) -> Result<Option<MatchedEntry>, Error> {
         let shape = self.settings.sketch.shape;
-        for address in self.entries.with_id(self.record.info.id) {
+        let RecordInfo { id, scope, .. } = self.record.info;
+        for address in self.entries.with_id(id, Some(scope)) {
             let stored = self.entries.sketch(address);
             let distance = dispatch!(|kernels| shape.distance(kernels, self.record.sketch, stored));
             if distance <= self.settings.radius

@@ -15,6 +15,7 @@ const IS_TWIN: u8 = 4;
 const HAS_TIME: u8 = 8;
 const HAS_SCOPE: u8 = 16;
 const HAS_SHINGLES: u8 = 32;
+const IS_COPY: u8 = 64;
 
 /// Names an entry in a state. Newer entries have higher serials, and none is used twice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -39,7 +40,7 @@ impl<'a> PackedRecord<'a> {
             record,
             Prefix {
                 number: location.to_word(),
-                is_twin: false,
+                flags: EntryFlags::default(),
             },
             out,
         );
@@ -53,23 +54,31 @@ impl<'a> PackedRecord<'a> {
     }
 }
 
+/// What a state knows of an entry that a record does not have.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct EntryFlags {
+    /// Whether an older entry may have the same sketch. If not, loading needs no search.
+    pub is_twin: bool,
+    /// Whether ids are keys, and it was remembered although it was a duplicate.
+    pub is_copy: bool,
+}
+
 /// An entry of a state.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PackedEntry<'a> {
     pub serial: Serial,
-    /// Whether an older entry may have the same sketch. If not, loading needs no search.
-    pub is_twin: bool,
+    pub flags: EntryFlags,
     pub record: PackedRecord<'a>,
 }
 
 impl<'a> PackedEntry<'a> {
     #[inline]
-    pub(super) fn write(serial: Serial, is_twin: bool, record: &Record, out: &mut Vec<u8>) {
+    pub(super) fn write(serial: Serial, flags: EntryFlags, record: &Record, out: &mut Vec<u8>) {
         write(
             record,
             Prefix {
                 number: serial.0,
-                is_twin,
+                flags,
             },
             out,
         );
@@ -77,10 +86,10 @@ impl<'a> PackedEntry<'a> {
 
     #[inline]
     pub(crate) fn read(reader: &mut ByteReader<'a>, shape: Shape) -> Option<Self> {
-        let (Prefix { number, is_twin }, record) = read(reader, shape)?;
+        let (Prefix { number, flags }, record) = read(reader, shape)?;
         Some(Self {
             serial: Serial(number),
-            is_twin,
+            flags,
             record,
         })
     }
@@ -89,7 +98,7 @@ impl<'a> PackedEntry<'a> {
 /// The part of the layout that is not the record's own.
 struct Prefix {
     number: u64,
-    is_twin: bool,
+    flags: EntryFlags,
 }
 
 fn write(record: &Record, prefix: Prefix, out: &mut Vec<u8>) {
@@ -102,7 +111,13 @@ fn write(record: &Record, prefix: Prefix, out: &mut Vec<u8>) {
     // The flags come first, and are known last.
     let flags_offset = out.len();
     out.push(0);
-    let mut flags = if prefix.is_twin { IS_TWIN } else { 0 };
+    let mut flags = 0;
+    if prefix.flags.is_twin {
+        flags |= IS_TWIN;
+    }
+    if prefix.flags.is_copy {
+        flags |= IS_COPY;
+    }
 
     let (Id::Text(name) | Id::Json(name) | Id::Line { file: name, .. }) = id;
     put_text(out, name);
@@ -140,7 +155,10 @@ fn read<'a>(reader: &mut ByteReader<'a>, shape: Shape) -> Option<(Prefix, Packed
     let name = reader.text()?;
     let prefix = Prefix {
         number: reader.word()?,
-        is_twin: has(IS_TWIN),
+        flags: EntryFlags {
+            is_twin: has(IS_TWIN),
+            is_copy: has(IS_COPY),
+        },
     };
     let id = if has(HAS_LINE_ID) {
         Id::Line {

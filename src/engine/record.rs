@@ -25,7 +25,7 @@ pub(crate) struct RecordInfo<'a> {
 }
 
 /// Records match only within one scope. This is the hash of its name.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Scope(pub(super) u64);
 
 impl Scope {

@@ -2,7 +2,7 @@
 
 use super::id::Id;
 use super::packed::PackedRecord;
-use super::record::{Record, RecordInfo};
+use super::record::{Record, RecordInfo, Scope};
 use crate::simd::claim_spare_room;
 
 /// Some records that have sketches, in order. A record's *position* is its index among them.
@@ -39,6 +39,7 @@ pub(crate) trait Records: Sync {
 /// A record without content. It matters only where ids are keys.
 pub(crate) struct Blank<'a> {
     pub id: Id<'a>,
+    pub scope: Scope,
     /// How many records with sketches come before it.
     pub sketched_before: usize,
 }

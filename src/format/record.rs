@@ -66,6 +66,12 @@ pub(crate) enum ProblemKind {
     NoTime,
     /// Its text is in no encoding that could be found. It matches only the same bytes.
     Undecoded,
+    /// It lacks the field of `--id-field`. Only the daemon tells of each such record.
+    #[cfg(feature = "server")]
+    NoId,
+    /// The same for `--scope-field`.
+    #[cfg(feature = "server")]
+    NoScope,
 }
 
 /// What is wrong with a record.

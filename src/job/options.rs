@@ -18,7 +18,7 @@ pub(crate) enum JobKind {
     Stream,
     Batch,
     Sketch,
-    #[cfg(feature = "server")]
+    #[cfg_attr(not(feature = "server"), allow(dead_code))]
     Serve,
     /// One task of a batch that is spread over machines.
     #[cfg_attr(not(feature = "python"), allow(dead_code))]
@@ -130,6 +130,7 @@ impl JobOptions {
             text,
             content,
             id: given.id.clone(),
+            has_fallback_id: kind == JobKind::Serve,
             time: self.time_field(settings, kind),
             scope: given.scope.clone(),
             // The parser takes it from `keep`.

@@ -14,7 +14,7 @@ use crate::format::source::ReadMonitor;
 use crate::pipeline::{
     InputChecker, Parser, Pipeline, Renderer, Warn, batches_in_flight, start_workers,
 };
-use crate::{state, sys};
+use crate::{Settings, state, sys};
 
 const MIB: u64 = 1 << 20;
 
@@ -26,7 +26,7 @@ pub(crate) struct Job {
     pub opener: Opener,
     pub renderer: Renderer,
     pub(super) reference: ReferenceInputs,
-    pub(super) state: Option<PathBuf>,
+    pub state: Option<PathBuf>,
     /// The name that was given, if any.
     pub(super) run: Option<String>,
     pub(super) config: Option<PathBuf>,
@@ -55,11 +55,18 @@ struct MemoryShares {
 }
 
 impl MemoryShares {
-    fn new(given_limit: Option<u64>, threads: u64, can_go_on_disk: bool) -> Self {
+    fn new(settings: &Settings, threads: u64, kind: JobKind) -> Self {
+        /// With this much, a daemon can take the largest bodies without slicing them.
+        const AMPLE_FOR_REQUESTS: u64 = 640 * MIB;
+
         let default_limit = || sys::memory_limit().map(|bytes| bytes / 5 * 4);
-        let limit = given_limit.or_else(default_limit).unwrap_or(u64::MAX);
+        let limit = settings
+            .max_memory
+            .or_else(default_limit)
+            .unwrap_or(u64::MAX);
         let read_ahead = (16 * MIB * threads).min(limit / 8);
-        let buffers = if can_go_on_disk {
+        let can_go_on_disk = kind == JobKind::Batch && settings.option_about_age().is_none();
+        let mut buffers = if can_go_on_disk {
             // Nothing is lost by going to disk, so this reckons with the worst: records so short
             // that a batch's sketches are several times its size.
             let batches = batches_in_flight(threads as usize, read_ahead as usize) as u64;
@@ -68,6 +75,9 @@ impl MemoryShares {
             // Under a small limit the entries still get half.
             (read_ahead + 16 * MIB + 4 * MIB * threads).min(limit / 2)
         };
+        if kind == JobKind::Serve {
+            buffers = buffers.max(AMPLE_FOR_REQUESTS.min(limit / 10));
+        }
         Self {
             whole: limit,
             entries: limit - buffers,
@@ -92,8 +102,7 @@ impl Job {
 
         let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or_else(all_cores);
-        let can_go_on_disk = kind == JobKind::Batch && settings.option_about_age().is_none();
-        let memory = MemoryShares::new(settings.max_memory, threads as u64, can_go_on_disk);
+        let memory = MemoryShares::new(&settings, threads as u64, kind);
         settings.max_memory = kind.limits_memory().then_some(memory.entries);
         let opener = Opener {
             max_record_size: options.max_record_size,
@@ -139,13 +148,19 @@ impl Job {
         })
     }
 
-    pub(super) fn temp_dir(&self) -> PathBuf {
+    pub(crate) fn temp_dir(&self) -> PathBuf {
         let given = self.settings.given.temp_dir.clone();
         given.unwrap_or_else(std::env::temp_dir)
     }
 
     pub(crate) fn reference_use(&self) -> ReferenceUse {
         self.reference.given.usage
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn reference_names(&self) -> Vec<String> {
+        let paths = self.reference.given.paths.iter();
+        paths.map(|path| path.display().to_string()).collect()
     }
 
     pub(super) fn pipeline(&self) -> Pipeline<'_> {
@@ -213,7 +228,7 @@ impl Job {
             JobKind::Batch => 0,
             _ => loaded.remembered as u64,
         };
-        if loaded.evicted_for_memory > affordable {
+        if loaded.evicted.for_memory > affordable {
             return Err(Failure::MemoryLimit(
                 "the state does not fit; raise --max-memory, or set a smaller --window".into(),
             ));

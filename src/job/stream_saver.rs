@@ -33,7 +33,7 @@ impl Commits {
     pub(super) fn of(dedup: &Deduplication, unfinished: Option<&UnfinishedOutput>) -> Self {
         if dedup.saver.run().is_some() || unfinished.is_some() {
             Self::AtTheEnd
-        } else if dedup.decider.usage().evicted > 0 {
+        } else if dedup.decider.usage().evicted.total() > 0 {
             Self::OnceOptionsAreProven
         } else {
             Self::AsItGoes

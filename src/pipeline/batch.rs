@@ -6,7 +6,8 @@ use super::records::{ParsedRecord, ParsedRecords};
 use super::timings::StageTimes;
 use crate::dedup::Status;
 use crate::engine::{
-    Blank, Changes, ContentKind, Hit, Hits, Id, Location, RecordInfo, Records, Sketches, Timestamp,
+    Blank, Changes, ContentKind, Hit, Hits, Id, Location, RecordInfo, Records, Scope, Sketches,
+    Timestamp,
 };
 use crate::format::chunker::{Chunk, InputEnd};
 use crate::format::input::Input;
@@ -181,8 +182,10 @@ impl Records for Batch {
             {
                 let sketched = &self.records.sketched;
                 let sketched_before = sketched.partition_point(|other| other.record < index);
+                let scope = self.records.scopes_of_empty.get(&index);
                 blanks.push(Blank {
                     id,
+                    scope: scope.copied().unwrap_or(Scope::NONE),
                     sketched_before,
                 });
             }

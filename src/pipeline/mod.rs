@@ -29,6 +29,8 @@ pub(crate) use batch::Batch;
 pub(crate) use check::InputChecker;
 pub(crate) use keep::{Keep, Rank};
 pub(crate) use parse::Parser;
+#[cfg(feature = "server")]
+pub(crate) use problems::RecordProblem;
 pub(crate) use problems::{OnError, Warn};
 pub(crate) use render::{Emit, Renderer};
 pub(crate) use run::{Pipeline, Stages, batches_in_flight, start_workers};

@@ -16,7 +16,9 @@ use crate::engine::{
 use crate::failure::excerpt;
 use crate::format::chunker::InputEnd;
 use crate::format::encoding::{Decoding, lenient_text};
-use crate::format::fields::{FieldContent, FieldPaths, FieldSelector, FieldValues, ValueKind};
+use crate::format::fields::{
+    FieldContent, FieldPaths, FieldSelector, FieldValues, Value, ValueKind,
+};
 use crate::format::input::Input;
 use crate::format::record::{Parsed, Problem, ProblemKind, RecordSpan};
 use crate::format::{json, time};
@@ -221,9 +223,16 @@ impl<'a> RecordBuilder<'a> {
     #[inline]
     fn add(&mut self, span: RecordSpan, parsed: Parsed) {
         let mut id = None;
+        let mut is_fallback_id = false;
         let outcome = match parsed {
             Parsed::Record(values) => {
-                id = self.read_id(values);
+                let selector = &self.parser.selector;
+                let mut value = selector.id(values);
+                if value.is_none() {
+                    value = selector.fallback_id(values);
+                    is_fallback_id = value.is_some();
+                }
+                id = value.map(|value| self.store_id(value));
                 if self.parser.fields().text.len() > 1 {
                     self.records.text_fields_found |= self.parser.selector.text_fields_in(values);
                 }
@@ -236,7 +245,12 @@ impl<'a> RecordBuilder<'a> {
             self.note(problem);
             Status::Unreadable
         });
-        self.records.all.push(ParsedRecord { span, status, id });
+        self.records.all.push(ParsedRecord {
+            span,
+            status,
+            id,
+            is_fallback_id,
+        });
     }
 
     /// Whether the last record may end up in a message about wrong field options.
@@ -263,31 +277,30 @@ impl<'a> RecordBuilder<'a> {
     }
 
     #[inline(always)]
-    fn read_id(&mut self, values: &FieldValues) -> Option<BufferedId> {
-        let value = self.parser.selector.id(values)?;
+    fn store_id(&mut self, value: Value) -> BufferedId {
         let text = lenient_text(value.bytes, &mut self.repaired_id);
         let is_json = value.kind == ValueKind::Json && json::is_valid(text);
-        Some(self.records.ids.push(if is_json {
+        self.records.ids.push(if is_json {
             Id::Json(text)
         } else {
             Id::Text(text)
-        }))
+        })
     }
 
     #[inline(always)]
     fn sketch(&mut self, values: &FieldValues) -> Result<Status, Problem> {
         let Parser { selector, keep, .. } = self.parser;
-        let Some(content) = self.content.read(values)? else {
-            return Ok(Status::Empty);
-        };
         let scope = selector
             .scope(values)
             .map_or(Scope::NONE, |scope| Scope::named(scope.bytes));
+        let Some(content) = self.content.read(values)? else {
+            return Ok(self.empty_in(scope));
+        };
         let sketching = self
             .worker
             .append(content, scope, &mut self.records.sketches);
         if sketching.map_err(bad_numbers)? == Sketching::Blank {
-            return Ok(Status::Empty);
+            return Ok(self.empty_in(scope));
         }
         let sketched = SketchedRecord {
             record: self.records.all.len(),
@@ -302,6 +315,15 @@ impl<'a> RecordBuilder<'a> {
             self.note(Problem::new(ProblemKind::Undecoded, cause));
         }
         Ok(Status::New)
+    }
+
+    /// The status of an empty record. Where ids are keys, its scope says which key it empties.
+    fn empty_in(&mut self, scope: Scope) -> Status {
+        if scope != Scope::NONE {
+            let index = self.records.all.len();
+            self.records.scopes_of_empty.insert(index, scope);
+        }
+        Status::Empty
     }
 
     /// A record without a usable time is still sketched, but the problem is noted.

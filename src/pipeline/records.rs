@@ -1,6 +1,6 @@
 //! The records that parsing has found in a chunk.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::keep::Rank;
 use super::problems::RecordProblem;
@@ -14,6 +14,9 @@ pub(crate) struct ParsedRecord {
     pub status: Status,
     /// `None` if it has no id of its own.
     pub id: Option<BufferedId>,
+    /// Whether that id is from another field than the one that was named.
+    #[cfg_attr(not(feature = "server"), allow(dead_code))]
+    pub is_fallback_id: bool,
 }
 
 /// What more is known of a record that has a sketch.
@@ -37,6 +40,8 @@ pub(crate) struct ParsedRecords {
     /// By position.
     pub sketches: Sketches,
     pub ids: IdBuffer,
+    /// By index, the scopes of the empty records that have one.
+    pub scopes_of_empty: BTreeMap<usize, Scope>,
     /// In the order of the records. Usually only the first few of each kind are here.
     pub problems: Vec<RecordProblem>,
     /// The names of the fields in early records that lack something, for a message.
@@ -57,6 +62,7 @@ impl ParsedRecords {
         self.sketched.clear();
         self.sketches.clear();
         self.ids.clear();
+        self.scopes_of_empty.clear();
         self.problems.clear();
         self.fields_seen.clear();
         self.chat_fields.clear();
@@ -122,6 +128,7 @@ impl ParsedRecords {
             span: RecordSpan { range: 0..0, line },
             status: Status::New,
             id,
+            is_fallback_id: false,
         });
     }
 
@@ -135,6 +142,7 @@ impl ParsedRecords {
                 },
                 status,
                 id: None,
+                is_fallback_id: false,
             });
         }
     }

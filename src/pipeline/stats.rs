@@ -68,7 +68,7 @@ impl Stats {
     }
 
     pub(crate) fn set_usage(&mut self, usage: Usage) {
-        self.evicted = usage.evicted;
+        self.evicted = usage.evicted.total();
         self.capped = usage.capped;
         self.remembered = usage.remembered as u64;
     }

@@ -4,12 +4,15 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::token::Token;
 use crate::failure::{Failure, Result};
 use crate::state::Durability;
 
 pub(crate) struct Config {
     pub address: Address,
-    pub token: Option<String>,
+    pub token: Option<Token>,
+    /// Names by which clients without a token may reach it, as [`host_name`] gives them.
+    pub allowed_hosts: Vec<String>,
     /// How safe a change is when it is acknowledged.
     pub durability: Durability,
     pub limits: Limits,
@@ -21,6 +24,15 @@ pub(crate) struct Limits {
     pub connections: usize,
     /// How long a client may take over a head, a body or a reply, or stay idle.
     pub timeout: Duration,
+}
+
+/// The name in a `Host` header or an option, without a port or a last dot, and in lower case.
+pub(crate) fn host_name(host: &str) -> String {
+    let name = match host.rsplit_once(':') {
+        Some((name, port)) if port.parse::<u16>().is_ok() => name,
+        _ => host,
+    };
+    name.trim_end_matches('.').to_ascii_lowercase()
 }
 
 pub(crate) enum Address {

@@ -1,33 +1,34 @@
 //! Sockets and connections, with their limits.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::http::header;
 use axum::serve::{Listener, ListenerExt};
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
+use prometheus_client::metrics::gauge::Gauge;
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpListener;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::task::JoinHandle;
 use tokio_io_timeout::TimeoutStream;
 
 use super::app::App;
 use super::config::Address;
-use super::refusal::Refusal;
-use super::routes;
+use super::routes::{self, MAX_HEAD_BYTES};
 use crate::failure::{Context, Result, printable};
 use crate::sys::service;
 
-/// How many connections past the limit are told so at one time. Any more are just closed.
-const MAX_REFUSED_AT_ONCE: usize = 64;
-const MAX_HEAD_BYTES: usize = 64 << 10;
+/// How many connections past the limit can be open. A new one closes the oldest, so idle ones
+/// cannot keep a probe out.
+const MAX_PAST_THE_LIMIT: usize = 64;
 /// How long requests may take to finish once the daemon is told to stop.
 const STOP_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(super) async fn serve(app: Arc<App>) -> Result<()> {
+pub(super) async fn serve(app: &Arc<App>, stop: impl Future<Output = ()>) -> Result<()> {
     match &app.config.address {
         Address::Tcp(address) => {
             let listener = TcpListener::bind(address)
@@ -38,85 +39,125 @@ pub(super) async fn serve(app: Arc<App>) -> Result<()> {
                 // Without it replies are only slower.
                 let _ = stream.set_nodelay(true);
             });
-            accept_until_stopped(listener, &format!("http://{bound}"), &app).await
+            tokio::spawn(announce(Arc::clone(app), format!("http://{bound}")));
+            accept_until(stop, listener, app).await;
+            Ok(())
         }
         Address::Unix(path) => {
             let listener = service::bind_unix_socket(path).cannot("listen on", path.display())?;
-            let served =
-                accept_until_stopped(listener, &format!("unix:{}", path.display()), &app).await;
-            let removed = std::fs::remove_file(path).cannot("remove", path.display());
-            served.and(removed)
+            tokio::spawn(announce(
+                Arc::clone(app),
+                format!("unix:{}", path.display()),
+            ));
+            accept_until(stop, listener, app).await;
+            std::fs::remove_file(path).cannot("remove", path.display())
         }
     }
 }
 
-/// Routes, and how many connections they may have at once.
-struct Service {
-    router: Router,
-    places: Arc<Semaphore>,
-}
-
-impl Service {
-    fn new(router: Router, max_connections: usize) -> Self {
-        Self {
-            router,
-            places: Arc::new(Semaphore::new(max_connections)),
-        }
+/// Scripts wait for the words "listening on", so those mean that the state is loaded.
+async fn announce(app: Arc<App>, address: String) {
+    let address = printable(&address);
+    if !app.is_loaded() {
+        tracing::info!("loading the state; probes are answered on {address}");
     }
-
-    /// The connection has its place until the permit is dropped.
-    fn admit(&self) -> Option<(Router, OwnedSemaphorePermit)> {
-        let place = Arc::clone(&self.places).try_acquire_owned().ok()?;
-        Some((self.router.clone(), place))
+    if app.loaded.wait().await.is_some() {
+        let entries = app.shared.metrics.entries.get();
+        tracing::info!("{entries} documents remembered; listening on {address}");
     }
 }
 
-async fn accept_until_stopped(
-    mut listener: impl Listener,
-    name: &str,
-    app: &Arc<App>,
-) -> Result<()> {
-    let limits = app.config.limits;
-    let mut stop = std::pin::pin!(service::stop_requested().cannot("handle", "signals")?);
-    let serving = Service::new(routes::router(Arc::clone(app)), limits.connections);
-    let refuse = async || ([(header::CONNECTION, "close")], Refusal::overloaded());
-    let refusing = Service::new(Router::new().fallback(refuse), MAX_REFUSED_AT_ONCE);
-
-    let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new())
-        .header_read_timeout(limits.timeout)
-        .max_buf_size(MAX_HEAD_BYTES);
-    let connections = GracefulShutdown::new();
-    let entries = app.shared.metrics.entries.get();
-    tracing::info!(
-        "{entries} documents remembered; listening on {}",
-        printable(name)
-    );
-
+async fn accept_until(stop: impl Future<Output = ()>, mut listener: impl Listener, app: &Arc<App>) {
+    let mut stop = std::pin::pin!(stop);
+    let mut connections = Connections::new(app);
     loop {
-        let stream = tokio::select! {
-            (stream, _) = listener.accept() => stream,
+        tokio::select! {
+            (stream, _) = listener.accept() => connections.admit(stream),
             () = &mut stop => break,
         };
-        let Some((router, place)) = serving.admit().or_else(|| refusing.admit()) else {
-            continue;
+    }
+    drop(listener);
+    tracing::info!("stopping once the open requests are answered");
+    // Requests that take longer get no reply, so nothing is acknowledged to them.
+    let _ = tokio::time::timeout(STOP_TIMEOUT, connections.all.shutdown()).await;
+}
+
+struct Connections<'a> {
+    app: &'a App,
+    router: Router,
+    router_past_the_limit: Router,
+    all: GracefulShutdown,
+    /// Oldest first.
+    past_the_limit: VecDeque<JoinHandle<()>>,
+}
+
+/// Counts a connection for as long as it lives.
+struct Counted(Gauge);
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        self.0.dec();
+    }
+}
+
+impl<'a> Connections<'a> {
+    fn new(app: &'a Arc<App>) -> Self {
+        Self {
+            app,
+            router: routes::router(Arc::clone(app)),
+            router_past_the_limit: routes::router_past_the_limit(Arc::clone(app)),
+            all: GracefulShutdown::new(),
+            past_the_limit: VecDeque::new(),
+        }
+    }
+
+    fn admit(&mut self, stream: impl AsyncRead + AsyncWrite + Send + 'static) {
+        let metrics = &self.app.shared.metrics;
+        if (metrics.connections.get() as usize) < self.app.config.limits.connections {
+            metrics.connections.inc();
+            let counted = Counted(metrics.connections.clone());
+            self.spawn(stream, Some(counted));
+            return;
+        }
+        self.past_the_limit.retain(|task| !task.is_finished());
+        if self.past_the_limit.len() == MAX_PAST_THE_LIMIT
+            && let Some(oldest) = self.past_the_limit.pop_front()
+        {
+            oldest.abort();
+            metrics.refused_connections.inc();
+        }
+        let task = self.spawn(stream, None);
+        self.past_the_limit.push_back(task);
+    }
+
+    /// A connection that is not `counted` is past the limit, and gets one reply.
+    fn spawn(
+        &self,
+        stream: impl AsyncRead + AsyncWrite + Send + 'static,
+        counted: Option<Counted>,
+    ) -> JoinHandle<()> {
+        let timeout = self.app.config.limits.timeout;
+        let router = match counted {
+            Some(_) => self.router.clone(),
+            None => self.router_past_the_limit.clone(),
         };
         let mut stream = TimeoutStream::new(stream);
-        stream.set_write_timeout(Some(limits.timeout));
-        let stream = TokioIo::new(Box::pin(stream));
-        let connection =
-            connections.watch(http.serve_connection(stream, TowerToHyperService::new(router)));
+        stream.set_write_timeout(Some(timeout));
+        let connection = http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(timeout)
+            .max_buf_size(MAX_HEAD_BYTES)
+            .keep_alive(counted.is_some())
+            .serve_connection(
+                TokioIo::new(Box::pin(stream)),
+                TowerToHyperService::new(router),
+            );
+        let connection = self.all.watch(connection);
         tokio::spawn(async move {
             if let Err(error) = connection.await {
                 tracing::debug!(%error, "a connection ended");
             }
-            drop(place);
-        });
+            drop(counted);
+        })
     }
-
-    drop(listener);
-    tracing::info!("stopping once the open requests are answered");
-    // Requests that take longer get no reply, so nothing is acknowledged to them.
-    let _ = tokio::time::timeout(STOP_TIMEOUT, connections.shutdown()).await;
-    Ok(())
 }

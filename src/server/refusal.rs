@@ -23,15 +23,33 @@ impl Refusal {
         Self::new(StatusCode::BAD_REQUEST, cause)
     }
 
+    pub(super) fn too_large(cause: impl Into<String>) -> Self {
+        Self::new(StatusCode::PAYLOAD_TOO_LARGE, cause)
+    }
+
+    pub(super) fn unavailable(cause: &str) -> Self {
+        let cause = format!("{cause}; try again");
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, cause)
+    }
+
     pub(super) fn overloaded() -> Self {
-        Self::new(
-            StatusCode::SERVICE_UNAVAILABLE,
-            "the daemon is overloaded; try again",
-        )
+        Self::unavailable("the daemon is overloaded")
+    }
+
+    pub(super) fn loading() -> Self {
+        Self::unavailable("the state is loading")
+    }
+
+    pub(super) fn state_unwritable() -> Self {
+        Self::disk_failing("the state cannot be written")
+    }
+
+    pub(super) fn status(&self) -> StatusCode {
+        self.status
     }
 
     pub(super) fn disk_failing(cause: impl Display) -> Self {
-        let cause = format!("nothing is acknowledged: {cause}; try again");
+        let cause = format!("nothing is acknowledged or changed: {cause}; try again");
         Self::new(StatusCode::INSUFFICIENT_STORAGE, cause)
     }
 }

@@ -1,63 +1,71 @@
 //! The routes. `openapi.json` describes them, and a test holds the two together.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use axum::Router;
-use axum::extract::rejection::PathRejection;
-use axum::extract::{Path, Query, Request, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::extract::{Request, State};
+use axum::http::{StatusCode, Uri, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{delete, get, post};
-use tokio::sync::OwnedSemaphorePermit;
+use axum::routing::{get, post};
 
 use super::app::App;
-use super::guard;
-use super::parse::PageParameters;
-use super::queues::Task;
 use super::refusal::Refusal;
-use super::reply::verdict_lines;
-use super::upload::Upload;
-use crate::pipeline::Batch;
+use super::replies::{JSON, json_response};
+use super::{documents, guard, post, status_page};
 
-/// A larger body is sketched on a thread of its own, so that it holds up no other connection.
-const SMALL_BODY_BYTES: usize = 256 << 10;
+pub(super) const MAX_HEAD_BYTES: usize = 64 << 10;
 
-const JSON: &str = "application/json";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub(super) fn router(app: Arc<App>) -> Router {
-    Router::new()
-        .route("/v1/documents", post(add))
-        .route("/v1/query", post(query))
-        .route("/v1/documents/{*id}", delete(remove))
+    let routes = probes()
+        .route("/", get(status_page::show))
+        .route("/v1/documents", post(post::add))
+        .route("/v1/query", post(post::query))
+        .route(
+            "/v1/documents/{*id}",
+            get(documents::look_up).delete(documents::remove),
+        )
         .route("/v1/stats", get(stats))
-        .route("/metrics", get(metrics))
-        .route("/healthz", get(health))
         .route("/openapi.json", get(description))
-        .fallback(no_such_route)
+        .fallback(no_such_route);
+    guarded(routes, app)
+}
+
+/// For a connection past `--max-connections`. That is just when an operator needs to see in.
+pub(super) fn router_past_the_limit(app: Arc<App>) -> Router {
+    guarded(probes().fallback(refuse_connection), app)
+}
+
+fn probes() -> Router<Arc<App>> {
+    Router::new()
+        .route("/healthz", get(health))
+        .route("/readyz", get(readiness))
+        .route("/metrics", get(metrics))
+}
+
+fn guarded(routes: Router<Arc<App>>, app: Arc<App>) -> Router {
+    let guard = middleware::from_fn_with_state(Arc::clone(&app), guard_and_count);
+    routes
         .method_not_allowed_fallback(no_such_method)
-        .layer(middleware::from_fn_with_state(
-            Arc::clone(&app),
-            guard_and_count,
-        ))
+        .layer(guard)
         .with_state(app)
 }
 
 /// Runs around every request.
 async fn guard_and_count(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
-    let is_open_to_all = request.uri().path() == "/healthz";
-    let admitted = if is_open_to_all {
-        Ok(())
-    } else {
-        guard::check(&app.config, request.headers())
-    };
+    // A probe that says "not ready" has been answered, not refused.
+    let is_probe = request.uri().path() == "/readyz";
+    let admitted = check_head_size(&request).and_then(|()| guard::check(&app.config, &request));
     let response = match admitted {
         Ok(()) => next.run(request).await,
+        Err(refusal) if status_page::can_ask_for_token(&request, &refusal) => {
+            status_page::asking_for_token()
+        }
         Err(refusal) => refusal.into_response(),
     };
-    if !response.status().is_success() {
+    if !response.status().is_success() && !is_probe {
         let status = response.status().as_u16();
         app.shared.metrics.count_refusal(status);
         tracing::debug!(status, "refused a request");
@@ -65,70 +73,55 @@ async fn guard_and_count(State(app): State<Arc<App>>, request: Request, next: Ne
     response
 }
 
-async fn add(State(app): State<Arc<App>>, request: Request) -> Result<Response, Refusal> {
-    let started = Instant::now();
-    let (batch, _reservation) = read_batch(&app, request).await?;
-    let batch = app.submit(|reply_to| Task::Add { batch, reply_to }).await?;
-    for record in &batch.records.all {
-        app.shared.metrics.count_posted(record.status);
+/// Hyper enforces its own limit only between reads, so up to twice as much can get past it.
+fn check_head_size(request: &Request) -> Result<(), Refusal> {
+    let target = request.uri().path_and_query();
+    let mut bytes = target.map_or(0, |target| target.as_str().len());
+    for (name, value) in request.headers() {
+        bytes += name.as_str().len() + value.len();
     }
-    Ok(verdicts_response(&app, &batch, started))
-}
-
-async fn query(State(app): State<Arc<App>>, request: Request) -> Result<Response, Refusal> {
-    let started = Instant::now();
-    let (batch, _reservation) = read_batch(&app, request).await?;
-    let batch = app
-        .submit(|reply_to| Task::Query { batch, reply_to })
-        .await?;
-    app.shared
-        .metrics
-        .queries
-        .inc_by(batch.records.all.len() as u64);
-    Ok(verdicts_response(&app, &batch, started))
-}
-
-async fn remove(
-    State(app): State<Arc<App>>,
-    id: Result<Path<String>, PathRejection>,
-) -> Result<Response, Refusal> {
-    let Path(id) = id.map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
-    let was_remembered = app
-        .submit(|reply_to| Task::Remove {
-            id: id.clone(),
-            reply_to,
-        })
-        .await?;
-    if !was_remembered {
+    if bytes > MAX_HEAD_BYTES {
+        let cause = "the request's head is larger than 64 KiB";
         return Err(Refusal::new(
-            StatusCode::NOT_FOUND,
-            "no document has this id",
+            StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+            cause,
         ));
     }
-    app.shared.metrics.deleted.inc();
-    Ok(json_response(
-        &serde_json::json!({ "id": id, "status": "deleted" }),
-    ))
+    Ok(())
 }
 
-async fn stats(State(app): State<Arc<App>>) -> Response {
-    json_response(&app.shared.metrics.stats())
+async fn stats(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, Refusal> {
+    if uri.query().is_some_and(|query| !query.is_empty()) {
+        let cause = "the counts are those of the whole daemon, and take no parameters";
+        return Err(Refusal::bad_request(cause));
+    }
+    app.parser().await?;
+    Ok(json_response(&app.shared.metrics.stats()))
 }
 
 async fn metrics(State(app): State<Arc<App>>) -> Response {
-    (
-        [(header::CONTENT_TYPE, OPEN_METRICS)],
-        app.shared.metrics.text(),
-    )
-        .into_response()
+    let metrics = &app.shared.metrics;
+    metrics.ready.set(app.check_ready().is_ok().into());
+    metrics.request_memory.set(app.request_memory() as i64);
+    ([(header::CONTENT_TYPE, OPEN_METRICS)], metrics.text()).into_response()
 }
 
 async fn health() -> &'static str {
     "ok\n"
 }
 
+async fn readiness(State(app): State<Arc<App>>) -> Result<&'static str, Refusal> {
+    app.check_ready()?;
+    Ok("ok\n")
+}
+
 async fn description() -> Response {
     ([(header::CONTENT_TYPE, JSON)], include_str!("openapi.json")).into_response()
+}
+
+async fn refuse_connection(State(app): State<Arc<App>>) -> Refusal {
+    app.shared.metrics.refused_connections.inc();
+    Refusal::overloaded()
 }
 
 async fn no_such_route() -> Refusal {
@@ -138,80 +131,4 @@ async fn no_such_route() -> Refusal {
 async fn no_such_method() -> Refusal {
     let cause = "no such method for this route; see /openapi.json";
     Refusal::new(StatusCode::METHOD_NOT_ALLOWED, cause)
-}
-
-fn json_response(value: &serde_json::Value) -> Response {
-    ([(header::CONTENT_TYPE, JSON)], format!("{value}\n")).into_response()
-}
-
-fn verdicts_response(app: &App, batch: &Batch, started: Instant) -> Response {
-    let lines = verdict_lines(batch);
-    app.shared
-        .metrics
-        .request_seconds
-        .observe(started.elapsed().as_secs_f64());
-    let headers = [
-        (header::CONTENT_TYPE, "application/x-ndjson"),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-    ];
-    (headers, lines).into_response()
-}
-
-/// Receives and sketches a request's records. Keep the body's reservation of memory until the
-/// reply is made, since the batch takes memory in its place.
-async fn read_batch(
-    app: &Arc<App>,
-    request: Request,
-) -> Result<(Box<Batch>, OwnedSemaphorePermit), Refusal> {
-    let (head, body) = request.into_parts();
-    let Query(parameters) = Query::<PageParameters>::try_from_uri(&head.uri)
-        .map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
-    let is_declared_gzip = is_declared_gzip(&head.headers)?;
-
-    let receiving = Upload::receive(body, &app.body_memory);
-    let Ok(received) = tokio::time::timeout(app.config.limits.timeout, receiving).await else {
-        let cause = "the body took longer than --client-timeout";
-        return Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, cause));
-    };
-    let mut upload = received?;
-    let is_gzip = is_declared_gzip || upload.looks_like_gzip();
-    let is_quick = !is_gzip && upload.bytes.len() <= SMALL_BODY_BYTES;
-
-    let app = Arc::clone(app);
-    let parse = move || {
-        if is_gzip {
-            upload.gunzip(&app.body_memory)?;
-        }
-        let content_type = head.headers.get(header::CONTENT_TYPE);
-        let content_type = content_type
-            .map(|value| value.as_bytes())
-            .unwrap_or_default();
-        let batch = app.parser.parse(&upload.bytes, content_type, &parameters)?;
-        Ok((batch, upload.reservation))
-    };
-    if is_quick {
-        return parse();
-    }
-    tokio::task::spawn_blocking(parse)
-        .await
-        .unwrap_or_else(|_panic| {
-            Err(Refusal::new(
-                StatusCode::INTERNAL_SERVER_ERROR,
-                "the body could not be parsed",
-            ))
-        })
-}
-
-fn is_declared_gzip(headers: &HeaderMap) -> Result<bool, Refusal> {
-    let Some(coding) = headers.get(header::CONTENT_ENCODING) else {
-        return Ok(false);
-    };
-    match coding.as_bytes().to_ascii_lowercase().as_slice() {
-        b"identity" => Ok(false),
-        b"gzip" | b"x-gzip" => Ok(true),
-        _ => Err(Refusal::new(
-            StatusCode::UNSUPPORTED_MEDIA_TYPE,
-            "Content-Encoding must be gzip or none",
-        )),
-    }
 }

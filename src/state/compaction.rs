@@ -6,6 +6,7 @@ use super::disk::{Disk, NewFile};
 use super::folder::{self, LogNumber, SNAPSHOT};
 use super::header::{FORMAT_VERSION, Header};
 use super::reader::StateReader;
+use super::receipts::AddedReceipts;
 use super::step::Step;
 use super::view::View;
 use crate::Error;
@@ -24,9 +25,29 @@ pub(super) fn compact(disk: &Disk, last_closed_log: LogNumber) -> Result<(), Err
     // The closure owns the reader and so closes it, since Windows may not replace an open file.
     disk.create(SNAPSHOT.into(), move |file| {
         file.append(&header.to_bytes())?;
+        append_receipts(&state, file)?;
         append_entries(&state, file)
     })?;
     remove_logs_before(disk, header.log)
+}
+
+fn append_receipts(state: &StateReader, file: &mut NewFile) -> Result<(), Error> {
+    let start = state.kept_receipts.start;
+    let mut end = start;
+    let mut gathered = Vec::new();
+    state.for_each_receipts(|receipts| {
+        gathered.extend_from_slice(receipts);
+        end += receipts.len() as u64;
+        if gathered.len() >= STEP_BYTES || end == state.kept_receipts.end {
+            let added = AddedReceipts {
+                kept: start..end,
+                bytes: &gathered,
+            };
+            append_step(file, &Step::of_receipts(&state.summary, added))?;
+            gathered.clear();
+        }
+        Ok(())
+    })
 }
 
 fn append_entries(state: &StateReader, file: &mut NewFile) -> Result<(), Error> {

@@ -65,13 +65,17 @@ pub(super) fn is_unfinished(name: &str) -> bool {
     }
 }
 
+/// Whether a folder that has this name in it still counts as empty.
+pub(super) fn is_ignored(name: &str) -> bool {
+    name.starts_with('.') || name == "lost+found"
+}
+
 /// A mistyped path must not turn someone's folder into a state.
 pub(super) fn check_is_ours_or_empty(folder: &Path) -> Result<(), Error> {
     if !folder.exists() || folder.join(LOCK).exists() || folder.join(SNAPSHOT).exists() {
         return Ok(());
     }
-    let is_ignored = |name: &String| name.starts_with('.') || name == "lost+found";
-    if file_names(folder)?.iter().all(is_ignored) {
+    if file_names(folder)?.iter().all(|name| is_ignored(name)) {
         return Ok(());
     }
     Err(Error::Unusable {

@@ -24,6 +24,9 @@ impl Named for Durability {
     const NAMES: &[(&str, Self)] = &[("synced", Self::Synced), ("written", Self::Written)];
 }
 
+/// The buffer of steps gives back what it has beyond this, once a large write is done.
+const KEPT_BUFFER_BYTES: usize = 2 << 20;
+
 pub(super) struct Log {
     disk: Disk,
     header: Header,
@@ -88,7 +91,7 @@ impl Log {
 
     /// Takes back every step after the last commit.
     pub(super) fn discard_uncommitted(&mut self) -> Result<(), Error> {
-        self.unwritten.clear();
+        self.unwritten = Vec::new();
         self.last_step = StepKind::Commit;
         if self.needs_repair || self.len > self.committed_len {
             self.len = self.committed_len;
@@ -119,10 +122,22 @@ impl Log {
         self.needs_repair = false;
         self.len += self.unwritten.len() as u64;
         self.unwritten.clear();
+        self.unwritten.shrink_to(KEPT_BUFFER_BYTES);
         if self.last_step == StepKind::Commit {
             self.committed_len = self.len;
         }
         Ok(())
+    }
+
+    /// Fails unless the file can take this many more bytes. No step may be waiting.
+    pub(super) fn check_room(&mut self, bytes: usize) -> Result<(), Error> {
+        self.write(Durability::Synced)?;
+        // To a reader, zeros at the end are nothing.
+        self.needs_repair = true;
+        let written = self.disk.write(&self.file, &vec![0; bytes], self.len);
+        let synced = written.and_then(|()| self.disk.sync(&self.file));
+        let cut_off_again = self.write(Durability::Synced);
+        synced.and(cut_off_again)
     }
 
     fn repair(&mut self) -> Result<(), Error> {

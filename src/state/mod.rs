@@ -4,7 +4,10 @@
 //! `docs/state-format.md` gives the layout of the files.
 #![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
 
+mod backup;
 mod compaction;
+#[cfg(test)]
+mod daemon_tests;
 mod disk;
 #[cfg(test)]
 mod faults;
@@ -13,6 +16,7 @@ pub(crate) mod frame;
 mod header;
 mod log;
 mod reader;
+mod receipts;
 #[cfg(test)]
 mod run_tests;
 mod runs;
@@ -23,6 +27,7 @@ mod tests;
 mod view;
 mod writer;
 
+pub(crate) use backup::back_up;
 pub(crate) use folder::is_state;
 pub(crate) use log::Durability;
 pub(crate) use reader::{StateReader, stored_settings};

@@ -35,7 +35,7 @@ pub(crate) fn stored_settings(folder: &Path) -> Result<Option<Settings>, Error> 
 pub(crate) struct StateFile {
     pub path: PathBuf,
     /// It stays open, because a compaction in another process may remove it between the passes.
-    file: File,
+    pub(super) file: File,
     pub version: u64,
     pub len: u64,
     /// Where its last commit ends.
@@ -52,6 +52,9 @@ pub(crate) struct StateReader {
     /// As of the last commit.
     pub summary: Summary,
     pub runs: RunList,
+    pub(super) kept_receipts: Range<u64>,
+    /// Kept or not.
+    pub(super) receipt_bytes: u64,
     pub(super) step_count: u64,
     pub(super) last_log: LogNumber,
     /// For each removed entry, the number of the last run that had begun by then.
@@ -105,6 +108,8 @@ impl StateReader {
             files: Vec::new(),
             summary: Summary::default(),
             runs: RunList::default(),
+            kept_receipts: 0..0,
+            receipt_bytes: 0,
             step_count: 0,
             last_log,
             removed: HashMap::new(),
@@ -143,13 +148,19 @@ impl StateReader {
         }
 
         let mut pending_removals = Vec::new();
+        let mut kept_receipts = self.kept_receipts.clone();
         while let Some(payload) = frames.next()? {
             let Some(mut step) = Step::parse(payload, version) else {
                 return Err(frames.damaged("a record is malformed"));
             };
             self.step_count += 1;
             pending_removals.append(&mut step.removed);
+            if let Some(receipts) = &step.receipts {
+                self.receipt_bytes += receipts.bytes.len() as u64;
+                kept_receipts = receipts.kept.clone();
+            }
             if step.kind == StepKind::Commit {
+                self.kept_receipts = kept_receipts.clone();
                 self.apply_commit(step, &pending_removals);
                 pending_removals.clear();
                 file.committed_len = frames.offset();
@@ -179,22 +190,31 @@ impl StateReader {
         &self,
         mut visit: impl FnMut(&PackedEntry, &[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.for_each_step(|step, file| {
+            let mut added = ByteReader::new(step.added);
+            while !added.is_at_end() {
+                let Some((entry, bytes)) = self.read_entry(&mut added) else {
+                    return Err(file.malformed().into());
+                };
+                visit(&entry, bytes)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Visits every committed step, with the file that it is in.
+    pub(super) fn for_each_step<E: From<Error>>(
+        &self,
+        mut visit: impl FnMut(&Step, &StateFile) -> Result<(), E>,
+    ) -> Result<(), E> {
         for file in &self.files {
             let mut frames = file.frames()?;
             Header::read(&mut frames)?;
             while frames.offset() < file.committed_len {
-                let malformed = frames.damaged("a record is malformed");
                 let payload = frames.next()?;
-                let Some(step) = payload.and_then(|payload| Step::parse(payload, file.version))
-                else {
-                    return Err(malformed.into());
-                };
-                let mut added = ByteReader::new(step.added);
-                while !added.is_at_end() {
-                    let Some((entry, bytes)) = self.read_entry(&mut added) else {
-                        return Err(malformed.into());
-                    };
-                    visit(&entry, bytes)?;
+                match payload.and_then(|payload| Step::parse(payload, file.version)) {
+                    Some(step) => visit(&step, file)?,
+                    None => return Err(file.malformed().into()),
                 }
             }
         }
@@ -262,6 +282,13 @@ impl StateFile {
             len: 0,
             committed_len: 0,
         })
+    }
+
+    fn malformed(&self) -> Error {
+        Error::Damaged {
+            path: self.path.clone(),
+            cause: "a record is malformed".into(),
+        }
     }
 
     fn frames(&self) -> Result<FrameReader, Error> {

@@ -15,7 +15,7 @@ use crate::simd::hash::random;
 fn commit_run(disk: Disk, name: &str, ids: std::ops::Range<u64>) -> Result<(), Error> {
     let mut engine = small_engine();
     let (mut writer, start) = StateWriter::open_on(disk, Some(name), &mut engine)?;
-    engine.remove(Id::Text(&ids.start.wrapping_sub(2).to_string()));
+    engine.remove(Id::Text(&ids.start.wrapping_sub(2).to_string()), None);
     for id in ids {
         add(&mut engine, &id.to_string(), &[random(1, id)]);
     }

@@ -1,9 +1,13 @@
 //! A step: one frame of changes. Steps follow the header in snapshots and logs alike.
 
+use super::receipts::AddedReceipts;
 use super::runs::RunList;
 use super::{frame, summary};
 use crate::bytes::{ByteReader, put_list, put_word};
 use crate::engine::{Serial, Summary};
+
+const IS_COMMIT: u64 = 1;
+const HAS_RECEIPTS: u64 = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum StepKind {
@@ -19,6 +23,7 @@ pub(super) struct Step<'a> {
     pub removed: Vec<Serial>,
     /// In a log, the run that this commit completes, if any. In a snapshot, all runs.
     pub runs: RunList,
+    pub receipts: Option<AddedReceipts<'a>>,
     /// Packed entries, oldest first.
     pub added: &'a [u8],
 }
@@ -38,16 +43,35 @@ impl<'a> Step<'a> {
             summary: summary.clone(),
             removed: Vec::new(),
             runs: RunList::default(),
+            receipts: None,
             added,
         }
     }
 
+    /// A pending step that adds only receipts.
+    pub(super) fn of_receipts(summary: &Summary, receipts: AddedReceipts<'a>) -> Self {
+        Self {
+            receipts: Some(receipts),
+            ..Self::pending(summary, &[])
+        }
+    }
+
     pub(super) fn append_to(&self, out: &mut Vec<u8>) {
+        let mut flags = 0;
+        if self.kind == StepKind::Commit {
+            flags |= IS_COMMIT;
+        }
+        if self.receipts.is_some() {
+            flags |= HAS_RECEIPTS;
+        }
         frame::append(out, |out| {
-            put_word(out, (self.kind == StepKind::Commit).into());
+            put_word(out, flags);
             summary::write(&self.summary, out);
             put_list(out, self.removed.iter().map(|serial| serial.0));
             self.runs.write(out);
+            if let Some(receipts) = &self.receipts {
+                receipts.write(out);
+            }
             out.extend_from_slice(self.added);
         });
     }
@@ -55,7 +79,8 @@ impl<'a> Step<'a> {
     /// `version` is that of the file.
     pub(super) fn parse(payload: &'a [u8], version: u64) -> Option<Self> {
         let mut payload = ByteReader::new(payload);
-        let kind = match payload.word()? {
+        let flags = payload.word()?;
+        let kind = match flags & IS_COMMIT {
             0 => StepKind::Pending,
             _ => StepKind::Commit,
         };
@@ -65,11 +90,16 @@ impl<'a> Step<'a> {
             1 => RunList::default(),
             _ => RunList::read(&mut payload, version)?,
         };
+        let receipts = match flags & HAS_RECEIPTS {
+            0 => None,
+            _ => Some(AddedReceipts::read(&mut payload)?),
+        };
         Some(Self {
             kind,
             summary,
             removed,
             runs,
+            receipts,
             added: payload.rest(),
         })
     }

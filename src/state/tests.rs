@@ -77,7 +77,7 @@ fn write_history(disk: Disk, steps: u64) -> Vec<Vec<String>> {
             ids.remove(0);
         }
         if step % 3 == 2 {
-            assert!(engine.remove(Id::Text(&ids.remove(1))));
+            assert!(engine.remove(Id::Text(&ids.remove(1)), None));
         }
         if commit(&mut writer, &mut engine).is_ok() {
             allowed.clear();

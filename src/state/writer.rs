@@ -1,6 +1,7 @@
 //! A state folder that is open for changes.
 
 use std::fs::File;
+use std::ops::Range;
 use std::path::Path;
 use std::thread::JoinHandle;
 
@@ -10,6 +11,7 @@ use super::folder::{self, LOG_PREFIX, LogNumber, SNAPSHOT};
 use super::header::{FORMAT_VERSION, Header};
 use super::log::{Durability, Log};
 use super::reader::StateReader;
+use super::receipts::AddedReceipts;
 use super::runs::{RunList, StoredRun};
 use super::step::{Step, StepKind};
 use super::view::{Start, View};
@@ -20,6 +22,8 @@ use crate::engine::{Changes, Engine, Serial, Summary};
 const MIN_DEAD_ITEMS: u64 = if cfg!(test) { 20 } else { 4096 };
 /// Changes that are not committed wait for this many bytes before they are written.
 const BUFFER_BYTES: usize = 1 << 20;
+/// This many bytes of receipts weigh as much as an entry.
+const RECEIPT_BYTES_PER_ITEM: u64 = 128;
 
 /// Changes are appended, and count from the next commit. After a failure nothing is lost: the next
 /// call writes again all that is not known to be on disk. Dropping it takes back what is not
@@ -28,6 +32,9 @@ pub(crate) struct StateWriter {
     log: Log,
     /// As of the last step.
     summary: Summary,
+    kept_receipts: Range<u64>,
+    /// Those two as of the last commit that was written.
+    committed: (Summary, Range<u64>),
     has_pushed: bool,
     /// How many entries the run that was committed here started from. A compaction keeps them.
     before_last_run: u64,
@@ -88,15 +95,18 @@ impl StateWriter {
             log: state.last_log,
             ..state.header
         };
+        let receipt_items = state.receipt_bytes / RECEIPT_BYTES_PER_ITEM;
         let writer = Self {
             log: Log::reopen(disk, last_header, last)?,
             has_pushed: false,
             before_last_run: 0,
             stored: StoredItems {
                 from_serial: state.summary.next_serial,
-                others: start.tally.stored + state.step_count,
+                others: start.tally.stored + state.step_count + receipt_items,
             },
+            committed: (state.summary.clone(), state.kept_receipts.clone()),
             summary: state.summary,
+            kept_receipts: state.kept_receipts,
             compaction: None,
             compactions_done: 0,
             warnings,
@@ -119,6 +129,34 @@ impl StateWriter {
         Ok(())
     }
 
+    /// Adds receipts that count only from the next commit. Of all receipts up to and including
+    /// these, the last `kept_len` bytes are kept.
+    pub(crate) fn append_receipts(&mut self, bytes: &[u8], kept_len: u64) {
+        let end = self.kept_receipts.end + bytes.len() as u64;
+        self.kept_receipts = end - kept_len..end;
+        let kept = self.kept_receipts.clone();
+        let step = Step::of_receipts(&self.summary, AddedReceipts { kept, bytes });
+        self.log.push(&step);
+        self.has_pushed = true;
+        self.stored.others += 1 + bytes.len() as u64 / RECEIPT_BYTES_PER_ITEM;
+    }
+
+    pub(crate) fn has_receipts(&self) -> bool {
+        !self.kept_receipts.is_empty()
+    }
+
+    /// Takes back all since the last commit that succeeded. It is never written, even if this fails.
+    pub(crate) fn discard_uncommitted(&mut self) -> Result<(), Error> {
+        (self.summary, self.kept_receipts) = self.committed.clone();
+        self.log.discard_uncommitted()?;
+        self.log.write(Durability::Synced)
+    }
+
+    /// Fails unless this many bytes can be written now. Nothing may be uncommitted.
+    pub(crate) fn check_room(&mut self, bytes: usize) -> Result<(), Error> {
+        self.log.check_room(bytes)
+    }
+
     /// Adds any number of changes, and commits them with all that were appended before.
     pub(crate) fn commit(
         &mut self,
@@ -132,6 +170,7 @@ impl StateWriter {
         let last = last.unwrap_or_else(|| Changes::none(self.summary.clone()));
         self.push(last, StepKind::Commit);
         self.log.write(durability)?;
+        self.committed = (self.summary.clone(), self.kept_receipts.clone());
         self.compact_if_due();
         Ok(())
     }
@@ -178,6 +217,7 @@ impl StateWriter {
             summary,
             removed,
             runs: RunList::default(),
+            receipts: None,
             added: &added,
         };
         self.log.push(&step);
@@ -192,11 +232,9 @@ impl StateWriter {
             return;
         }
         self.finish_compaction();
-        let Summary {
-            next_serial,
-            len: live,
-            ..
-        } = self.summary;
+        let next_serial = self.summary.next_serial;
+        let receipt_bytes = self.kept_receipts.end - self.kept_receipts.start;
+        let live = self.summary.len + receipt_bytes / RECEIPT_BYTES_PER_ITEM;
         let stored = self.stored.others + (next_serial.0 - self.stored.from_serial.0);
         if stored <= 2 * live + self.before_last_run + MIN_DEAD_ITEMS {
             return;

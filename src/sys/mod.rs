@@ -4,6 +4,8 @@
 //! the others ignore.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "server")]
+pub(crate) mod allocator;
 mod file_info;
 mod mapping;
 #[cfg(feature = "cli")]

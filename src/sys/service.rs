@@ -1,4 +1,4 @@
-//! What a daemon needs of the system: a request to stop, and Unix sockets where there are any.
+//! What a daemon needs of the system: requests to stop and to reload, and Unix sockets where there are any.
 
 use std::io;
 use std::path::Path;
@@ -29,6 +29,25 @@ pub(crate) fn stop_requested() -> io::Result<impl Future<Output = ()>> {
             _ = ctrl_break.recv() => {}
         }
     })
+}
+
+/// Listens from now on. The future calls `reload` at each SIGHUP, and never ends.
+#[cfg(unix)]
+pub(crate) fn on_hangup(reload: impl Fn()) -> io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+
+    let mut hangup = signal(SignalKind::hangup())?;
+    Ok(async move {
+        while hangup.recv().await.is_some() {
+            reload();
+        }
+    })
+}
+
+/// Windows has no such signal.
+#[cfg(windows)]
+pub(crate) fn on_hangup(_reload: impl Fn()) -> io::Result<impl Future<Output = ()>> {
+    Ok(std::future::pending())
 }
 
 /// Takes the place of a socket that a dead process left, and of no other file.

@@ -1,10 +1,14 @@
 //! The decision on each record: match it, remember it, and evict what no longer fits.
 
+mod keys;
 mod rounds;
 mod stored;
+mod undo;
 
 use std::sync::Arc;
 use std::time::Duration;
+
+use undo::Undo;
 
 use super::budget::{Budget, Excess};
 use super::changes::ChangeRecorder;
@@ -14,20 +18,42 @@ use super::entries::{Address, Entries, Slot};
 use super::expiry::{Expiry, Jumps};
 use super::hits::Hit;
 use super::holding::{EntriesOnDisk, Holding};
-use super::id::Id;
 use super::matching::{Matcher, NearSlot};
-use super::packed::Serial;
+use super::packed::{EntryFlags, Serial};
 use super::record::{Record, RecordInfo};
 use super::settings::{CheckedSettings, Remember};
 use super::time::Timestamp;
 use crate::Error;
 use crate::index::Search;
 
+/// How many entries have been evicted, by the limit that they went for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Evictions {
+    pub for_count: u64,
+    pub for_time: u64,
+    pub for_memory: u64,
+}
+
+impl Evictions {
+    pub(crate) fn total(self) -> u64 {
+        self.for_count + self.for_time + self.for_memory
+    }
+}
+
+/// Where the window stands in time.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct WindowTimes {
+    /// The clock's reading, if there is a window of time.
+    pub now: Option<Timestamp>,
+    /// Whether times have jumped, so that eviction waits.
+    pub is_in_doubt: bool,
+    /// The time of the entry that is the next to go.
+    pub oldest: Option<Timestamp>,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Counters {
-    pub evicted: u64,
-    /// The part of `evicted` that went to stay within the memory limit.
-    pub evicted_for_memory: u64,
+    pub evicted: Evictions,
     /// Searches that stopped at the limit on candidates.
     pub capped: u64,
     /// The time in the steps that one thread must take in order.
@@ -51,6 +77,8 @@ pub(crate) struct Engine {
     expiry: Option<Expiry>,
     /// Only for someone who saves the changes.
     recorder: Option<ChangeRecorder>,
+    /// Only for someone who may take changes back.
+    undo: Undo,
     content_kind: ContentKind,
     /// It only carries these from one [`Summary`] to the next.
     pub field_options: Option<Arc<str>>,
@@ -80,6 +108,7 @@ impl Engine {
             holding: Holding::default(),
             on_disk: EntriesOnDisk::default(),
             recorder: None,
+            undo: Undo::default(),
             content_kind: ContentKind::Unknown,
             field_options: None,
             keeps_locations: false,
@@ -129,11 +158,15 @@ impl Engine {
             .unwrap_or_default()
     }
 
-    /// In no particular order.
-    #[cfg(feature = "python")]
-    pub(crate) fn ids(&self) -> impl Iterator<Item = Id<'_>> {
+    pub(crate) fn window_times(&self) -> WindowTimes {
         let table = &self.entries.table;
-        table.addresses().map(|address| table.id(address))
+        let oldest = table.oldest().map(|oldest| table.info(oldest).time);
+        let clock = self.clock();
+        WindowTimes {
+            now: clock.and_then(Clock::reading),
+            is_in_doubt: clock.is_some_and(|clock| clock.state().doubt.is_some()),
+            oldest: oldest.filter(|&time| time != Timestamp::UNDATED),
+        }
     }
 
     pub(crate) fn content_kind(&self) -> ContentKind {
@@ -149,8 +182,12 @@ impl Engine {
     /// The hit that a record would get. Nothing changes.
     pub(crate) fn query(&self, record: &Record) -> Result<Answer<'_>, Error> {
         let matcher = self.matcher(record);
-        if self.settings.given.ids_are_keys
-            && let Some(own) = matcher.own_entry()?
+        let mut own = None;
+        if self.settings.given.ids_are_keys {
+            own = matcher.own_entry()?;
+        }
+        if let Some(own) = own
+            && !self.entries.table.info(own.address).is_copy
         {
             return Ok(Answer {
                 hit: Some(own.to_hit(&self.entries)),
@@ -165,11 +202,12 @@ impl Engine {
             &mut search,
         );
         let near: Vec<NearSlot> = search.found.iter().map(NearSlot::from).collect();
-        let hit = matcher
-            .best_of(&near)?
-            .map(|best| best.to_hit(&self.entries));
+        let best = match own {
+            Some(own) => matcher.original_of(own, &near)?.or(Some(own)),
+            None => matcher.best_of(&near)?,
+        };
         Ok(Answer {
-            hit,
+            hit: best.map(|best| best.to_hit(&self.entries)),
             is_capped: search.capped,
         })
     }
@@ -199,20 +237,24 @@ impl Engine {
     fn settle(&mut self, record: &Record, report: impl FnOnce(Hit)) -> Result<(), Error> {
         if self.settings.given.ids_are_keys {
             if let Some(own) = self.matcher(record).own_entry()? {
-                report(own.to_hit(&self.entries));
-                return self.refresh(own.address, record);
+                let original = self.matcher(record).original_of(own, &self.near)?;
+                let best = original.unwrap_or(own);
+                report(best.to_hit(&self.entries));
+                return self.refresh(best.address, record);
             }
             // The key has other content now.
-            self.remove_with_id(record.info.id);
+            self.remove_with_id(record.info.id, Some(record.info.scope));
         }
+        let mut is_copy = false;
         if let Some(best) = self.matcher(record).best_of(&self.near)? {
             report(best.to_hit(&self.entries));
             self.refresh(best.address, record)?;
             if self.settings.given.remember == Remember::Unique {
                 return Ok(());
             }
+            is_copy = self.settings.given.ids_are_keys;
         }
-        self.remember(record)
+        self.remember(record, is_copy)
     }
 
     #[inline]
@@ -226,14 +268,18 @@ impl Engine {
     }
 
     #[inline]
-    fn remember(&mut self, record: &Record) -> Result<(), Error> {
+    fn remember(&mut self, record: &Record, is_copy: bool) -> Result<(), Error> {
         let record = self.as_entry(record);
         let twin = self.twin_among_near();
+        let flags = EntryFlags {
+            is_twin: twin.is_some(),
+            is_copy,
+        };
         let serial = match &mut self.recorder {
-            Some(recorder) => recorder.note_addition(&record, twin.is_some()),
+            Some(recorder) => recorder.note_addition(&record, flags),
             None => Serial::default(),
         };
-        self.entries.insert(&record, twin, serial)
+        self.entries.insert(&record, twin, serial, is_copy)
     }
 
     /// A slot that already holds the very sketch that `near` was filled for.
@@ -281,35 +327,20 @@ impl Engine {
             let shingles = self.entries.shingles(&info)?;
             let renewed = self.entries.to_record(address, &info, &shingles);
             recorder.note_removal(info.serial);
-            info.serial = recorder.note_addition(&renewed, self.entries.has_twin(address));
+            let flags = EntryFlags {
+                is_twin: self.entries.has_twin(address),
+                is_copy: info.is_copy,
+            };
+            info.serial = recorder.note_addition(&renewed, flags);
         }
-        self.entries.table.renew(address, &info);
+        self.entries.renew(address, &info);
         Ok(())
-    }
-
-    /// Forgets every entry with this id, and returns whether there was one.
-    pub(crate) fn remove(&mut self, id: Id) -> bool {
-        self.entries.build_keys();
-        let len_before = self.len();
-        self.remove_with_id(id);
-        self.entries.index.finish_updates();
-        self.len() < len_before
-    }
-
-    fn remove_with_id(&mut self, id: Id) {
-        // A removal may move other entries, so each is looked up afresh.
-        while let Some(address) = self.entries.first_with_id(id) {
-            if let Some(recorder) = &mut self.recorder {
-                recorder.note_removal(self.entries.table.info(address).serial);
-            }
-            self.entries.remove(address);
-        }
     }
 
     /// Evicts what has expired by the system's time, for someone who may wait long for a record.
     pub(crate) fn expire_until(&mut self, now: Timestamp) {
         if let Some(expiry) = &mut self.expiry {
-            self.counters.evicted += expiry.until(now, &mut self.entries);
+            self.counters.evicted.for_time += expiry.until(now, &mut self.entries);
             self.entries.index.finish_updates();
         }
     }
@@ -317,7 +348,7 @@ impl Engine {
     #[inline]
     fn advance_clock(&mut self, time: Timestamp) {
         if let Some(expiry) = &mut self.expiry {
-            self.counters.evicted +=
+            self.counters.evicted.for_time +=
                 expiry.advance(time, &mut self.entries, self.recorder.as_mut());
         }
     }
@@ -328,8 +359,10 @@ impl Engine {
             && let Some(oldest) = self.entries.table.oldest()
         {
             self.entries.remove(oldest);
-            self.counters.evicted += 1;
-            self.counters.evicted_for_memory += u64::from(excess == Excess::Memory);
+            match excess {
+                Excess::Window => self.counters.evicted.for_count += 1,
+                Excess::Memory => self.counters.evicted.for_memory += 1,
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::engine::changes::{ChangeRecorder, Changes, Summary};
 use crate::engine::clock::Clock;
 use crate::engine::expiry::Expiry;
 use crate::engine::holding::Holding;
-use crate::engine::packed::{PackedEntry, Serial};
+use crate::engine::packed::{EntryFlags, PackedEntry, Serial};
 use crate::engine::record::Record;
 
 /// Restored entries go into the index this many at a time.
@@ -38,7 +38,7 @@ impl Engine {
                 entries.for_each(|entry| self.on_disk.add(entry.serial));
                 return Ok(());
             }
-            Holding::AllOrNone if self.counters.evicted_for_memory > 0 => return Ok(()),
+            Holding::AllOrNone if self.counters.evicted.for_memory > 0 => return Ok(()),
             Holding::AllOrNone | Holding::Newest => {}
         }
         let budget = Budget::new(&self.settings.given, &self.entries);
@@ -56,15 +56,16 @@ impl Engine {
             };
 
             let mut twin = None;
-            if entry.is_twin {
+            if entry.flags.is_twin {
                 self.search_within(&sketch, 0);
                 twin = self.twin_among_near();
             }
             if let (Some(expiry), Some(time)) = (&mut self.expiry, record.info.time) {
                 expiry.note_restored(time);
             }
+            let record = self.as_entry(&record);
             self.entries
-                .insert(&self.as_entry(&record), twin, entry.serial)?;
+                .insert(&record, twin, entry.serial, entry.flags.is_copy)?;
             self.evict_to_fit(&budget);
             if count % RESTORED_AT_ONCE == 0 {
                 self.entries.index.finish_updates();
@@ -102,8 +103,11 @@ impl Engine {
     pub(crate) fn note_remembered(&mut self, record: &Record, may_be_twin: bool) {
         let entry = self.as_entry(record);
         if let Some(recorder) = &mut self.recorder {
-            self.on_disk
-                .add(recorder.note_addition(&entry, may_be_twin));
+            let flags = EntryFlags {
+                is_twin: may_be_twin,
+                is_copy: false,
+            };
+            self.on_disk.add(recorder.note_addition(&entry, flags));
         }
     }
 

@@ -5,6 +5,7 @@
 
 mod keys;
 mod packed_id;
+mod removed;
 mod segment;
 mod shingle_store;
 mod slots;
@@ -13,13 +14,14 @@ mod table;
 use std::ops::Range;
 
 use keys::KeyTable;
+pub(super) use removed::RemovedEntries;
 pub(super) use segment::{Address, EntryInfo, Slot};
 use shingle_store::{Extent, ShingleStore};
 use table::EntryTable;
 
 use super::id::Id;
 use super::packed::Serial;
-use super::record::{Record, RecordInfo};
+use super::record::{Record, RecordInfo, Scope};
 use super::settings::CheckedSettings;
 use crate::Error;
 use crate::index::Index;
@@ -34,6 +36,8 @@ pub(super) struct Entries {
     keys: Option<KeyTable>,
     /// Only for exact verification.
     shingles: Option<ShingleStore>,
+    /// Only while removals may have to be undone.
+    removed: Option<RemovedEntries>,
 }
 
 impl Entries {
@@ -50,11 +54,19 @@ impl Entries {
             stored_serials: Range::default(),
             keys: given.ids_are_keys.then(KeyTable::new),
             shingles,
+            removed: None,
         })
     }
 
     pub(super) fn memory_usage(&self) -> usize {
-        self.index.memory_usage() + self.table.memory_usage() + self.key_bytes() * self.table.len()
+        let key_bytes = self.key_bytes() * self.table.len() + self.namesake_bytes();
+        self.index.memory_usage() + self.table.memory_usage() + key_bytes
+    }
+
+    /// What it costs that several scopes have the same ids.
+    #[inline]
+    pub(super) fn namesake_bytes(&self) -> usize {
+        self.keys.as_ref().map_or(0, KeyTable::namesake_bytes)
     }
 
     /// What one more sketch costs over time, beside its place in the entry table.
@@ -77,6 +89,7 @@ impl Entries {
         record: &Record,
         twin: Option<Slot>,
         serial: Serial,
+        is_copy: bool,
     ) -> Result<(), Error> {
         // The only step that can fail comes first.
         let shingles = match &mut self.shingles {
@@ -95,11 +108,12 @@ impl Entries {
             scope,
             serial,
             location,
+            is_copy,
             shingles,
         };
         self.table.push(slot, &info, id);
         if let Some(keys) = &mut self.keys {
-            keys.insert(id, slot);
+            keys.insert(id, scope, slot);
         }
         Ok(())
     }
@@ -107,16 +121,24 @@ impl Entries {
     /// Other entries' addresses may change.
     #[inline]
     pub(super) fn remove(&mut self, address: Address) {
+        self.keep_for_undo(address);
         if let Some(store) = &mut self.shingles {
             store.remove(self.table.info(address).shingles);
         }
         if let Some(keys) = &mut self.keys {
-            keys.remove(self.table.id(address), self.table.slot(address));
+            let scope = self.table.info(address).scope;
+            keys.remove(self.table.id(address), scope, self.table.slot(address));
         }
         let slot = self.table.remove(address);
         if !self.table.is_used(slot) {
             self.index.stage_remove(slot.0);
         }
+    }
+
+    /// Makes an entry the newest, with new information.
+    pub(super) fn renew(&mut self, address: Address, info: &EntryInfo) {
+        self.keep_for_undo(address);
+        self.table.renew(address, info);
     }
 
     pub(super) fn sketch(&self, address: Address) -> &[u64] {
@@ -170,21 +192,25 @@ impl Entries {
         }
         let mut keys = KeyTable::new();
         for address in self.table.addresses() {
-            keys.insert(self.table.id(address), self.table.slot(address));
+            let scope = self.table.info(address).scope;
+            keys.insert(self.table.id(address), scope, self.table.slot(address));
         }
         self.keys = Some(keys);
     }
 
-    /// Finds nothing without a key table.
-    pub(super) fn with_id(&self, id: Id) -> impl Iterator<Item = Address> {
+    /// The entries with an id, in one scope or else in any. It finds none without a key table.
+    pub(super) fn with_id(&self, id: Id, scope: Option<Scope>) -> impl Iterator<Item = Address> {
         self.keys
             .iter()
-            .flat_map(move |keys| keys.candidates(id))
+            .flat_map(move |keys| keys.candidates(id, scope))
             .flat_map(|slot| self.table.entries_in(slot))
             .filter(move |&address| self.table.id(address).key() == id.key())
+            .filter(move |&address| {
+                scope.is_none_or(|scope| scope == self.table.info(address).scope)
+            })
     }
 
-    pub(super) fn first_with_id(&self, id: Id) -> Option<Address> {
-        self.with_id(id).next()
+    pub(super) fn first_with_id(&self, id: Id, scope: Option<Scope>) -> Option<Address> {
+        self.with_id(id, scope).next()
     }
 }

@@ -52,12 +52,14 @@ pub(crate) struct EntryInfo {
     /// Zero if changes are not recorded.
     pub serial: Serial,
     pub location: Option<Location>,
+    /// Whether ids are keys, and it was remembered although it was a duplicate.
+    pub is_copy: bool,
     pub(super) shingles: Extent,
 }
 
 /// An [`EntryInfo`] as numbers. A column takes room only in segments where it is not always zero,
 /// so a feature that is not in use costs no memory.
-pub(super) struct Row([u64; 6]);
+pub(super) struct Row([u64; 7]);
 
 /// A bit for each column of a [`Row`].
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -73,17 +75,19 @@ impl Row {
             info.location.map_or(0, Location::to_word),
             info.shingles.start,
             info.shingles.len,
+            info.is_copy.into(),
         ])
     }
 
     #[inline]
     fn to_info(&self) -> EntryInfo {
-        let [time, scope, serial, location, start, len] = self.0;
+        let [time, scope, serial, location, start, len, is_copy] = self.0;
         EntryInfo {
             time: Timestamp::from_word(time),
             scope: Scope(scope),
             serial: Serial(serial),
             location: Location::from_word(location),
+            is_copy: is_copy != 0,
             shingles: Extent { start, len },
         }
     }
@@ -156,21 +160,26 @@ impl Segment {
     #[inline]
     pub(super) fn info(&self, address: Address) -> EntryInfo {
         let (stored, _) = self.bytes[address.offset() + SLOT_BYTES..].as_chunks();
-        let mut row = Row([0; 6]);
+        let mut row = Row([0; 7]);
         for (column, &value) in self.columns.iter().zip(stored) {
             row.0[column] = u64::from_le_bytes(value);
         }
         row.to_info()
     }
 
-    /// The slots of its live entries, oldest first.
-    pub(super) fn slots(&self) -> impl Iterator<Item = Slot> {
+    /// Its live entries, oldest first.
+    pub(super) fn addresses(&self) -> impl Iterator<Item = Address> {
         let next_start =
             |&start: &usize| Some(self.entry_end(start)).filter(|&end| end < self.bytes.len());
         let starts = std::iter::successors(Some(self.first_live), next_start);
         starts
-            .map(|start| self.slot_at(start))
-            .filter(|&slot| slot != DEAD)
+            .filter(|&start| self.slot_at(start) != DEAD)
+            .map(|start| self.address_at(start))
+    }
+
+    /// The slots of its live entries, oldest first.
+    pub(super) fn slots(&self) -> impl Iterator<Item = Slot> {
+        self.addresses().map(|address| self.slot(address))
     }
 
     pub(super) fn packed_id(&self, address: Address) -> &[u8] {

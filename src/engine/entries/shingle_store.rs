@@ -65,6 +65,7 @@ impl ShingleStore {
         })
     }
 
+    /// After a failure the store is as it was, so a daemon can go on.
     pub(super) fn add(&mut self, shingles: &[u64]) -> Result<Extent, Error> {
         let extent = Extent {
             start: self.tail_number * PAGE_LEN + self.tail.len() as u64,
@@ -77,11 +78,23 @@ impl ShingleStore {
             let (part, later) = rest.split_at(rest.len().min(room));
             self.tail.extend_from_slice(part);
             rest = later;
-            if self.tail.len() as u64 == PAGE_LEN {
-                self.write_tail(file_offset)?;
+            if self.tail.len() as u64 == PAGE_LEN
+                && let Err(error) = self.write_tail(file_offset)
+            {
+                self.tail.truncate(self.tail.len() - part.len());
+                let len = extent.len - rest.len() as u64;
+                self.remove(Extent { len, ..extent });
+                return Err(error);
             }
         }
         Ok(extent)
+    }
+
+    /// Makes an extent last until it has been removed once more.
+    pub(super) fn share(&mut self, extent: Extent) {
+        for number in extent.pages() {
+            self.use_page(number);
+        }
     }
 
     /// Counts one more user of a page, and returns its offset in the file.

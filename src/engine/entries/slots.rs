@@ -62,6 +62,17 @@ impl SlotMap {
         }
     }
 
+    /// For an entry that may be older than others in its slot.
+    pub(super) fn add(&mut self, slot: Slot, address: Address) {
+        match self.oldest_in(slot) {
+            Some(oldest) if address < oldest => {
+                self.oldest[slot.0 as usize] = address;
+                self.twins.insert((slot, oldest));
+            }
+            _ => self.add_newest(slot, address),
+        }
+    }
+
     #[inline]
     pub(super) fn remove(&mut self, slot: Slot, address: Address) {
         if self.oldest_in(slot) != Some(address) {

@@ -10,6 +10,13 @@ use super::segment::{Address, Columns, EntryInfo, Row, Segment, Slot};
 use super::slots::SlotMap;
 use crate::engine::id::Id;
 
+/// An entry outside any segment.
+pub(super) struct LooseEntry {
+    slot: Slot,
+    info: EntryInfo,
+    packed_id: Vec<u8>,
+}
+
 #[derive(Default)]
 pub(crate) struct EntryTable {
     /// By rising number. Each has a live entry.
@@ -52,6 +59,12 @@ impl EntryTable {
     #[inline]
     pub(crate) fn oldest(&self) -> Option<Address> {
         self.segments.front().map(Segment::oldest)
+    }
+
+    /// The entries of the last segment. Removing some of them moves no others.
+    pub(super) fn newest(&self) -> impl Iterator<Item = Address> {
+        let last = self.segments.back();
+        last.into_iter().flat_map(Segment::addresses)
     }
 
     /// The slot of each entry, oldest first.
@@ -99,7 +112,7 @@ impl EntryTable {
     }
 
     /// Makes an entry the newest, with new information.
-    pub(crate) fn renew(&mut self, address: Address, info: &EntryInfo) {
+    pub(super) fn renew(&mut self, address: Address, info: &EntryInfo) {
         let packed_id = self.segment(address).packed_id(address).to_vec();
         let slot = self.remove(address);
         self.push_with(slot, info, |_, out| out.extend_from_slice(&packed_id));
@@ -160,6 +173,60 @@ impl EntryTable {
             self.compact_if_mostly_dead(index);
         }
         slot
+    }
+
+    pub(super) fn loose_entry(&mut self, slot: Slot, info: EntryInfo, id: Id) -> LooseEntry {
+        let mut packed_id = Vec::new();
+        self.ids.pack(id, &mut packed_id);
+        LooseEntry {
+            slot,
+            info,
+            packed_id,
+        }
+    }
+
+    /// Returns entries to the segment that they were removed from, in the order of their serials.
+    /// They fit if all that have been added since are gone.
+    pub(super) fn put_back(&mut self, segment_number: u64, mut entries: Vec<LooseEntry>) {
+        let index = self
+            .segments
+            .partition_point(|segment| segment.number < segment_number);
+        let existing = self.segments.get(index);
+        if existing.is_some_and(|segment| segment.number == segment_number) {
+            entries.extend(self.take_apart(index));
+        }
+        entries.sort_unstable_by_key(|entry| entry.info.serial);
+
+        let mut columns = Columns::default();
+        for entry in &entries {
+            columns = columns.widened_for(&Row::of(&entry.info));
+        }
+        let mut segment = Segment::new(segment_number, columns);
+        for entry in &entries {
+            let write_id = |out: &mut Vec<u8>| out.extend_from_slice(&entry.packed_id);
+            let address = segment.push(entry.slot, &Row::of(&entry.info), write_id);
+            self.slots.add(entry.slot, address);
+        }
+        self.len += entries.len();
+        self.live_bytes += segment.live_bytes();
+        self.segments.insert(index, segment);
+    }
+
+    fn take_apart(&mut self, index: usize) -> Vec<LooseEntry> {
+        let segment = self.segments.remove(index).expect("it is there");
+        let mut entries = Vec::new();
+        for address in segment.addresses() {
+            let slot = segment.slot(address);
+            self.slots.remove(slot, address);
+            entries.push(LooseEntry {
+                slot,
+                info: segment.info(address),
+                packed_id: segment.packed_id(address).to_vec(),
+            });
+        }
+        self.len -= entries.len();
+        self.live_bytes -= segment.live_bytes();
+        entries
     }
 
     #[inline]

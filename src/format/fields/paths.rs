@@ -77,6 +77,8 @@ pub(crate) struct FieldPaths {
     pub content: FieldContent,
     /// `None` means the defaults.
     pub id: Option<String>,
+    /// Whether the field `id` stands in where a record lacks the one that was given.
+    pub has_fallback_id: bool,
     /// A path or [`AUTO_TIME_PATH`]. With `None`, no time is read.
     pub time: Option<String>,
     /// Records are compared only with those that have the same value here.

@@ -6,8 +6,8 @@
 use super::chat::{CHAT_PATHS, ChatPaths, is_metadata};
 use super::path_set::{PathMatch, PathPrefix, PathSet};
 use super::paths::{
-    AUTO_TIME_PATH, CRAWL_MARKER_PATHS, FieldContent, FieldPaths, ID_PATHS, TEXT_PATHS, TIME_PATHS,
-    TITLE_PATHS, URL_PATH,
+    AUTO_TIME_PATH, CRAWL_MARKER_PATHS, FieldContent, FieldPaths, ID_FIELD, ID_PATHS, TEXT_PATHS,
+    TIME_PATHS, TITLE_PATHS, URL_PATH,
 };
 use super::values::{FieldValues, Value, ValueKind};
 
@@ -40,6 +40,7 @@ pub(super) struct PathRoles {
     pub title: PathSet,
     pub chat: ChatPaths,
     id: PathSet,
+    fallback_id: PathSet,
     /// The URL stands in for a missing id if the record has one of `crawl_markers`.
     url: PathSet,
     crawl_markers: PathSet,
@@ -66,6 +67,9 @@ impl PathRoles {
         }
         if let Some(id) = &fields.id {
             roles.id = add_paths(paths, &[id]);
+            if fields.has_fallback_id && id != ID_FIELD {
+                roles.fallback_id = add_paths(paths, &[ID_FIELD]);
+            }
         } else {
             roles.id = add_paths(paths, &ID_PATHS);
             roles.url = add_paths(paths, &[URL_PATH]);
@@ -228,6 +232,12 @@ impl FieldSelector {
             id = values.best_value(self.roles.url);
         }
         unless_null(id)
+    }
+
+    /// For a record that has no [`FieldSelector::id`].
+    #[inline(always)]
+    pub(crate) fn fallback_id<'a>(&self, values: &'a FieldValues) -> Option<Value<'a>> {
+        unless_null(values.best_value(self.roles.fallback_id))
     }
 
     #[inline(always)]

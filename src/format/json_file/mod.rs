@@ -9,7 +9,7 @@ mod scanner;
 
 pub(super) use scanner::JsonFramer;
 
-use scanner::{Boundary, Scanner};
+pub(crate) use scanner::{Boundary, Scanner};
 
 use super::encoding::{TextEncoding, without_byte_order_mark};
 use super::fields::{FieldSelector, FieldValues};

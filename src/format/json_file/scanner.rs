@@ -6,7 +6,7 @@ use crate::format::framed::{Framed, InputState};
 
 /// Each has an offset in the bytes that were scanned.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Boundary {
+pub(crate) enum Boundary {
     /// The comma after a record of an array.
     Comma(usize),
     /// The bracket that closes an array.
@@ -23,7 +23,7 @@ enum Place {
     AfterLeadByte,
 }
 
-pub(super) struct Scanner {
+pub(crate) struct Scanner {
     is_array: bool,
     lead_bytes: Option<LeadBytes>,
     place: Place,
@@ -34,7 +34,7 @@ pub(super) struct Scanner {
 }
 
 impl Scanner {
-    pub(super) fn new(is_array: bool, encoding: TextEncoding) -> Self {
+    pub(crate) fn new(is_array: bool, encoding: TextEncoding) -> Self {
         Self {
             is_array,
             lead_bytes: encoding.lead_bytes(),
@@ -45,7 +45,7 @@ impl Scanner {
     }
 
     /// Scans up to the first boundary in the next bytes, or else all of them.
-    pub(super) fn next_boundary(&mut self, bytes: &[u8]) -> Option<Boundary> {
+    pub(crate) fn next_boundary(&mut self, bytes: &[u8]) -> Option<Boundary> {
         let mut position = 0;
         while let Some(&byte) = bytes.get(position) {
             match self.place {

@@ -156,6 +156,8 @@ impl DescribedOptions {
             text,
             content,
             id,
+            // Only a daemon has it.
+            has_fallback_id: _,
             time,
             scope,
             score: _,

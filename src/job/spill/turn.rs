@@ -6,7 +6,7 @@ use super::task::Site;
 use crate::Shape;
 use crate::bytes::ByteReader;
 use crate::dedup::{Candidate, GroupDecider, Remembering};
-use crate::engine::{PackedEntry, Serial};
+use crate::engine::{EntryFlags, PackedEntry, Serial};
 use crate::failure::Result;
 
 const MAX_MEMBERS: usize = 4096;
@@ -72,7 +72,10 @@ impl Turn {
         };
         let entries = self.members().into_iter().map(|member| PackedEntry {
             serial: Serial::default(),
-            is_twin: member.entry.is_twin || may_be_twin,
+            flags: EntryFlags {
+                is_twin: member.entry.flags.is_twin || may_be_twin,
+                ..member.entry.flags
+            },
             record: member.entry.record,
         });
         if self.last.role < Role::StoredEntry {

@@ -100,3 +100,55 @@ fn a_unix_socket_serves_and_is_taken_over_after_a_kill() {
         daemon.kill();
     }
 }
+
+#[test]
+fn a_host_name_is_accepted_if_it_is_local_or_allowed() {
+    let sandbox = Sandbox::new();
+    let daemon = Daemon::start(
+        &sandbox,
+        "--allow-host Host.Docker.Internal --allow-host dyft",
+    );
+    for (host, status) in [
+        ("localhost.", 200),
+        ("dyft.localhost:8377", 200),
+        ("[::1]:8377", 200),
+        ("host.docker.internal:8377", 200),
+        ("DYFT", 200),
+        ("dyft.example", 403),
+        ("localhost.example", 403),
+    ] {
+        let reply = daemon.send(Request::get("/v1/stats").header("Host", host));
+
+        assert_eq!(reply.status, status, "{host}");
+    }
+}
+
+#[test]
+fn an_allowed_host_must_be_one_name() {
+    let run = Sandbox::new().run("serve --allow-host http://dyft");
+
+    run.assert_usage_error(&["one host name"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_hangup_reads_the_token_again_and_a_bad_file_leaves_the_old_one() {
+    let sandbox = Sandbox::new();
+    let daemon = start_with_token(&sandbox);
+    let hang_up = || rustix::process::kill_process(daemon.pid(), rustix::process::Signal::HUP);
+    let status_with = |token: &str| {
+        let request = Request::get("/v1/stats").header("Authorization", &format!("Bearer {token}"));
+        daemon.send(request).status
+    };
+
+    sandbox.write("token", "");
+    hang_up().unwrap();
+    daemon.wait_for_log("the old token stays");
+    assert_eq!(status_with("secret"), 200);
+
+    sandbox.write("token", "another");
+    hang_up().unwrap();
+    daemon.wait_for_log("read again");
+    assert_eq!(status_with("secret"), 401);
+    assert_eq!(status_with("another"), 200);
+}

@@ -100,3 +100,31 @@ fn an_encoding_other_than_gzip_is_refused() {
 
     reply.assert_error(415, "gzip");
 }
+
+#[test]
+fn several_verdicts_are_an_array_only_for_a_client_that_prefers_json() {
+    let two = record("a", "x") + &record("b", "x");
+    for (accept, is_array) in [
+        ("application/json", true),
+        ("application/json, */*;q=0.5", true),
+        ("application/json, text/plain, */*", false),
+        ("application/x-ndjson, application/json", false),
+    ] {
+        let reply = reply_to(Request::post("/v1/documents", &two).header("Accept", accept));
+
+        if is_array {
+            assert_eq!(reply.headers["content-type"], "application/json");
+            assert_eq!(reply.json()[1]["duplicate_of"], "a");
+        } else {
+            assert_eq!(reply.verdicts(), ["new", "duplicate of a"], "{accept}");
+        }
+    }
+}
+
+#[test]
+fn as_json_one_verdict_is_an_object_and_none_is_an_empty_array() {
+    let as_json = |body| Request::post("/v1/documents", body).header("Accept", "application/json");
+
+    assert_eq!(reply_to(as_json(record("a", "x"))).json()["status"], "new");
+    assert_eq!(reply_to(as_json(String::new())).body, "[]\n");
+}

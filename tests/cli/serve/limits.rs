@@ -57,8 +57,21 @@ fn a_connection_past_the_limit_is_told_to_try_again() {
     let daemon = Daemon::start(&sandbox, "--max-connections 1");
     let _the_only_connection = daemon.send_raw(START_OF_POST);
 
-    let reply = daemon.get("/healthz");
+    let reply = daemon.get("/v1/stats");
 
     reply.assert_error(503, "overloaded");
     assert_eq!(reply.headers["Retry-After"], "1");
+    assert_eq!(daemon.metric("dyft_refused_connections_total"), 1);
+    assert_eq!(daemon.metric("dyft_refusals_total{code=\"503\"}"), 1);
+}
+
+#[test]
+fn a_head_just_past_the_limit_is_refused() {
+    let sandbox = Sandbox::new();
+    let daemon = Daemon::start(&sandbox, "");
+
+    let padding = "a".repeat(66_000);
+    let connection = daemon.send_raw(&format!("{START_OF_POST}X: {padding}\r\n\r\n"));
+
+    Reply::read_from(connection).assert_status(431);
 }

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
 use std::process::{Child, ChildStderr, Command};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
@@ -20,6 +20,7 @@ pub struct Daemon {
     /// As `HOST:PORT`, or `unix:PATH`.
     pub address: String,
     client: ureq::Agent,
+    log: Arc<Mutex<String>>,
 }
 
 impl Daemon {
@@ -30,19 +31,37 @@ impl Daemon {
 
     /// Starts a daemon whose state folder soon seems to be on a full disk.
     #[cfg(unix)]
-    pub fn start_on_small_disk(sandbox: &Sandbox) -> Self {
+    pub fn start_on_small_disk(sandbox: &Sandbox, options: &str) -> Self {
         const MAX_FILE_BYTES: usize = 8 << 10;
-        let arguments = "serve --listen 127.0.0.1:0 --state state";
-        Self::spawn(sandbox.command_with_file_size_limit(MAX_FILE_BYTES, arguments))
+        let arguments = format!("serve --listen 127.0.0.1:0 --state state {options}");
+        Self::spawn(sandbox.command_with_file_size_limit(MAX_FILE_BYTES, &arguments))
+    }
+
+    /// Starts a daemon with a state, whose disk has room until [`Daemon::limit_file_size`].
+    #[cfg(target_os = "linux")]
+    pub fn start_on_disk_that_can_fill(sandbox: &Sandbox, options: &str) -> Self {
+        const AMPLE_BYTES: usize = 1 << 30;
+        let arguments = format!("serve --listen 127.0.0.1:0 --state state {options}");
+        Self::spawn(sandbox.command_with_file_size_limit(AMPLE_BYTES, &arguments))
     }
 
     /// Starts a `dyft serve` command, and waits until it listens.
-    pub fn spawn(mut command: Command) -> Self {
+    pub fn spawn(command: Command) -> Self {
+        Self::spawn_until(command, "listening on ")
+    }
+
+    /// Starts a `dyft serve` command, and waits until it logs `phrase` and then its address.
+    pub fn spawn_until(mut command: Command, phrase: &str) -> Self {
         let mut child = command.spawn().unwrap();
-        let mut log = BufReader::new(child.stderr.take().unwrap());
-        let address = read_address(&mut log);
-        // The daemon would block if its log filled the pipe.
-        std::thread::spawn(move || std::io::copy(&mut log, &mut std::io::sink()));
+        let mut pipe = BufReader::new(child.stderr.take().unwrap());
+        let address = read_address(&mut pipe, phrase);
+        let log = Arc::<Mutex<String>>::default();
+        let growing_log = Arc::clone(&log);
+        std::thread::spawn(move || {
+            for line in pipe.lines().map_while(Result::ok) {
+                *growing_log.lock().unwrap() += &(line + "\n");
+            }
+        });
 
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
@@ -52,6 +71,7 @@ impl Daemon {
             child: Mutex::new(child),
             address,
             client: config.into(),
+            log,
         }
     }
 
@@ -106,6 +126,32 @@ impl Daemon {
         self.get("/v1/stats").json()
     }
 
+    /// The value of a metric, named with its labels.
+    #[track_caller]
+    pub fn metric(&self, name: &str) -> i64 {
+        let metrics = self.get("/metrics").body;
+        let value = |line: &str| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok();
+        let found = metrics.lines().find_map(value);
+        found.unwrap_or_else(|| panic!("no {name}: {metrics}"))
+    }
+
+    /// Waits until the log has `phrase`, after the line with the address.
+    #[track_caller]
+    pub fn wait_for_log(&self, phrase: &str) {
+        wait_until(phrase, || self.log.lock().unwrap().contains(phrase));
+    }
+
+    /// Makes its writes past this size fail, as on a full disk. `None` gives it room again. It must
+    /// have been started with a limit on the size of files.
+    #[cfg(target_os = "linux")]
+    pub fn limit_file_size(&self, max_bytes: Option<u64>) {
+        use rustix::process::{Resource, getrlimit, prlimit};
+
+        let mut limit = getrlimit(Resource::Fsize);
+        limit.current = max_bytes.or(limit.current);
+        prlimit(Some(self.pid()), Resource::Fsize, limit).unwrap();
+    }
+
     /// Opens a connection and writes `text` to it, which need not be a whole request.
     pub fn send_raw(&self, text: &str) -> TcpStream {
         let mut connection = TcpStream::connect(&self.address).unwrap();
@@ -116,7 +162,9 @@ impl Daemon {
 
     /// Ends the process at once, with no chance to save anything.
     pub fn kill(&self) {
-        self.child.lock().unwrap().kill().unwrap();
+        let mut child = self.child.lock().unwrap();
+        child.kill().unwrap();
+        child.wait().unwrap();
     }
 
     /// The id of the process.
@@ -150,12 +198,12 @@ impl Drop for Daemon {
 }
 
 /// Reads the log up to the line that says where the daemon listens.
-fn read_address(log: &mut BufReader<ChildStderr>) -> String {
+fn read_address(log: &mut BufReader<ChildStderr>, phrase: &str) -> String {
     let mut text = String::new();
     loop {
         let line_len = log.read_line(&mut text).unwrap();
         assert_ne!(line_len, 0, "the daemon ended before it listened:\n{text}");
-        if let Some((_, address)) = text.split_once("listening on ") {
+        if let Some((_, address)) = text.split_once(phrase) {
             return address.trim().replace("http://", "");
         }
     }

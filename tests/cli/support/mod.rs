@@ -11,6 +11,8 @@
 //! A record without an id is named by its file and line, as in `stdin:2 copies stdin:1`.
 
 mod assertions;
+#[cfg(feature = "server")]
+mod browser;
 mod compression;
 #[cfg(feature = "server")]
 mod daemon;
@@ -25,6 +27,8 @@ mod stream;
 mod texts;
 
 pub use assertions::{assert_contains, assert_lacks, assert_same_bytes};
+#[cfg(feature = "server")]
+pub use browser::Browser;
 pub use compression::{Codec, gunzip, gzip};
 #[cfg(feature = "server")]
 pub use daemon::{Daemon, wait_until};

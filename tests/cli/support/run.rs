@@ -88,6 +88,12 @@ impl Run {
         String::from_utf8(self.stdout.clone()).unwrap()
     }
 
+    /// Standard output, which must be one JSON value.
+    #[track_caller]
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.text()).unwrap()
+    }
+
     /// Asserts success, and returns the ids of the records on standard output.
     #[track_caller]
     pub fn ids(&self) -> Vec<String> {

@@ -137,6 +137,18 @@ fn every_kind_of_verdict_is_as_described_and_all_that_is_described_occurs() {
 }
 
 #[test]
+fn verdicts_as_json_are_as_described() {
+    let description = Description::fetch();
+    let sandbox = Sandbox::new();
+    let daemon = Daemon::start(&sandbox, "");
+    for body in ["", &record("one", "x"), RECORDS_FOR_EVERY_VERDICT] {
+        let request = request_with_body(ADD, body).header("Accept", "application/json");
+
+        description.assert_describes(ADD, &daemon.send(request));
+    }
+}
+
+#[test]
 fn every_operation_wants_a_token_or_not_as_described() {
     let description = Description::fetch();
     let sandbox = Sandbox::new();
@@ -156,7 +168,7 @@ fn every_operation_wants_a_token_or_not_as_described() {
 }
 
 #[test]
-fn every_operation_reports_overload_as_described() {
+fn every_operation_but_a_probe_reports_overload_as_described() {
     let description = Description::fetch();
     let sandbox = Sandbox::new();
     let daemon = Daemon::start(&sandbox, "--max-connections 1 --client-timeout 600s");
@@ -164,7 +176,9 @@ fn every_operation_reports_overload_as_described() {
     for operation in description.operations() {
         let reply = daemon.send(request_for(&operation));
 
-        assert_eq!(reply.status, 503, "{operation}");
+        let is_probe = ["GET /healthz", "GET /readyz", "GET /metrics"].contains(&&*operation);
+        let expected = if is_probe { 200 } else { 503 };
+        assert_eq!(reply.status, expected, "{operation}");
         description.assert_describes(&operation, &reply);
     }
 }
@@ -218,7 +232,7 @@ fn a_body_that_stalls_is_refused_as_described() {
 fn a_full_disk_is_reported_as_described() {
     let description = Description::fetch();
     let sandbox = Sandbox::new();
-    let daemon = Daemon::start_on_small_disk(&sandbox);
+    let daemon = Daemon::start_on_small_disk(&sandbox, "");
     super::full_disk::fill_disk(&daemon);
     for (operation, request) in [
         (ADD, request_with_body(ADD, record("one more", "x"))),

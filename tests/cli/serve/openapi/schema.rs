@@ -30,6 +30,8 @@ pub fn check(document: &Value, schema: &Value, value: &Value) -> Result<(), Stri
             "const" => check_is_among(std::slice::from_ref(argument), value)?,
             "required" => check_required(one_or_many(argument), value)?,
             "properties" => check_members(document, argument, value)?,
+            "items" => check_elements(document, argument, value)?,
+            "oneOf" => check_one_of(document, one_or_many(argument), value)?,
             _ => return Err(format!("the keyword `{keyword}` is not implemented")),
         }
     }
@@ -88,6 +90,19 @@ fn check_members(document: &Value, schemas: &Value, value: &Value) -> Result<(),
     Ok(())
 }
 
+fn check_elements(document: &Value, schema: &Value, value: &Value) -> Result<(), String> {
+    let mut elements = value.as_array().into_iter().flatten();
+    elements.try_for_each(|element| check(document, schema, element))
+}
+
+fn check_one_of(document: &Value, schemas: &[Value], value: &Value) -> Result<(), String> {
+    let fits = |schema: &&Value| check(document, schema, value).is_ok();
+    match schemas.iter().filter(fits).count() {
+        1 => Ok(()),
+        count => Err(format!("{value} fits {count} of the schemas")),
+    }
+}
+
 /// A check that let everything pass would make the other tests worthless.
 #[test]
 fn the_check_finds_each_kind_of_fault() {
@@ -100,6 +115,7 @@ fn the_check_finds_each_kind_of_fault() {
             "colour": { "$ref": "#/colour" },
             "kind": { "const": "hat" },
             "name": { "maxLength": 9 },
+            "tags": { "items": { "oneOf": [{ "const": 1 }, { "const": 2 }] } },
         },
     });
     let valid = json!({ "size": null, "colour": "red", "kind": "hat" });
@@ -114,6 +130,7 @@ fn the_check_finds_each_kind_of_fault() {
             json!({ "size": 1, "price": 2 }),
             "\"price\" is not documented",
         ),
+        (json!({ "size": 1, "tags": [1, 3] }), "fits 0"),
         (json!({ "size": 1, "name": "cap" }), "not implemented"),
     ] {
         let fault = check(&document, &schema, &invalid).unwrap_err();

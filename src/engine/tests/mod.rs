@@ -1,5 +1,8 @@
 //! The engine against a model: a queue of entries that is scanned for each record.
 
+mod keys;
+mod undo;
+
 use std::collections::VecDeque;
 use std::time::Duration;
 
