@@ -58,9 +58,9 @@ class Daemon:
 
 
 @contextmanager
-def running_daemon(*flags):
-    """A `dyft serve` on a free port."""
-    command = [*DYFT_COMMAND, "serve", "--listen=127.0.0.1:0", *flags]
+def running_daemon(*flags, listen="127.0.0.1:0"):
+    """A `dyft serve`, by default on a free port."""
+    command = [*DYFT_COMMAND, "serve", f"--listen={listen}", *flags]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             greeting = next(line for line in process.stderr if "listening on" in line)
