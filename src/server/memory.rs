@@ -23,11 +23,6 @@ pub(super) struct MemoryPlan {
 }
 
 impl MemoryPlan {
-    /// The allocator may keep freed blocks below this size, since they hardly count.
-    pub(super) fn negligible_block(self) -> u64 {
-        (self.limit / 256).max(MIB / 4)
-    }
-
     pub(super) fn of(job: &Job) -> Self {
         let limit = job.memory_limit;
         let entries = job.settings.given.max_memory.unwrap_or(limit);

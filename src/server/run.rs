@@ -32,7 +32,7 @@ const QUICK_LOAD: Duration = Duration::from_millis(250);
 pub(crate) fn run(job: Job, config: Config) -> Result<()> {
     let runtime = start_runtime(job.workers.current_num_threads())?;
     let memory = MemoryPlan::of(&job);
-    allocator::give_back_blocks_from(memory.negligible_block());
+    allocator::suit_to_limit(memory.limit);
     if let Err(error) = tempfile::tempfile_in(job.temp_dir()) {
         let folder = printable(&job.temp_dir().to_string_lossy());
         tracing::warn!("cannot write to {folder}: {error}; large requests may need --temp-dir");

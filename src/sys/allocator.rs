@@ -1,16 +1,18 @@
 //! Tunes the C library's allocator, where that would hold on to much freed memory.
 #![allow(unsafe_code)]
 
-/// Makes blocks of at least `bytes` go back to the system when they are freed.
+/// Makes freed blocks go back to the system, unless they hardly count against `memory_limit`.
 ///
 /// By itself, glibc raises that size to the largest block that it has seen, and each thread then
 /// keeps up to twice as much. Under a small memory limit that is a third of it.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub(crate) fn give_back_blocks_from(bytes: u64) {
+pub(crate) fn suit_to_limit(memory_limit: u64) {
+    /// Giving back smaller ones would cost too much time.
+    const SMALLEST: u64 = 256 << 10;
     /// It refuses more.
     const LARGEST: u64 = 4 * 1024 * 1024 * size_of::<std::ffi::c_long>() as u64;
 
-    let bytes = bytes.min(LARGEST) as std::ffi::c_int;
+    let bytes = (memory_limit / 256).clamp(SMALLEST, LARGEST) as std::ffi::c_int;
     // SAFETY: `mallopt` takes two numbers, and changes the allocator's settings under its lock.
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, bytes);
@@ -19,4 +21,4 @@ pub(crate) fn give_back_blocks_from(bytes: u64) {
 }
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-pub(crate) fn give_back_blocks_from(_bytes: u64) {}
+pub(crate) fn suit_to_limit(_memory_limit: u64) {}

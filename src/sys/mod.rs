@@ -4,7 +4,7 @@
 //! the others ignore.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-#[cfg(feature = "server")]
+#[cfg(feature = "cli")]
 pub(crate) mod allocator;
 mod file_info;
 mod mapping;

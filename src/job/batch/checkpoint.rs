@@ -164,6 +164,7 @@ impl<'a> Checkpoint<'a> {
         self.frame.clear();
         frame::append(&mut self.frame, |out| StoredBatch::write(batch, out));
         sys::write_all_at(&self.file, &self.frame, self.bytes())
+            .map_err(|error| format!("{error}. Make room, and give the same command to go on"))
             .cannot("write", self.path.display())?;
         self.note_frame(self.frame.len(), batch.len(), batch.completes_input());
         Ok(())

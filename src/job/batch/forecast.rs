@@ -62,18 +62,23 @@ impl<'a> Forecast<'a> {
         let size = |bytes| ByteSize(bytes).display().si().to_string();
         let temp_dir = self.folder.parent().unwrap_or(self.folder).display();
         let sketch_folder = absolute(checkpoint.path().parent().unwrap_or(self.folder));
+        let temp_bytes = work_bytes + self.entry_bytes;
+        let mut still_needed = work_bytes;
+        let needs = if absolute(self.folder).starts_with(&sketch_folder) {
+            still_needed += sketch_bytes.saturating_sub(checkpoint.bytes());
+            format!("up to {} in {temp_dir}", size(sketch_bytes + temp_bytes))
+        } else {
+            format!(
+                "{} for sketches in {}, and up to {} in {temp_dir}",
+                size(sketch_bytes),
+                sketch_folder.display(),
+                size(temp_bytes),
+            )
+        };
         self.observer.note(&format!(
-            "about {records} records will need {} for sketches in {}, \
-             and up to {} in {temp_dir}",
-            size(sketch_bytes),
-            sketch_folder.display(),
-            size(work_bytes + self.entry_bytes),
+            "about {records} records will need {needs}, beside the output"
         ));
 
-        let mut still_needed = work_bytes;
-        if absolute(self.folder).starts_with(&sketch_folder) {
-            still_needed += sketch_bytes.saturating_sub(checkpoint.bytes());
-        }
         if let Some(free) = sys::free_disk(self.folder).filter(|&free| free < still_needed) {
             self.observer.warn(&format!(
                 "only {} are free in {temp_dir}. If it fills up, make room or name another \

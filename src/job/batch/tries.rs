@@ -20,6 +20,12 @@ use crate::job::resolved::{Job, StartOptions};
 use crate::job::revisits::RevisitTargets;
 use crate::job::warnings;
 use crate::pipeline::{Stats, Warn};
+use crate::sys::allocator;
+
+/// Under a larger memory limit, what the allocator keeps hardly counts.
+const SMALL_LIMIT: u64 = 128 << 20;
+/// Under a lower one, the program and its buffers may leave no room for the work.
+const LEAST_SURE_LIMIT: u64 = 64_000_000;
 
 pub(super) struct Tries<'a> {
     corpus: &'a Corpus<'a>,
@@ -49,6 +55,9 @@ impl<'a> Tries<'a> {
 
     /// Loads the reference set and the state, if they fit.
     pub(super) fn start(&mut self, job: &mut Job) -> Result<Deduplication> {
+        if job.memory_limit <= SMALL_LIMIT {
+            allocator::suit_to_limit(job.memory_limit);
+        }
         match job.start(self.start, &self.warn) {
             Err(Failure::MemoryLimit(cause)) if !self.is_on_disk() => {
                 self.move_to_disk(job, &cause)?;
@@ -66,6 +75,10 @@ impl<'a> Tries<'a> {
         }
         self.observer
             .note("this does not fit within --max-memory, so it goes on from disk");
+        if job.memory_limit < LEAST_SURE_LIMIT {
+            self.observer
+                .note("the program itself needs up to 35 MB, so a limit this small may be passed");
+        }
         self.start.holding = Holding::OnDisk;
         Ok(())
     }
