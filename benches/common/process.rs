@@ -4,9 +4,11 @@ use std::process::{Child, Command};
 
 /// A command for the `dyft` that Cargo built along with this benchmark.
 ///
+/// The variable `DYFT_BINARY` names another in its place, to compare two builds under one load.
 /// `arguments` is split at white space, so add paths afterwards with [`Command::arg`].
 pub fn dyft(arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_dyft"));
+    let own = || env!("CARGO_BIN_EXE_dyft").into();
+    let mut command = Command::new(std::env::var_os("DYFT_BINARY").unwrap_or_else(own));
     command.args(arguments.split_whitespace());
     command
 }
@@ -17,7 +19,6 @@ pub fn resident_bytes(process: &Child) -> f64 {
 }
 
 /// The most memory that a running process has held so far.
-#[allow(dead_code, reason = "the daemon benchmark reports no peak")]
 pub fn peak_resident_bytes(process: &Child) -> f64 {
     status_bytes(process, "VmHWM")
 }

@@ -1,6 +1,7 @@
-//! Measures `dyft serve` over loopback, with documents of 1 KB. It has three parts:
+//! Measures `dyft serve` over loopback, with documents of 1 KB. It has four parts:
 //!
 //! - `rates`: throughput and latency under several kinds of load, beside `dyft stream`.
+//! - `memory`: the peak under a small limit, with eight bodies of the largest size at once.
 //! - `restart`: the time to ingest many documents, and to load them again after a kill.
 //! - `soak`: memory and disk use while the window of remembered documents is replaced many times.
 //!
@@ -16,6 +17,7 @@
 mod common;
 mod connection;
 mod load;
+mod memory;
 mod rates;
 mod restart;
 mod server;
@@ -26,7 +28,7 @@ use clap::{Parser, ValueEnum};
 #[derive(Parser)]
 struct Options {
     /// The parts to run, in this order
-    #[arg(long, value_delimiter = ',', default_value = "rates,restart,soak")]
+    #[arg(long, value_delimiter = ',', default_value = "rates,memory,restart,soak")]
     parts: Vec<Part>,
     /// Documents to ingest before the restart
     #[arg(long, default_value_t = 5_000_000)]
@@ -39,6 +41,7 @@ struct Options {
 #[derive(Clone, Copy, ValueEnum)]
 enum Part {
     Rates,
+    Memory,
     Restart,
     Soak,
 }
@@ -48,6 +51,7 @@ fn main() {
     for part in options.parts {
         match part {
             Part::Rates => rates::run(),
+            Part::Memory => memory::run(),
             Part::Restart => restart::run(options.entries),
             Part::Soak => soak::run(),
         }
