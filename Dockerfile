@@ -1,4 +1,4 @@
-# The daemon in a container. docs/daemon.md says how to run it.
+# The daemon in a container. docs/operating.md says how to run it.
 
 FROM rust:1-slim-bookworm AS build
 WORKDIR /source

@@ -105,6 +105,16 @@ impl Registrar {
         values.map(|value| family.get_or_create(&[(label, value)]).clone())
     }
 
+    /// The codes of the daemon's own troubles start at zero, so that an alert sees their first rise.
+    fn add_refusals(&mut self) -> Family<[(&'static str, u16); 1], Counter> {
+        let help = "Requests that got an error, by status code";
+        let family: Family<_, Counter> = self.add("refusals", help);
+        for code in [503, 507] {
+            family.get_or_create(&[("code", code)]).inc_by(0);
+        }
+        family
+    }
+
     /// Its buckets go from a tenth of a millisecond to three seconds.
     fn add_seconds(&mut self, name: &str, help: &str) -> Histogram {
         let histogram = Histogram::new(exponential_buckets(1e-4, 2.0, 16));
@@ -139,7 +149,7 @@ impl Default for Metrics {
                 "request_seconds",
                 "Time from a post's header to its verdicts",
             ),
-            refusals: all.add("refusals", "Requests that got an error, by status code"),
+            refusals: all.add_refusals(),
             connections: all.add("connections", "Open connections within the limit"),
             refused_connections: all.add(
                 "refused_connections",
