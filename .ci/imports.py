@@ -13,8 +13,8 @@ ItemPath = tuple[str, ...]
 
 SOURCE = Path(__file__).parents[1] / "src"
 # Lowest first, as in docs/architecture.md.
-LAYERS = """sys named bytes error failure simd page sketch text index engine state dedup api units
-    format pipeline job server cli python fuzzing main""".split()
+LAYERS = """sys named bytes error failure simd page sketch text index engine passage state dedup
+    api units format pipeline job server cli python fuzzing main""".split()
 
 
 def read_modules() -> dict[ItemPath, str]:

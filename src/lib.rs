@@ -31,6 +31,7 @@ pub mod index;
 mod job;
 mod named;
 mod page;
+mod passage;
 #[cfg(feature = "cli")]
 mod pipeline;
 #[cfg(feature = "python")]
@@ -45,7 +46,7 @@ mod text;
 #[cfg(feature = "cli")]
 mod units;
 
-pub use api::{Deduplicator, Document, Match, Verdict};
+pub use api::{Against, Deduplicator, Document, Match, Verdict};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;

@@ -28,7 +28,11 @@ use clap::{Parser, ValueEnum};
 #[derive(Parser)]
 struct Options {
     /// The parts to run, in this order
-    #[arg(long, value_delimiter = ',', default_value = "rates,memory,restart,soak")]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        default_value = "rates,memory,restart,soak"
+    )]
     parts: Vec<Part>,
     /// Documents to ingest before the restart
     #[arg(long, default_value_t = 5_000_000)]

@@ -46,7 +46,7 @@ pub fn planted_text(number: u64) -> String {
 /// Every second text is one page with up to three words changed. The others are unrelated.
 pub fn half_copied_text(number: u64) -> String {
     let mut rng = random_for(number);
-    if number % 2 == 0 {
+    if number.is_multiple_of(2) {
         return words(&mut rng, PAGE_WORDS).join(" ");
     }
     let mut page = words(&mut random_for(u64::MAX), PAGE_WORDS);

@@ -10,7 +10,10 @@ import hashlib
 import json
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, time
+from decimal import Decimal
 from http import HTTPStatus
+from pathlib import PurePath
 from typing import Any
 from urllib.parse import quote
 
@@ -51,7 +54,8 @@ class Client:
         """Returns a verdict for each record, in order, and has the new ones remembered.
 
         The same records with the same `key` get their first verdicts again, also from another
-        process. So after a `DaemonError`, call it again with that error's `key`.
+        process with the same `batch_size`. So after a `DaemonError`, call it again with that
+        error's `key`.
         """
         return self._post_all("/v1/documents", records, uuid.uuid4().hex if key is None else key)
 
@@ -84,11 +88,17 @@ class Client:
         return verdicts
 
     def _post(
-        self, path: str, lines: list[bytes], key: str | None, verdicts: list[_Verdict]
+        self,
+        path: str,
+        lines: list[bytes],
+        key: str | None,
+        verdicts: list[_Verdict],
+        halvings: int = 0,
     ) -> None:
         """Appends to `verdicts`, which has those of all records before these."""
         if key is not None:
-            place = f"{len(verdicts)}+{len(lines)} of {key}"
+            # Another batch at the same place has the same key, so the daemon refuses it.
+            place = f"{len(verdicts)}/{halvings} of {key}"
             request_key = hashlib.sha256(place.encode()).hexdigest()
         else:
             request_key = None
@@ -99,8 +109,8 @@ class Client:
             verdicts.append(_unchecked(reply.cause()))
         else:
             middle = len(lines) // 2
-            self._post(path, lines[:middle], key, verdicts)
-            self._post(path, lines[middle:], key, verdicts)
+            self._post(path, lines[:middle], key, verdicts, halvings + 1)
+            self._post(path, lines[middle:], key, verdicts, halvings + 1)
 
 
 def _line_of(record: Mapping[str, Any]) -> bytes:
@@ -110,8 +120,15 @@ def _line_of(record: Mapping[str, Any]) -> bytes:
 
 
 def _as_json(value: Any) -> Any:
-    """NumPy's arrays and numbers have `tolist`. Dates and the like become text."""
-    return value.tolist() if hasattr(value, "tolist") else str(value)
+    """The `str` of any other value may be its address, which would make different ones equal."""
+    if isinstance(value, bytes | bytearray):
+        return value.decode()
+    if isinstance(value, date | time | Decimal | PurePath | uuid.UUID):
+        return str(value)
+    # NumPy's arrays and numbers have this.
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"a record has a {type(value).__name__}, which cannot be sent as JSON")
 
 
 def _batches(lines: list[bytes], batch_size: int) -> Iterator[list[bytes]]:

@@ -154,3 +154,20 @@ def test_it_talks_to_a_unix_socket(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with running_daemon(listen="unix:socket") as daemon:
         assert statuses(Client(daemon.url).add(records(1))) == ["new"]
+
+
+def test_bytes_are_their_text_and_an_object_without_one_is_refused(daemon):
+    client = Client(daemon.url)
+
+    verdicts = client.add([{"id": 1, "text": "один\nдва"}, {"id": 2, "text": "один два".encode()}])
+
+    assert statuses(verdicts) == ["new", "duplicate"]
+    with pytest.raises(TypeError, match="cannot be sent"):
+        client.add([{"id": 3, "text": object()}])
+
+
+def test_a_key_that_is_given_again_with_other_batches_is_refused(daemon):
+    Client(daemon.url, batch_size=2).add(records(6), key="job")
+
+    with pytest.raises(DaemonError, match="422"):
+        Client(daemon.url, batch_size=3).add(records(6), key="job")

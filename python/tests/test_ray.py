@@ -132,6 +132,8 @@ def test_the_shards_of_an_unfinished_job_are_not_mixed_with_another_jobs(cluster
         "--against earlier --against state --remember all",
         "--against earlier/0.jsonl --against-only",
         "--config config.toml --threshold 0.9",
+        "--against earlier --contains --threshold 0.95 --count-copies",
+        "--against earlier/0.jsonl --against-only --contains",
     ],
 )
 def test_options_do_what_they_do_in_batch(cluster, texts, tmp_path, monkeypatch, options):

@@ -2,13 +2,16 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
+use super::against::{Against, Reference};
 use super::document::Document;
 use super::retry_watch::RetryWatch;
 use super::sketched::{DOCUMENTS_PER_TASK, SketchedDocuments};
 use super::verdict::Verdict;
 use crate::dedup::{Deduplication, Run, Setup, StateAccess};
 use crate::engine::{CheckedSettings, ContentKind, Id, Records, Timestamp};
+use crate::passage::ReferenceTexts;
 use crate::state::{self, Durability};
 use crate::text::TextRules;
 use crate::{Error, Settings, Sketcher};
@@ -22,6 +25,9 @@ pub struct Deduplicator {
     sketcher: Sketcher,
     dedup: Deduplication,
     retry_watch: RetryWatch,
+    /// The reference texts that are looked for inside documents.
+    sought: Option<Arc<ReferenceTexts>>,
+    reference_warnings: Vec<String>,
 }
 
 impl Deduplicator {
@@ -73,6 +79,8 @@ impl Deduplicator {
         Ok(Self {
             sketcher: Sketcher::for_engine(&settings),
             retry_watch: RetryWatch::default(),
+            sought: None,
+            reference_warnings: Vec::new(),
             dedup: Deduplication::start(Setup {
                 state,
                 run,
@@ -92,6 +100,23 @@ impl Deduplicator {
     /// The settings in use.
     pub fn settings(&self) -> &Settings {
         &self.dedup.decider.settings().given
+    }
+
+    /// From now on, documents are first matched against `references`, such as the items of a
+    /// benchmark. They replace any earlier ones, are never evicted or saved, and take memory beside
+    /// [`Settings::max_memory`]. [`Deduplicator::take_warnings`] tells of those that are too short.
+    ///
+    /// # Errors
+    /// If a document is not valid or all are blank, or `how` is out of its range.
+    pub fn set_reference(&mut self, references: &[Document], how: Against) -> Result<(), Error> {
+        let kind = self.check(references)?;
+        let Reference { set, texts } =
+            Reference::new(references, kind, how, self.dedup.decider.settings())?;
+        self.dedup.decider.expect_content(kind)?;
+        self.dedup.decider.set_reference(set);
+        self.reference_warnings = texts.iter().flat_map(|texts| texts.warnings()).collect();
+        self.sought = texts;
+        Ok(())
     }
 
     /// Gives the verdict on a document, and remembers it if it is new.
@@ -118,7 +143,7 @@ impl Deduplicator {
         let mut verdicts = Vec::with_capacity(documents.len());
         let mut slices = documents
             .chunks(DOCUMENTS_PER_SLICE)
-            .map(|slice| SketchedDocuments::new(&self.sketcher, slice, run_time));
+            .map(|slice| prepare(&self.sketcher, self.sought.as_ref(), slice, run_time));
         let mut next = slices.next();
         while let Some(sketched) = next.take().transpose()? {
             let hits = if documents.len() <= DOCUMENTS_PER_TASK {
@@ -161,12 +186,22 @@ impl Deduplicator {
     pub fn query(&self, document: Document) -> Result<Verdict, Error> {
         let documents = [document];
         self.check(&documents)?;
-        let sketched = SketchedDocuments::new(&self.sketcher, &documents, self.run_time())?;
-        if sketched.len() == 0 {
+        let sketched = prepare(
+            &self.sketcher,
+            self.sought.as_ref(),
+            &documents,
+            self.run_time(),
+        )?;
+        if sketched.is_empty() {
             return Ok(Verdict::Empty);
         }
+        if let Some(verdict) = sketched.contained_verdict(0) {
+            return Ok(verdict);
+        }
         let answer = self.dedup.decider.query(&sketched.get(0))?;
-        Ok(answer.hit.map_or(Verdict::New, Verdict::of_hit))
+        Ok(answer
+            .hit
+            .map_or(Verdict::New, |hit| Verdict::of_hit(hit, None)))
     }
 
     /// Forgets every document with this id, and returns whether there was one. The first call
@@ -193,6 +228,7 @@ impl Deduplicator {
     /// What has happened since the last call that a user should hear of, such as a large eviction.
     pub fn take_warnings(&mut self) -> Vec<String> {
         let mut warnings = self.dedup.saver.take_warnings();
+        warnings.append(&mut self.reference_warnings);
         let notices = self.dedup.decider.take_notices();
         warnings.extend(notices.iter().map(ToString::to_string));
         warnings.extend(self.retry_watch.take_warning());
@@ -225,6 +261,20 @@ impl Deduplicator {
     pub fn memory_usage(&self) -> usize {
         self.dedup.decider.memory_usage()
     }
+}
+
+/// All that is done with documents before their turns.
+fn prepare<'a>(
+    sketcher: &Sketcher,
+    sought: Option<&Arc<ReferenceTexts>>,
+    documents: &'a [Document<'a>],
+    run_time: Option<Timestamp>,
+) -> Result<SketchedDocuments<'a>, Error> {
+    let mut sketched = SketchedDocuments::new(sketcher, documents, run_time)?;
+    if let Some(references) = sought {
+        sketched.search(references, sketcher.settings().extract);
+    }
+    Ok(sketched)
 }
 
 impl fmt::Debug for Deduplicator {

@@ -1,11 +1,14 @@
 //! Documents with their sketches, in the form that a deduplication takes.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::document::Document;
 use super::verdict::Verdict;
-use crate::engine::{Blank, Hits, RecordInfo, Records, Sketches, Sketching, Timestamp};
-use crate::{Error, Sketcher};
+use crate::engine::{Blank, Content, Hits, RecordInfo, Records, Sketches, Sketching, Timestamp};
+use crate::passage::{ContainmentSearch, Containments, ReferenceTexts};
+use crate::{Error, Extract, Sketcher};
 
 /// How many documents one thread sketches at a time.
 pub(super) const DOCUMENTS_PER_TASK: usize = 128;
@@ -17,6 +20,7 @@ pub(super) struct SketchedDocuments<'a> {
     sketches: Sketches,
     /// For each sketch, its document's index. Blank documents have no sketch.
     indexes: Vec<usize>,
+    containments: Containments,
 }
 
 impl<'a> SketchedDocuments<'a> {
@@ -56,6 +60,7 @@ impl<'a> SketchedDocuments<'a> {
             now: Timestamp::default(),
             sketches: Sketches::default(),
             indexes: Vec::new(),
+            containments: Containments::default(),
         }
     }
 
@@ -72,6 +77,41 @@ impl<'a> SketchedDocuments<'a> {
         Ok(sketched)
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.indexes.is_empty()
+    }
+
+    /// Looks in each text for the reference records of `--contains`.
+    pub(super) fn search(&mut self, references: &Arc<ReferenceTexts>, extract: Extract) {
+        let find = |search: &mut ContainmentSearch, (position, &index): (usize, &usize)| {
+            let found = match self.documents[index].content {
+                Content::Text(text) | Content::Symbols(text) => search.find(text),
+                Content::Html(html) => search.find(&extract.text(html)),
+                Content::Vector(_) | Content::Ready(_) => None,
+            };
+            Some((position, found?))
+        };
+        let positions = self
+            .indexes
+            .par_iter()
+            .enumerate()
+            .with_min_len(DOCUMENTS_PER_TASK);
+        let found = positions.map_init(|| ContainmentSearch::new(references), find);
+        self.containments = Containments {
+            found: found.flatten_iter().collect(),
+            references: Some(Arc::clone(references)),
+        };
+    }
+
+    /// The verdict on the document at `position`, if it holds a reference record.
+    pub(super) fn contained_verdict(&self, position: usize) -> Option<Verdict> {
+        let span = self.containments.at(position)?.characters.clone();
+        Some(Verdict::of_hit(
+            self.containments.hit_at(position)?,
+            Some(span),
+        ))
+    }
+
     /// Appends a verdict for each document, blank or not.
     pub(super) fn append_verdicts(&self, hits: &Hits, verdicts: &mut Vec<Verdict>) {
         let first = verdicts.len();
@@ -80,7 +120,9 @@ impl<'a> SketchedDocuments<'a> {
             verdicts[first + index] = Verdict::New;
         }
         for (position, hit) in hits.iter() {
-            verdicts[first + self.indexes[position]] = Verdict::of_hit(hit);
+            verdicts[first + self.indexes[position]] = self
+                .contained_verdict(position)
+                .unwrap_or_else(|| Verdict::of_hit(hit, None));
         }
     }
 }
@@ -92,6 +134,10 @@ impl Records for SketchedDocuments<'_> {
 
     fn info(&self, position: usize) -> RecordInfo<'_> {
         self.documents[self.indexes[position]].info(self.now)
+    }
+
+    fn contained(&self) -> Hits {
+        self.containments.hits()
     }
 
     fn blanks(&self) -> Vec<Blank<'_>> {

@@ -1,5 +1,7 @@
 //! What comes out of a deduplicator.
 
+use std::ops::Range;
+
 use crate::dedup::Status;
 use crate::engine::Hit;
 
@@ -27,6 +29,9 @@ pub struct Match {
     pub similarity: f64,
     /// The Hamming distance between the sketches.
     pub distance: u32,
+    /// Where the text holds a reference text, counted in characters. `similarity` is then the
+    /// share of that which it holds, and `distance` is zero.
+    pub span: Option<Range<usize>>,
 }
 
 impl Verdict {
@@ -38,7 +43,7 @@ impl Verdict {
         }
     }
 
-    pub(super) fn of_hit(hit: Hit) -> Self {
+    pub(super) fn of_hit(hit: Hit, span: Option<Range<usize>>) -> Self {
         if Status::of_hit(&hit) == Status::Seen {
             return Self::Seen;
         }
@@ -52,6 +57,7 @@ impl Verdict {
             id: id.to_string(),
             similarity,
             distance,
+            span,
         })
     }
 

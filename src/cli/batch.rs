@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::choices;
 use super::console::Console;
-use super::flags::{DedupFlags, InputFlags, OutputFlags, RunFlag};
+use super::flags::{CountCopiesFlag, DedupFlags, InputFlags, OutputFlags, ParagraphsFlag, RunFlag};
 use crate::failure::Result;
 use crate::job::batch::{self, BatchOptions};
 use crate::job::{Job, JobKind};
@@ -20,7 +20,8 @@ Examples:
   dyft batch dump/ --output clean/
   dyft batch dump/ --dry-run --threshold 0.7 --report report.html
   dyft batch dump/ --output clean/ --keep max:language_score --verify exact
-  dyft batch train/ --output clean/ --against test.jsonl --against-only
+  dyft batch train/ --output clean/ --against test.jsonl --against-only --contains
+  dyft batch dump/ --output clean/ --paragraphs --count-copies
   dyft batch today/ --output clean/today/ --state seen/")]
 pub(super) struct BatchCommand {
     /// Files and folders, in this order. A folder's files are sorted
@@ -46,9 +47,13 @@ pub(super) struct BatchCommand {
     #[command(flatten)]
     writing: OutputFlags,
     #[command(flatten)]
+    counting: CountCopiesFlag,
+    #[command(flatten)]
     dedup: DedupFlags,
     #[command(flatten)]
     run: RunFlag,
+    #[command(flatten)]
+    cutting: ParagraphsFlag,
 }
 
 impl BatchCommand {
@@ -56,7 +61,9 @@ impl BatchCommand {
         let console = Console::new(&self.dedup.general);
         let mut options = self.dedup.into_options();
         options.run = self.run.run;
+        options.fields.has_paragraphs = self.cutting.paragraphs;
         options.keep = self.keep;
+        options.output.counts_copies = self.counting.count_copies;
         self.input.apply_to(&mut options);
         let mut reports = self.writing.apply_to(&mut options);
         reports.page = self.report;

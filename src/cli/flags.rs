@@ -15,7 +15,7 @@ use crate::engine::Verify;
 use crate::format::compression::Compression;
 use crate::format::encoding::encoding_named;
 use crate::format::layout::Format;
-use crate::job::{JobOptions, OutputOptions, ReferenceOptions, ReportOptions};
+use crate::job::{JobOptions, ReferenceOptions, ReportOptions};
 use crate::pipeline::{Emit, OnError};
 use crate::{Extract, Remember, Scheme, Tokens, units};
 
@@ -114,7 +114,7 @@ pub(super) struct FieldFlags {
     /// Take a ready sketch from this field, as hex, a number or an array of symbols
     #[arg(long, value_name = "PATH", conflicts_with_all = ["text_field", "html", "vector_field"])]
     sketch_field: Option<String>,
-    /// What names a record; FILE:LINE does for one that lacks it [default: id]
+    /// What names a record. One that lacks it is FILE:LINE, or in the daemon gets a random id [default: id]
     #[arg(long, value_name = "PATH")]
     id_field: Option<String>,
 }
@@ -154,6 +154,9 @@ pub(super) struct MatchingFlags {
     /// Drop only what is near the reference set
     #[arg(long)]
     against_only: bool,
+    /// Drop a record that holds a reference record: at least --threshold of it, here 0.6 by default
+    #[arg(long)]
+    contains: bool,
     /// The reference set's text, if its field is another. Repeatable
     #[arg(long, value_name = "PATH")]
     against_text_field: Vec<String>,
@@ -167,6 +170,7 @@ impl MatchingFlags {
             temp_dir,
             against,
             against_only,
+            contains,
             against_text_field,
         } = self;
         options.fields.scope = scope_field;
@@ -179,6 +183,7 @@ impl MatchingFlags {
             } else {
                 ReferenceUse::First
             },
+            is_contained: contains,
             text_fields: against_text_field,
             has_files_elsewhere: false,
         };
@@ -247,6 +252,22 @@ pub(super) struct RunFlag {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Matching")]
+pub(super) struct ParagraphsFlag {
+    /// Also cut from a kept record each paragraph that is near one kept earlier
+    #[arg(long)]
+    pub paragraphs: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct CountCopiesFlag {
+    /// Give each kept record "dedup": {"copies": N}, the number of drops that name it
+    #[arg(long)]
+    pub count_copies: bool,
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub(super) struct OutputFlags {
     /// Which records are written
@@ -280,11 +301,9 @@ impl OutputFlags {
             level,
             timings,
         } = self;
-        options.output = OutputOptions {
-            emit,
-            compression,
-            level,
-        };
+        options.output.emit = emit;
+        options.output.compression = compression;
+        options.output.level = level;
         ReportOptions {
             matches,
             stats,

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use super::flags::{
-    FieldFlags, GeneralFlags, InputFlags, MatchingFlags, OutputFlags, SimilarityFlags,
+    CountCopiesFlag, FieldFlags, GeneralFlags, InputFlags, MatchingFlags, OutputFlags,
+    SimilarityFlags,
 };
 use super::{choices, command, config};
 use crate::dedup::Limit;
@@ -19,7 +20,8 @@ use crate::{Remember, state, units};
 /// These are about one process. In a config file they are passed over, since it may serve
 /// `dyft batch` too.
 const FLAGS_OF_ONE_PROCESS: [&str; 2] = ["--timings", "--threads"];
-const FLAGS_OF_ONE_MACHINE: [&str; 9] = [
+const FLAGS_OF_ONE_MACHINE: [&str; 10] = [
+    "--paragraphs",
     "--window",
     "--window-time",
     "--time-field",
@@ -57,6 +59,8 @@ struct RayFlags {
     input: InputFlags,
     #[command(flatten)]
     writing: OutputFlags,
+    #[command(flatten)]
+    counting: CountCopiesFlag,
     /// A config file may have it. The driver is given its output apart from the flags.
     #[arg(long, hide = true)]
     output: Option<PathBuf>,
@@ -105,6 +109,7 @@ pub(crate) fn resolve_job(arguments: &[String], driver_folder: &Path) -> Result<
     flags.writing.apply_to(&mut options);
     flags.general.apply_to(&mut options);
     options.keep = flags.keep;
+    options.output.counts_copies = flags.counting.count_copies;
     options.settings.remember = flags.remember;
     options.settings.max_candidates = Some(flags.max_candidates);
     // Ray gives each task one processor.

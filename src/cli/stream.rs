@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::console::Console;
-use super::flags::{DedupFlags, InputFlags, OutputFlags, RunFlag};
+use super::flags::{DedupFlags, InputFlags, OutputFlags, ParagraphsFlag, RunFlag};
 use crate::failure::Result;
 use crate::format::compression::Compression;
 use crate::job::stream::{self, StreamOptions};
@@ -40,6 +40,8 @@ pub(super) struct StreamCommand {
     dedup: DedupFlags,
     #[command(flatten)]
     run: RunFlag,
+    #[command(flatten)]
+    cutting: ParagraphsFlag,
 }
 
 impl StreamCommand {
@@ -51,6 +53,7 @@ impl StreamCommand {
         let output = self.output.filter(|path| path.as_os_str() != "-");
         let mut options = self.dedup.into_options();
         options.run = self.run.run;
+        options.fields.has_paragraphs = self.cutting.paragraphs;
         self.input.apply_to(&mut options);
         let reports = self.writing.apply_to(&mut options);
         if let (None, Some(path)) = (options.output.compression, &output) {

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::cutting::{Decision, decide_with_paragraphs};
 use super::notices::{Notice, Watch};
 use super::reference::{ReferenceSet, ReferenceUse};
 use crate::Error;
@@ -11,6 +12,7 @@ use crate::engine::{
     Answer, Blank, Changes, CheckedSettings, ContentKind, Engine, Evictions, Hits, Id, Record,
     RecordList, Records, Scope, Timestamp, WindowTimes,
 };
+use crate::passage::Paragraphs;
 
 /// Fewer queries than this are not worth a task of their own.
 const QUERIES_PER_TASK: usize = 128;
@@ -87,10 +89,13 @@ impl Decider {
         } else {
             Vec::new()
         };
-        let hits = if blanks.is_empty() && self.reference.is_none() {
+        let in_reference = self.match_reference(records)?;
+        let hits = if self.matches_only_reference() {
+            in_reference
+        } else if blanks.is_empty() && in_reference.len() == 0 {
             self.engine.decide(records)?
         } else {
-            self.add_selectively(records, &blanks)?
+            self.add_selectively(records, in_reference, &blanks)?
         };
         // Options that only fail cause no warnings, since nothing comes of their evictions.
         if records.len() > 0 {
@@ -99,19 +104,50 @@ impl Decider {
         Ok(hits)
     }
 
+    /// As [`Decider::add`], for records whose paragraphs may be cut. Ids must not be keys.
+    pub(crate) fn add_with_paragraphs(
+        &mut self,
+        records: &dyn Records,
+        paragraphs: &Paragraphs,
+    ) -> Result<Decision, Error> {
+        let mut decision = Decision {
+            hits: self.match_reference(records)?,
+            cuts: Hits::default(),
+        };
+        let is_matched = decision.hits.by_position(records.len());
+        let others: Vec<usize> = (0..records.len()).filter(|&one| !is_matched[one]).collect();
+        decide_with_paragraphs(
+            &mut self.engine,
+            records,
+            paragraphs,
+            &others,
+            &mut decision,
+        )?;
+        decision.hits.sort_by_position();
+        if records.len() > 0 {
+            self.watch.look_at(&self.engine);
+        }
+        Ok(decision)
+    }
+
+    pub(crate) fn set_reference(&mut self, reference: ReferenceSet) {
+        self.reference = Some(reference);
+    }
+
+    pub(crate) fn matches_only_reference(&self) -> bool {
+        let usage = self.reference.as_ref().map(|reference| reference.usage);
+        usage == Some(ReferenceUse::Only)
+    }
+
     /// For records of which some do not go to the engine: blank ones, and those that match the
     /// reference set. Where ids are keys, each of these empties its key, in its turn.
-    fn add_selectively(&mut self, records: &dyn Records, blanks: &[Blank]) -> Result<Hits, Error> {
-        let mut hits = self.match_reference(records)?;
-        let reference_use = self.reference.as_ref().map(|reference| reference.usage);
-        if reference_use == Some(ReferenceUse::Only) {
-            return Ok(hits);
-        }
-        let mut is_matched = vec![false; records.len()];
-        for (position, _) in hits.iter() {
-            is_matched[position] = true;
-        }
-
+    fn add_selectively(
+        &mut self,
+        records: &dyn Records,
+        mut hits: Hits,
+        blanks: &[Blank],
+    ) -> Result<Hits, Error> {
+        let is_matched = hits.by_position(records.len());
         let ids_are_keys = self.settings().given.ids_are_keys;
         let mut blanks = blanks.iter().peekable();
         let mut waiting = Vec::new();
@@ -152,10 +188,11 @@ impl Decider {
     }
 
     fn match_reference(&mut self, records: &dyn Records) -> Result<Hits, Error> {
-        let mut hits = Hits::default();
-        let Some(reference) = &self.reference else {
-            return Ok(hits);
+        // Under `--contains` the texts have been searched already, and the set has no sketches.
+        let Some(reference) = self.reference.as_ref().filter(|set| !set.is_empty()) else {
+            return Ok(records.contained());
         };
+        let mut hits = Hits::default();
         // The reference set never changes, so the order of its queries does not matter.
         let answers: Vec<Answer> = (0..records.len())
             .into_par_iter()

@@ -5,7 +5,7 @@
 
 use super::reference::ReferenceUse;
 use crate::engine::{
-    CheckedSettings, Engine, Hit, Hits, PackedEntry, PackedRecord, RecordList, Records,
+    CheckedSettings, Engine, Hit, Hits, PackedEntry, PackedRecord, RecordList, Records, Turn,
 };
 use crate::{Error, Remember};
 
@@ -151,7 +151,7 @@ impl GroupDecider {
         let mut answers = Answers::default();
         if self.reference.len() > 0 {
             let mut queries: RecordList = candidates.iter().map(|one| one.record).collect();
-            queries.queries = vec![true; queries.len()];
+            queries.turns = vec![Turn::Query; queries.len()];
             answers.in_reference = self.reference.decide(&queries)?;
         }
         if self.entries.len() == 0 && remembering == Remembering::None {
@@ -159,16 +159,21 @@ impl GroupDecider {
         }
 
         let mut positions = Vec::new();
-        let mut queries = Vec::new();
+        let mut turns = Vec::new();
         for (position, found) in answers.best_for(candidates).into_iter().enumerate() {
             if !found.is_some_and(|found| found.is_reference) {
                 positions.push(position);
-                queries.push(!remembering.applies_after(found));
+                let is_remembered = remembering.applies_after(found);
+                turns.push(if is_remembered {
+                    Turn::Usual
+                } else {
+                    Turn::Query
+                });
             }
         }
         let record_at = |&position: &usize| candidates[position].record;
         let mut others: RecordList = positions.iter().map(record_at).collect();
-        others.queries = queries;
+        others.turns = turns;
         for (position, hit) in self.entries.decide(&others)?.iter() {
             let is_stored = hit.location.is_none();
             let hit = Hit { is_stored, ..hit };

@@ -5,6 +5,7 @@
 //! | `given` | Which value a setting has, from what was given, the state and the defaults |
 //! | `deduplication` | How a deduplication starts: its engine, its state and its reference set |
 //! | `decider` | A record's verdict: the reference set first, then keys, then other records |
+//! | `cutting` | The same for records whose paragraphs are matched too |
 //! | `group` | The same for a part of a corpus that is too large for memory |
 //! | `saver` | How changes reach the state. They count only once they are committed |
 //! | `run` | Whether a run is new, the same again, a replacement, or to be refused |
@@ -16,6 +17,7 @@
 #![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
 
 mod comparison;
+mod cutting;
 mod decider;
 mod deduplication;
 mod given;
@@ -27,6 +29,7 @@ mod saver;
 mod status;
 
 pub(crate) use comparison::Comparison;
+pub(crate) use cutting::Decision;
 pub(crate) use decider::{Decider, Usage};
 pub(crate) use deduplication::{Deduplication, Setup, StateAccess};
 pub(crate) use given::{GivenSettings, Limit, StoredSettings};

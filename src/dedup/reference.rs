@@ -59,6 +59,10 @@ impl ReferenceSet {
         self.engine.counters().evicted.total() == 0
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.engine.len() == 0
+    }
+
     pub(super) fn memory_usage(&self) -> usize {
         self.engine.memory_usage()
     }

@@ -1,5 +1,7 @@
 //! The engine's answers.
 
+use std::ops::Range;
+
 use super::id::{BufferedId, Id, IdBuffer};
 use super::record::Location;
 
@@ -80,6 +82,25 @@ impl Hits {
             .iter()
             .enumerate()
             .map(|(number, owned)| (owned.position, self.nth(number)))
+    }
+
+    /// For hits that are in the order of their positions.
+    pub(crate) fn has_any_of(&self, positions: Range<usize>) -> bool {
+        let first = self
+            .list
+            .partition_point(|owned| owned.position < positions.start);
+        self.list
+            .get(first)
+            .is_some_and(|owned| owned.position < positions.end)
+    }
+
+    /// For each of `count` records, whether it has a hit.
+    pub(crate) fn by_position(&self, count: usize) -> Vec<bool> {
+        let mut has_hit = vec![false; count];
+        for owned in &self.list {
+            has_hit[owned.position] = true;
+        }
+        has_hit
     }
 
     pub(crate) fn sort_by_position(&mut self) {

@@ -38,5 +38,5 @@ pub use settings::{Remember, Settings};
 pub(crate) use shingle_set::ShingleSet;
 pub use sketcher::Sketcher;
 pub(crate) use sketcher::{SketchWorker, Sketching};
-pub(crate) use sketches::{Blank, RecordList, Records, Sketches};
+pub(crate) use sketches::{Blank, RecordList, Records, Sketches, Turn};
 pub(crate) use time::Timestamp;

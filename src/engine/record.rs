@@ -4,6 +4,7 @@ use std::num::NonZeroU64;
 
 use super::id::Id;
 use super::time::Timestamp;
+use crate::simd::hash::mix;
 
 /// A record with its sketch. The engine never sees its text.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +35,14 @@ impl Scope {
 
     pub(crate) fn named(name: &[u8]) -> Self {
         Self(xxhash_rust::xxh3::xxh3_64(name).max(1))
+    }
+
+    /// The scope of the paragraphs of this one's records, so that they never meet whole records.
+    /// States store it.
+    #[inline]
+    pub(crate) fn of_paragraphs(self) -> Self {
+        const TAG: u64 = u64::from_le_bytes(*b"paragrph");
+        Self(mix(self.0 ^ TAG).max(1))
     }
 }
 

@@ -25,6 +25,8 @@ enum Hasher {
     MinHash(MinHash),
     SimHash(SimHash),
     Cws(Cws),
+    /// All sketches are zeros.
+    None,
 }
 
 /// What came of sketching some content.
@@ -93,7 +95,14 @@ impl Sketcher {
         }
     }
 
-    #[cfg(feature = "cli")]
+    /// For texts of which only the shingles are wanted.
+    pub(crate) fn for_shingles_alone(self) -> Self {
+        Self {
+            hasher: Hasher::None,
+            ..self.keeping_shingles()
+        }
+    }
+
     pub(crate) fn settings(&self) -> SketchSettings {
         self.settings
     }
@@ -183,9 +192,9 @@ impl SketchWorker<'_> {
             how.mode = Tokens::Symbols;
         }
         let outcome = match content {
-            Content::Text(text) | Content::Symbols(text) => self.sketch_text(text, how),
+            Content::Text(text) | Content::Symbols(text) => self.sketch_text(text, how, 1),
             Content::Html(html) => {
-                self.sketch_text(&self.sketcher.settings.extract.text(html), how)
+                self.sketch_text(&self.sketcher.settings.extract.text(html), how, 1)
             }
             Content::Vector(vector) => self.sketch_vector(vector),
             Content::Ready(sketch) => {
@@ -195,29 +204,83 @@ impl SketchWorker<'_> {
             }
         };
         if outcome == Sketching::Done {
-            self.move_into(scope);
-            let shingles = if self.sketcher.keeps_shingles {
-                self.shingler.last_shingles()
-            } else {
-                &[]
-            };
-            sketches.push(&self.words, shingles);
+            self.push_onto(scope, sketches);
         }
         Ok(outcome)
     }
 
-    fn sketch_text(&mut self, text: &str, how: Tokenizing) -> Sketching {
+    /// For a paragraph of a record in `scope`. With under `min_tokens` it counts as blank.
+    #[inline]
+    pub(crate) fn append_paragraph(
+        &mut self,
+        text: &str,
+        min_tokens: usize,
+        scope: Scope,
+        sketches: &mut Sketches,
+    ) -> Sketching {
+        self.words.fill(0);
+        let outcome = self.sketch_text(text, self.sketcher.settings.tokenizing(), min_tokens);
+        if outcome == Sketching::Done {
+            self.push_onto(scope.of_paragraphs(), sketches);
+        }
+        outcome
+    }
+
+    /// For a paragraph that is all of its record's text, so that the record's sketch, the last
+    /// that was appended, serves for it too.
+    #[inline]
+    pub(crate) fn append_last_as_paragraph(
+        &mut self,
+        min_tokens: usize,
+        scope: Scope,
+        sketches: &mut Sketches,
+    ) -> Sketching {
+        if self.shingler.tokens.len() < min_tokens {
+            return Sketching::Blank;
+        }
+        // Flipping the same bits again takes the sketch out of the record's scope.
+        self.move_into(scope);
+        self.push_onto(scope.of_paragraphs(), sketches);
+        Sketching::Done
+    }
+
+    /// Holds the place of a record that will be neither searched for nor remembered.
+    pub(crate) fn append_unused(&mut self, sketches: &mut Sketches) {
+        self.words.fill(0);
+        // Either all sketches of a list have shingles, or none has.
+        let shingles: &[u64] = if self.sketcher.keeps_shingles {
+            &[0]
+        } else {
+            &[]
+        };
+        sketches.push(&self.words, shingles);
+    }
+
+    #[inline(always)]
+    fn push_onto(&mut self, scope: Scope, sketches: &mut Sketches) {
+        self.move_into(scope);
+        let shingles = if self.sketcher.keeps_shingles {
+            self.shingler.last_shingles()
+        } else {
+            &[]
+        };
+        sketches.push(&self.words, shingles);
+    }
+
+    fn sketch_text(&mut self, text: &str, how: Tokenizing, min_tokens: usize) -> Sketching {
         let ngram = self.sketcher.settings.ngram;
         let words = self.words.as_mut_slice();
         dispatch!(|kernels| {
-            let shingles = self.shingler.shingles(kernels, text, how, ngram);
-            if shingles.is_empty() {
+            self.shingler.shingles(kernels, text, how, ngram);
+            if self.shingler.tokens.len() < min_tokens {
                 return Sketching::Blank;
             }
+            let shingles = self.shingler.last_shingles();
             match &self.sketcher.hasher {
                 Hasher::MinHash(minhash) => minhash.sketch(kernels, shingles, words),
                 Hasher::SimHash(simhash) => simhash.of_counts(shingles, words),
                 Hasher::Cws(cws) => cws.sketch(&Cws::features_of_text(shingles), words),
+                Hasher::None => {}
             }
             Sketching::Done
         })
@@ -230,7 +293,7 @@ impl SketchWorker<'_> {
         let words = self.words.as_mut_slice();
         // These loops use no kernel, but the compiler vectorises them for each instruction set.
         match &self.sketcher.hasher {
-            Hasher::MinHash(_) => unreachable!("`check` refuses vectors for MinHash"),
+            Hasher::MinHash(_) | Hasher::None => unreachable!("`check` refuses vectors for these"),
             Hasher::SimHash(simhash) => dispatch!(|_kernels| simhash.of_vector(vector, words)),
             Hasher::Cws(cws) => {
                 dispatch!(|_kernels| cws.sketch(&Cws::features_of_vector(vector), words))

@@ -1,8 +1,10 @@
 //! Many records at once, which is how the engine takes them.
 
+use super::hits::Hits;
 use super::id::Id;
 use super::packed::PackedRecord;
 use super::record::{Record, RecordInfo, Scope};
+use crate::bytes::PackedWords;
 use crate::simd::claim_spare_room;
 
 /// Some records that have sketches, in order. A record's *position* is its index among them.
@@ -16,9 +18,14 @@ pub(crate) trait Records: Sync {
         Vec::new()
     }
 
-    /// By position, the records that are matched and never remembered. It may be cut short.
-    fn queries(&self) -> &[bool] {
+    /// By position. It is empty if every turn is the usual one.
+    fn turns(&self) -> &[Turn] {
         &[]
+    }
+
+    /// The hits of the records that are known to hold a reference record.
+    fn contained(&self) -> Hits {
+        Hits::default()
     }
 
     fn len(&self) -> usize {
@@ -36,6 +43,21 @@ pub(crate) trait Records: Sync {
     }
 }
 
+/// What the engine does with a record in its turn.
+///
+/// A text with paragraphs takes several turns: an opening, and then one for each paragraph.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Turn {
+    /// It is matched, and remembered if that is due.
+    Usual,
+    /// It is only matched.
+    Query,
+    /// The usual turn of the whole text. If that has a hit, its paragraphs are passed over.
+    Opening { has_other_words: bool },
+    /// After the last, a text of which nothing of worth is left is forgotten again.
+    Paragraph { is_last: bool },
+}
+
 /// A record without content. It matters only where ids are keys.
 pub(crate) struct Blank<'a> {
     pub id: Id<'a>,
@@ -49,7 +71,7 @@ pub(crate) struct Blank<'a> {
 pub(crate) struct RecordList<'a> {
     sketches: Sketches,
     infos: Vec<RecordInfo<'a>>,
-    pub queries: Vec<bool>,
+    pub turns: Vec<Turn>,
 }
 
 impl<'a> RecordList<'a> {
@@ -91,8 +113,8 @@ impl Records for RecordList<'_> {
         self.infos[position]
     }
 
-    fn queries(&self) -> &[bool] {
-        &self.queries
+    fn turns(&self) -> &[Turn] {
+        &self.turns
     }
 }
 
@@ -143,8 +165,13 @@ impl Sketches {
     }
 
     pub(crate) fn push_packed(&mut self, record: &PackedRecord) {
-        self.words.extend(record.sketch.iter());
-        self.shingles.extend(record.shingles.iter());
+        self.push_words(record.sketch, record.shingles);
+    }
+
+    #[inline]
+    pub(crate) fn push_words(&mut self, sketch: PackedWords, shingles: PackedWords) {
+        self.words.extend(sketch.iter());
+        self.shingles.extend(shingles.iter());
         self.finish_push();
     }
 

@@ -29,6 +29,7 @@ mod buffer_pool;
 mod chunk;
 pub(crate) mod chunker;
 pub(crate) mod compression;
+pub(crate) mod cutting;
 pub(crate) mod document;
 pub(crate) mod encoding;
 pub(crate) mod fields;
@@ -39,6 +40,7 @@ pub(crate) mod json;
 pub(crate) mod json_file;
 pub(crate) mod jsonl;
 pub(crate) mod layout;
+mod line_ends;
 mod lines;
 pub(crate) mod numbers;
 #[cfg(feature = "parquet")]

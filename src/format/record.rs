@@ -66,6 +66,8 @@ pub(crate) enum ProblemKind {
     NoTime,
     /// Its text is in no encoding that could be found. It matches only the same bytes.
     Undecoded,
+    /// Its text cannot be rewritten, so its paragraphs are not matched.
+    Uncuttable,
     /// It lacks the field of `--id-field`. Only the daemon tells of each such record.
     #[cfg(feature = "server")]
     NoId,

@@ -23,7 +23,7 @@ impl RowWriter {
         options: SinkOptions,
     ) -> io::Result<Option<Self>> {
         if let Some(RangeIndex::Named(name)) = layout.range_index()
-            && !options.annotates
+            && !options.annotation.has_verdict
         {
             return Err(io::Error::other(format!(
                 "pandas has stored the index `{name}` only as a range, which a drop would destroy; \

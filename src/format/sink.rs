@@ -99,8 +99,8 @@ impl Sink {
 
     /// Gives the output the format of `input`, and writes whatever comes before the records.
     fn begin(&mut self, input: &Arc<Input>) -> io::Result<()> {
-        let annotates = self.options.annotates;
-        if annotates && !self.has_place_for_annotation(&input.layout) {
+        let annotation = self.options.annotation;
+        if annotation.is_some() && !self.has_place_for_annotation(&input.layout) {
             let name = &input.name;
             let cause = format!("{name} has no place for an annotation; use --matches");
             return Err(io::Error::other(cause));
@@ -116,7 +116,9 @@ impl Sink {
         // Even if nothing comes before the records, a bad level has to be reported here.
         self.codec_for(input)?;
         let mut preamble = match &input.layout {
-            Layout::Table(table) if annotates => table.annotated_preamble(input.encoding),
+            Layout::Table(table) if annotation.is_some() => {
+                table.annotated_preamble(annotation, input.encoding)
+            }
             Layout::Table(table) => table.preamble_with_line_end(),
             Layout::Json(json) => {
                 self.closing = json.is_array.then(|| USUAL_CLOSING.into());

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::observer::{Observer, Silent};
 use super::options::ReferenceOptions;
-use super::reference::{ReferenceInputs, blame_reference};
+use super::reference::{ReferenceInputs, blame_reference, holds_no_documents};
 use super::resolved::Job;
 use super::revisits::{self, RevisitTargets};
 use super::spill::{
@@ -24,7 +24,10 @@ use crate::engine::{ContentKind, Location};
 use crate::failure::{Context, Result, printable};
 use crate::format::input::InputPath;
 use crate::format::warc::TargetKey;
-use crate::pipeline::{Batch, InputChecker, OnError, Pipeline, Stages, Stats, Warn, json};
+use crate::passage::ReferenceNumber;
+use crate::pipeline::{
+    Batch, ContainsStats, InputChecker, OnError, Pipeline, Stages, Stats, Warn, json,
+};
 
 /// The members that one input, or the reference set's states, have given.
 #[derive(Serialize, Deserialize)]
@@ -37,15 +40,20 @@ pub(crate) struct Sketched {
     revisited: Vec<u64>,
 }
 
+fn collecting_warnings<T>(work: impl FnOnce(Warn) -> Result<T>) -> Result<(T, Vec<String>)> {
+    let warnings = Arc::new(Mutex::new(Vec::new()));
+    let collected = Arc::clone(&warnings);
+    let result = work(Arc::new(move |warning| {
+        let mut collected = collected.lock().expect("nothing here panics");
+        collected.push(printable(warning));
+    }))?;
+    let warnings = warnings.lock().expect("nothing here panics").clone();
+    Ok((result, warnings))
+}
+
 impl Sketched {
     fn new(work: impl FnOnce(Warn) -> Result<(Vec<Piece>, ContentKind)>) -> Result<Self> {
-        let warnings = Arc::new(Mutex::new(Vec::new()));
-        let collected = Arc::clone(&warnings);
-        let (pieces, kind) = work(Arc::new(move |warning| {
-            let mut collected = collected.lock().expect("nothing here panics");
-            collected.push(printable(warning));
-        }))?;
-        let warnings = warnings.lock().expect("nothing here panics").clone();
+        let ((pieces, kind), warnings) = collecting_warnings(work)?;
         Ok(Self {
             members: spill::count_members(&pieces),
             pieces,
@@ -64,6 +72,31 @@ pub(crate) fn list_reference(job: &Job, path: &Path) -> Result<(Vec<InputPath>, 
     };
     let listed = ReferenceInputs::list(options, &job.reference.fields, &job.opener)?;
     Ok((listed.files, listed.warnings))
+}
+
+/// For `--contains`: reads the reference set from `files` on this machine, and returns the warnings.
+pub(crate) fn load_sought(job: &mut Job, files: Vec<InputPath>) -> Result<Vec<String>> {
+    job.reference.files = files;
+    let (_, warnings) = collecting_warnings(|warn| job.load_sought(&warn))?;
+    match &job.parser.sought {
+        Some(sought) if sought.references.numbers().is_empty() => Err(holds_no_documents()),
+        _ => Ok(warnings),
+    }
+}
+
+/// `contains` of `--stats`, from the sums of the shards. `None` without `--contains`.
+pub(crate) fn sum_up_found(
+    job: &Job,
+    records: u64,
+    found: Vec<ReferenceNumber>,
+) -> Option<ContainsStats> {
+    let mut stats = ContainsStats {
+        records,
+        found: found.into_iter().collect(),
+        ..ContainsStats::default()
+    };
+    stats.sum_up(&job.parser.sought.as_ref()?.references);
+    Some(stats)
 }
 
 pub(crate) fn export_reference_states(job: &Job, store: &dyn Store) -> Result<Sketched> {
@@ -88,13 +121,19 @@ pub(crate) fn sketch(
         Role::Record => (&job.parser, job.renderer.on_error),
         _ => (&reference_parser, OnError::Skip),
     };
+    let has_no_sketches = parser.sought.as_ref().is_some_and(|sought| sought.is_all);
     let sketched = Sketched::new(|warn| {
         let mut checker = InputChecker::new(parser, on_error, warn, parser.content_kind(), inputs);
         let mut file = PieceWriter::new(store, &format!("sketches-{}", input.number), piece_bytes)?;
         let stages = Stages {
             decide: &mut |batch| checker.check(batch),
             render: &|_| {},
-            write: &mut |batch| file.push_batch(batch, role),
+            write: &mut |batch| {
+                if has_no_sketches {
+                    return Ok(());
+                }
+                file.push_batch(batch, role)
+            },
         };
         let pipeline = Pipeline {
             parser,
@@ -183,6 +222,14 @@ pub(crate) struct ShardVerdicts {
     spared: Vec<u64>,
 }
 
+#[derive(Serialize)]
+pub(crate) struct ShardStats {
+    counts: Stats,
+    /// How many of its records hold a reference record, and which of those they hold.
+    containing: u64,
+    found: Vec<ReferenceNumber>,
+}
+
 /// Reads a shard again, and writes it without its drops, and its lines for `--matches`.
 pub(crate) fn write_shard(
     job: &Job,
@@ -191,7 +238,7 @@ pub(crate) fn write_shard(
     verdicts: &ShardVerdicts,
     output: File,
     matches: File,
-) -> Result<Stats> {
+) -> Result<ShardStats> {
     const VERB: &str = "write the output for";
 
     let inputs = std::slice::from_ref(input);
@@ -206,7 +253,7 @@ pub(crate) fn write_shard(
     let mut checker = job.checker(inputs, job.parser.content_kind(), Silent.warner());
     let mut sink = job.renderer.sink(output, 1);
     let mut matches = BufWriter::new(matches);
-    let mut stats = Stats::default();
+    let mut stats = Stats::new(&job.parser);
     let stages = Stages {
         decide: &mut |batch| {
             checker.check(batch)?;
@@ -215,7 +262,7 @@ pub(crate) fn write_shard(
             Ok(())
         },
         render: &|batch: &mut Batch| {
-            job.renderer.render(batch);
+            job.render(batch);
             batch.matches = json::matches(batch);
         },
         write: &mut |batch| {
@@ -231,5 +278,10 @@ pub(crate) fn write_shard(
     matches.flush().cannot(VERB, &input.name)?;
     let file = sink.finish().cannot(VERB, &input.name)?;
     file.sync_data().cannot(VERB, &input.name)?;
-    Ok(stats)
+    let contains = stats.contains.take().unwrap_or_default();
+    Ok(ShardStats {
+        counts: stats,
+        containing: contains.records,
+        found: contains.found.into_iter().collect(),
+    })
 }

@@ -2,9 +2,10 @@
 
 use std::time::Instant;
 
-use crate::dedup::{Decider, Notice};
+use crate::dedup::{Decider, Decision, Notice};
 use crate::engine::{Hits, Records};
 use crate::failure::{Failure, Result};
+use crate::passage::Paragraphs;
 use crate::pipeline::{Batch, Warn};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,8 +34,9 @@ impl BatchDecider<'_> {
         batch.times.index = started.elapsed().saturating_sub(batch.times.decide);
 
         match outcome {
-            Ok(hits) => {
+            Ok(Decision { hits, cuts }) => {
                 batch.set_hits(hits);
+                batch.set_cuts(cuts);
                 batch.changes = self.decider.take_changes();
                 Ok(())
             }
@@ -45,13 +47,24 @@ impl BatchDecider<'_> {
         }
     }
 
-    fn add_checked(&mut self, batch: &Batch) -> Result<Hits> {
+    fn add_checked(&mut self, batch: &Batch) -> Result<Decision> {
         self.decider.expect_content(batch.content_kind)?;
-        self.add(batch)
+        self.add(batch, &batch.records.paragraphs)
     }
 
-    pub(super) fn add(&mut self, records: &dyn Records) -> Result<Hits> {
-        let hits = self.decider.add(records)?;
+    pub(super) fn add(
+        &mut self,
+        records: &dyn Records,
+        paragraphs: &Paragraphs,
+    ) -> Result<Decision> {
+        let decision = if paragraphs.list.is_empty() {
+            Decision {
+                hits: self.decider.add(records)?,
+                cuts: Hits::default(),
+            }
+        } else {
+            self.decider.add_with_paragraphs(records, paragraphs)?
+        };
         for notice in self.decider.take_notices() {
             match notice {
                 Notice::MemoryLimitReached { remembered }
@@ -65,6 +78,6 @@ impl BatchDecider<'_> {
                 other => (self.warn)(&other.to_string()),
             }
         }
-        Ok(hits)
+        Ok(decision)
     }
 }

@@ -29,7 +29,7 @@ mod warnings;
 mod whole_file;
 
 pub(crate) use observer::{Ending, Extent, Observer};
-pub(crate) use options::{JobKind, JobOptions, OutputOptions, ReferenceOptions};
+pub(crate) use options::{JobKind, JobOptions, ReferenceOptions};
 pub(crate) use reports::ReportOptions;
 pub(crate) use resolved::Job;
 #[cfg(feature = "server")]

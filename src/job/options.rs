@@ -65,6 +65,8 @@ pub(crate) struct FieldOptions {
     pub id: Option<String>,
     pub time: Option<String>,
     pub scope: Option<String>,
+    /// Whether the text's paragraphs are matched too, and cut.
+    pub has_paragraphs: bool,
 }
 
 #[derive(Default)]
@@ -72,6 +74,8 @@ pub(crate) struct ReferenceOptions {
     /// Files, folders and state folders.
     pub paths: Vec<PathBuf>,
     pub usage: ReferenceUse,
+    /// Whether its records are looked for inside texts.
+    pub is_contained: bool,
     /// Where its text is, if that is not where the job's own is.
     pub text_fields: Vec<String>,
     /// Whether it has files beside `paths`, which the tasks of a cluster read.
@@ -81,6 +85,7 @@ pub(crate) struct ReferenceOptions {
 #[derive(Default)]
 pub(crate) struct OutputOptions {
     pub emit: Emit,
+    pub counts_copies: bool,
     pub compression: Option<Compression>,
     pub level: Option<u32>,
 }
@@ -103,6 +108,46 @@ impl JobOptions {
             ));
         }
         Ok(())
+    }
+
+    /// Refuses what cannot go with `--contains`, `--paragraphs` or `--count-copies`.
+    pub(super) fn check_passages(&self) -> Result<()> {
+        let fields = &self.fields;
+        let is_numbers = fields.vector.is_some() || fields.sketch.is_some();
+        let is_only = self.reference.usage == ReferenceUse::Only;
+        let cuts = fields.has_paragraphs;
+        let counts = self.output.counts_copies;
+        let conflicts = [
+            (
+                self.reference.is_contained && is_numbers,
+                "--contains needs text",
+            ),
+            (cuts && is_numbers, "--paragraphs needs text"),
+            (
+                cuts && fields.is_html,
+                "--paragraphs cannot rewrite a web page; `dyft text --html` gives its text as JSON Lines",
+            ),
+            (
+                cuts && fields.text.len() > 1,
+                "--paragraphs rewrites one field, so give one --text-field",
+            ),
+            (
+                cuts && is_only,
+                "--against-only remembers nothing, so --paragraphs would cut nothing; leave one out",
+            ),
+            (
+                counts && is_only,
+                "under --against-only no drop names a kept record, so --count-copies would count none",
+            ),
+            (
+                counts && self.output.emit == Emit::Duplicates,
+                "--count-copies marks the kept records, which --emit duplicates does not write",
+            ),
+        ];
+        match conflicts.into_iter().find(|(applies, _)| *applies) {
+            Some((_, message)) => Err(Failure::usage(message)),
+            None => Ok(()),
+        }
     }
 
     /// The fields to read from each record.
@@ -130,13 +175,14 @@ impl JobOptions {
             text,
             content,
             id: given.id.clone(),
-            has_fallback_id: kind == JobKind::Serve,
+            ids_are_keys: kind == JobKind::Serve,
             time: self.time_field(settings, kind),
             scope: given.scope.clone(),
             // The parser takes it from `keep`.
             score: None,
             text_rules: settings.text_rules,
             extract: settings.extract,
+            has_paragraphs: given.has_paragraphs,
             insists_on_words: self.settings.tokens == Some(Tokens::Words),
         })
     }

@@ -9,10 +9,11 @@ use super::paths::target_of;
 use crate::dedup::{ReferenceSet, ReferenceUse};
 use crate::engine::{CheckedSettings, ContentKind, Records};
 use crate::failure::{Failure, Result};
-use crate::format::fields::{FieldPaths, FieldSelector};
+use crate::format::fields::{FieldContent, FieldPaths, FieldSelector};
 use crate::format::input::{InputPath, InputRole, Opener};
 use crate::format::layout::Format;
 use crate::named::Named;
+use crate::passage::{DEFAULT_SHARE, ReferenceTexts, ReferenceTextsBuilder};
 use crate::pipeline::{Batch, InputChecker, Keep, OnError, Parser, Pipeline, Stages, Warn};
 use crate::state::{self, StateReader, Tally, View};
 use crate::sys::FileKind;
@@ -23,6 +24,8 @@ pub(super) struct ReferenceInputs {
     pub files: Vec<InputPath>,
     pub states: Vec<PathBuf>,
     pub fields: FieldPaths,
+    /// For `--contains`: how much of one of its records a text must hold.
+    pub share: f64,
     /// They name the files that were passed over.
     pub warnings: Vec<String>,
 }
@@ -52,6 +55,34 @@ impl ReferenceSink for ReferenceSet {
     }
 }
 
+/// The reference records of `--contains`, on their way in.
+struct TextSink {
+    builder: ReferenceTextsBuilder,
+    memory_limit: Option<u64>,
+}
+
+impl ReferenceSink for TextSink {
+    fn add_state(&mut self, _: View) -> Result<Tally> {
+        unreachable!("listing refuses a state for --contains")
+    }
+
+    fn add_batch(&mut self, batch: &Batch) -> Result<()> {
+        self.builder
+            .name_file(batch.input.number, &batch.input.name);
+        self.builder.add(batch)?;
+        if self
+            .memory_limit
+            .is_some_and(|limit| self.builder.memory_needed() as u64 > limit)
+        {
+            return Err(Failure::failed(
+                "--contains holds the reference set in memory, where it does not fit; \
+                 raise --max-memory, or give its files in several runs",
+            ));
+        }
+        Ok(())
+    }
+}
+
 /// For someone who only wants to know that the reference set can be read.
 pub(super) struct Discard;
 
@@ -72,16 +103,26 @@ impl ReferenceInputs {
         own_fields: &FieldPaths,
         opener: &Opener,
     ) -> Result<Self> {
-        let has_other_options = given.usage == ReferenceUse::Only || !given.text_fields.is_empty();
+        let has_other_options = given.usage == ReferenceUse::Only
+            || given.is_contained
+            || !given.text_fields.is_empty();
         if given.paths.is_empty() && !given.has_files_elsewhere && has_other_options {
             return Err(Failure::usage(
-                "--against-only and --against-text-field need --against",
+                "--against-only, --against-text-field and --contains need --against",
             ));
         }
         let mut fields = FieldPaths {
             time: None,
+            has_paragraphs: false,
             ..own_fields.clone()
         };
+        if given.is_contained {
+            // An item counts in whichever scope it turns up, and in a page as in a chat.
+            fields.scope = None;
+            fields.insists_on_words = true;
+            // `--html` is about the pages in which the items are sought.
+            fields.content = FieldContent::Text;
+        }
         if !given.text_fields.is_empty() {
             // Records with other text fields are unlikely to have the same id field.
             fields.id = None;
@@ -93,7 +134,12 @@ impl ReferenceInputs {
         let mut states = Vec::new();
         let mut warnings = Vec::new();
         for path in &given.paths {
-            if state::is_state(path) {
+            if state::is_state(path) && given.is_contained {
+                return Err(Failure::Usage(format!(
+                    "--contains needs the reference records' texts, and {} is a state; name their files",
+                    path.display()
+                )));
+            } else if state::is_state(path) {
                 states.push(path.clone());
             } else {
                 let mut given = InputPath::new(path.clone(), files.len());
@@ -116,6 +162,7 @@ impl ReferenceInputs {
             files,
             states,
             fields,
+            share: DEFAULT_SHARE,
             warnings,
         })
     }
@@ -134,16 +181,40 @@ impl ReferenceInputs {
     }
 
     pub(super) fn parser(&self, settings: &CheckedSettings, opener: &Opener) -> Parser {
-        Parser::new(
+        let mut parser = Parser::new(
             settings,
             self.fields.clone(),
             Keep::First,
             opener.max_record_size,
-        )
+        );
+        if self.given.is_contained {
+            parser.sketcher = parser.sketcher.for_shingles_alone();
+        }
+        parser
     }
 
-    pub(super) fn is_given(&self) -> bool {
-        !self.given.paths.is_empty()
+    /// Whether records are matched against its sketches.
+    pub(super) fn has_sketches(&self) -> bool {
+        !self.given.paths.is_empty() && !self.given.is_contained
+    }
+
+    /// For `--contains`. `pipeline` is the job's own.
+    pub(super) fn load_texts(
+        &self,
+        settings: &CheckedSettings,
+        pipeline: Pipeline,
+        warn: &Warn,
+    ) -> Result<ReferenceTexts> {
+        let mut sink = TextSink {
+            builder: ReferenceTextsBuilder::new(settings.sketch),
+            memory_limit: settings.given.max_memory,
+        };
+        self.read_into(&mut sink, settings, pipeline, warn)?;
+        let references = pipeline.workers.install(|| sink.builder.finish(self.share));
+        for warning in references.warnings() {
+            warn(&format!("--contains: {warning}"));
+        }
+        Ok(references)
     }
 
     /// `None` if none was asked for. `pipeline` is the job's own.
@@ -153,12 +224,15 @@ impl ReferenceInputs {
         pipeline: Pipeline,
         warn: &Warn,
     ) -> Result<Option<ReferenceSet>> {
-        if !self.is_given() {
+        if self.given.paths.is_empty() {
             return Ok(None);
         }
+        // Under `--contains` it stays empty, and only says what becomes of the other records.
         let mut set = ReferenceSet::new(settings, self.given.usage)?;
-        let kind = self.read_into(&mut set, settings, pipeline, warn)?;
-        set.expect_content(kind)?;
+        if self.has_sketches() {
+            let kind = self.read_into(&mut set, settings, pipeline, warn)?;
+            set.expect_content(kind)?;
+        }
         Ok(Some(set))
     }
 
@@ -203,9 +277,7 @@ impl ReferenceInputs {
         pipeline.opener.monitor.restart();
         added.map_err(blame_reference)?;
         if read.count == 0 && !self.given.has_files_elsewhere {
-            return Err(Failure::failed(
-                "--against holds no documents, so nothing could match it",
-            ));
+            return Err(holds_no_documents());
         }
         Ok(read.kind)
     }
@@ -285,6 +357,10 @@ fn list_folder(folder: &InputPath, fields: &FieldPaths, opener: &Opener) -> Resu
         return Err(Failure::Failed(message));
     }
     Ok(listing)
+}
+
+pub(super) fn holds_no_documents() -> Failure {
+    Failure::failed("--against holds no documents, so nothing could match it")
 }
 
 fn check_fit(set: &ReferenceSet) -> Result<()> {

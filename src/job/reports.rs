@@ -10,7 +10,7 @@ use super::report::{self, Findings};
 use super::resolved::Job;
 use crate::failure::{Context, Failure, Result};
 use crate::format::input::InputPath;
-use crate::pipeline::{Batch, StageTimes, Stats, json};
+use crate::pipeline::{Batch, Sought, StageTimes, Stats, json};
 
 #[derive(Default)]
 pub(crate) struct ReportOptions {
@@ -43,6 +43,9 @@ impl ReportOptions {
 
 pub(super) struct Reports<'a> {
     pub stats: Stats,
+    /// What `stats` starts from.
+    no_stats: Stats,
+    sought: Option<Sought>,
     pub options: &'a ReportOptions,
     pub observer: &'a dyn Observer,
     matches_file: Option<ReportFile>,
@@ -71,7 +74,9 @@ impl<'a> Reports<'a> {
             }))
         };
         Ok(Self {
-            stats: Stats::default(),
+            stats: Stats::new(&job.parser),
+            no_stats: Stats::new(&job.parser),
+            sought: job.parser.sought.clone(),
             options,
             observer,
             matches_file: open(&options.matches, "--matches")?,
@@ -93,7 +98,7 @@ impl<'a> Reports<'a> {
         if let Some((_, findings)) = &mut self.page {
             findings.clear();
         }
-        self.stats = Stats::default();
+        self.stats = self.no_stats.clone();
         Ok(())
     }
 
@@ -125,6 +130,9 @@ impl<'a> Reports<'a> {
 
     /// Writes the counts of a job that has ended in `outcome`.
     pub(super) fn write_totals(&mut self, outcome: &Result<()>) -> Result<()> {
+        if let (Some(contains), Some(sought)) = (&mut self.stats.contains, &self.sought) {
+            contains.sum_up(&sought.references);
+        }
         let has_failed = outcome
             .as_ref()
             .is_err_and(|failure| *failure != Failure::Interrupted);

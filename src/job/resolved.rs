@@ -1,6 +1,7 @@
 //! A job with its options resolved, and the start of its deduplication.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::options::{JobKind, JobOptions};
 use super::reference::ReferenceInputs;
@@ -12,7 +13,7 @@ use crate::format::fields::FieldContent;
 use crate::format::input::{InputPath, Opener};
 use crate::format::source::ReadMonitor;
 use crate::pipeline::{
-    InputChecker, Parser, Pipeline, Renderer, Warn, batches_in_flight, start_workers,
+    Batch, InputChecker, Parser, Pipeline, Renderer, Sought, Warn, batches_in_flight, start_workers,
 };
 use crate::{Settings, state, sys};
 
@@ -55,7 +56,7 @@ struct MemoryShares {
 }
 
 impl MemoryShares {
-    fn new(settings: &Settings, threads: u64, kind: JobKind) -> Self {
+    fn new(settings: &Settings, threads: u64, kind: JobKind, can_go_on_disk: bool) -> Self {
         /// With this much, a daemon can take the largest bodies without slicing them.
         const AMPLE_FOR_REQUESTS: u64 = 640 * MIB;
 
@@ -65,7 +66,6 @@ impl MemoryShares {
             .or_else(default_limit)
             .unwrap_or(u64::MAX);
         let read_ahead = (16 * MIB * threads).min(limit / 8);
-        let can_go_on_disk = kind == JobKind::Batch && settings.option_about_age().is_none();
         let mut buffers = if can_go_on_disk {
             // Nothing is lost by going to disk, so this reckons with the worst: records so short
             // that a batch's sketches are several times its size.
@@ -90,6 +90,7 @@ impl Job {
     /// Checks the options and fills in what was left out. It changes no file.
     pub(crate) fn resolve(options: JobOptions, kind: JobKind) -> Result<Self> {
         options.check_state()?;
+        options.check_passages()?;
         let reference_state = options
             .reference
             .paths
@@ -102,7 +103,10 @@ impl Job {
 
         let all_cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or_else(all_cores);
-        let memory = MemoryShares::new(&settings, threads as u64, kind);
+        let can_go_on_disk = kind == JobKind::Batch
+            && settings.option_about_age().is_none()
+            && !options.fields.has_paragraphs;
+        let memory = MemoryShares::new(&settings, threads as u64, kind, can_go_on_disk);
         settings.max_memory = kind.limits_memory().then_some(memory.entries);
         let opener = Opener {
             max_record_size: options.max_record_size,
@@ -113,7 +117,8 @@ impl Job {
         };
 
         let fields = options.field_paths(&settings, kind)?;
-        let reference = ReferenceInputs::list(options.reference, &fields, &opener)?;
+        let mut reference = ReferenceInputs::list(options.reference, &fields, &opener)?;
+        reference.share = options.settings.threshold.unwrap_or(reference.share);
         let settings = CheckedSettings::new(settings)?;
         let parser = Parser::new(&settings, fields, options.keep, opener.max_record_size);
 
@@ -126,6 +131,7 @@ impl Job {
         compression.codec(Compression::None)?;
         let renderer = Renderer {
             emit: options.output.emit,
+            counts_copies: options.output.counts_copies,
             on_error: options.on_error,
             compression,
             lists_documents: !kind.mirrors_inputs(),
@@ -157,10 +163,48 @@ impl Job {
         self.reference.given.usage
     }
 
+    /// Whether `--contains` was given.
+    pub(crate) fn seeks_references(&self) -> bool {
+        self.reference.given.is_contained
+    }
+
     #[cfg(feature = "server")]
     pub(crate) fn reference_names(&self) -> Vec<String> {
         let paths = self.reference.given.paths.iter();
         paths.map(|path| path.display().to_string()).collect()
+    }
+
+    /// A flag under which each verdict depends on all entries, so that they must be in memory.
+    pub(super) fn option_that_needs_memory(&self) -> Option<&'static str> {
+        let cuts = self.parser.fields().has_paragraphs;
+        self.settings
+            .given
+            .option_about_age()
+            .or(cuts.then_some("--paragraphs"))
+    }
+
+    pub(super) fn render(&self, batch: &mut Batch) {
+        self.renderer.render(batch, &self.parser.selector);
+    }
+
+    /// Reads the reference set of `--contains`, which takes its part of the memory limit.
+    pub(crate) fn load_sought(&mut self, warn: &Warn) -> Result<()> {
+        if !self.seeks_references() || self.parser.sought.is_some() {
+            return Ok(());
+        }
+        let references = self
+            .reference
+            .load_texts(&self.settings, self.pipeline(), warn)?;
+        let bytes = references.memory_usage() as u64;
+        self.memory_limit = self.memory_limit.saturating_sub(bytes);
+        if let Some(limit) = &mut self.settings.given.max_memory {
+            *limit = limit.saturating_sub(bytes);
+        }
+        self.parser.sought = Some(Sought {
+            references: Arc::new(references),
+            is_all: self.reference_use() == ReferenceUse::Only,
+        });
+        Ok(())
     }
 
     pub(super) fn pipeline(&self) -> Pipeline<'_> {
@@ -186,6 +230,7 @@ impl Job {
         if let (Some(state), Some(_)) = (&self.state, options.run) {
             self.reference.check_is_apart_from(state)?;
         }
+        self.load_sought(warn)?;
         let reference = match options.holding {
             Holding::OnDisk => None,
             _ => self.reference.load(&self.settings, self.pipeline(), warn)?,

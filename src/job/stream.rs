@@ -124,7 +124,7 @@ fn filter(
             checked.and(decided)
         },
         render: &|batch| {
-            job.renderer.render(batch);
+            job.render(batch);
             options.reports.render(batch);
         },
         write: &mut |batch| writer.write(batch, &mut reports),

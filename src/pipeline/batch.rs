@@ -1,5 +1,6 @@
 //! What travels between the stages: a chunk of input, and all that is learnt of it on the way.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::records::{ParsedRecord, ParsedRecords};
@@ -12,6 +13,17 @@ use crate::engine::{
 use crate::format::chunker::{Chunk, InputEnd};
 use crate::format::input::Input;
 use crate::format::rendered::Rendered;
+use crate::passage::{Containment, Paragraph};
+
+/// Why a record has its hit.
+pub(crate) enum Ground<'a> {
+    /// It is near its original.
+    Near,
+    /// It holds a reference record.
+    Contains(&'a Containment),
+    /// Its paragraphs are all cut, and only scraps are left.
+    Scraps,
+}
 
 pub(crate) struct Batch {
     // Set by reading.
@@ -35,6 +47,10 @@ pub(crate) struct Batch {
 
     // Set by deciding.
     hits: Hits,
+    /// The hits of its paragraphs, by their numbers.
+    cuts: Hits,
+    /// By index, how many drops name a record, if those are counted and there are any.
+    pub copies: BTreeMap<usize, u64>,
     /// To be committed once the output is safe.
     pub changes: Option<Changes>,
 
@@ -58,6 +74,8 @@ impl Batch {
             content_kind: ContentKind::Unknown,
             has_proven_options: false,
             hits: Hits::default(),
+            cuts: Hits::default(),
+            copies: BTreeMap::new(),
             changes: None,
             output: Rendered::default(),
             matches: Vec::new(),
@@ -119,6 +137,39 @@ impl Batch {
         self.hits = hits;
     }
 
+    /// Takes hits that are in the order of their paragraphs.
+    pub(crate) fn set_cuts(&mut self, cuts: Hits) {
+        self.cuts = cuts;
+    }
+
+    /// Each paragraph that is cut, with its number and its hit.
+    pub(crate) fn cuts(&self) -> impl Iterator<Item = (usize, &Paragraph, Hit<'_>)> {
+        let list = &self.records.paragraphs.list;
+        self.cuts
+            .iter()
+            .map(|(number, hit)| (number, &list[number], hit))
+    }
+
+    /// For the record at `position`, which has a hit.
+    #[inline]
+    pub(crate) fn ground(&self, position: usize) -> Ground<'_> {
+        if let Some(containment) = self.records.containments.at(position) {
+            return Ground::Contains(containment);
+        }
+        match self.records.paragraphs.texts.get(position) {
+            Some(text) if self.cuts.has_any_of(text.paragraphs.clone()) => Ground::Scraps,
+            _ => Ground::Near,
+        }
+    }
+
+    /// For the record at `position`.
+    pub(crate) fn set_copies(&mut self, position: usize, copies: u64) {
+        if copies > 0 {
+            self.copies
+                .insert(self.records.sketched[position].record, copies);
+        }
+    }
+
     /// Takes back the hits of the records at some locations, and returns whether there were any.
     pub(crate) fn spare(&mut self, is_spared: impl Fn(Location) -> bool) -> bool {
         let all = std::mem::take(&mut self.hits);
@@ -137,7 +188,9 @@ impl Batch {
     pub(crate) fn look_up_hits<'a>(&mut self, hit_at: impl Fn(Location) -> Option<Hit<'a>>) {
         let mut hits = Hits::default();
         for position in 0..self.len() {
-            if let Some(hit) = hit_at(self.location(position)) {
+            if let Some(hit) = self.records.containments.hit_at(position) {
+                hits.push(position, hit);
+            } else if let Some(hit) = hit_at(self.location(position)) {
                 hits.push(position, hit);
             }
         }
@@ -172,6 +225,10 @@ impl Records for Batch {
             scope: sketched.scope,
             location: Some(self.location(position)),
         }
+    }
+
+    fn contained(&self) -> Hits {
+        self.records.containments.hits()
     }
 
     fn blanks(&self) -> Vec<Blank<'_>> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::batch::Batch;
 use super::first_records::{FirstRecords, describe};
-use super::parse::Parser;
+use super::parser::Parser;
 use super::problems::{FIRST_RECORDS, OnError, WARNINGS_PER_KIND, Warn};
 use crate::engine::ContentKind;
 use crate::failure::{Failure, Result};
@@ -150,6 +150,9 @@ impl<'a> InputChecker<'a> {
                 are_all_blank |= !first.any_sketched();
             }
         }
+        if self.first_of_input.is_complete() || batch.completes_input() {
+            self.first_of_input.check_cuttable()?;
+        }
         if self.first_of_job.is_complete() {
             self.first_of_job.check_text_fields(self.parser)?;
         }
@@ -207,6 +210,7 @@ impl<'a> InputChecker<'a> {
                     batch.records.truncate(found.record);
                     return Err(Failure::Failed(message));
                 }
+                (ProblemKind::Uncuttable, _) => "it is compared only as a whole",
                 (ProblemKind::NoTime, _) => "it takes the time of the records before it",
                 (_, OnError::Keep) => "it is kept unchecked",
                 (_, OnError::Skip) => "it is skipped",

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::batch::Batch;
-use super::parse::Parser;
+use super::parser::Parser;
 use super::problems::{FIRST_RECORDS, RecordProblem};
 use crate::dedup::Status;
 use crate::failure::{Failure, Result};
@@ -17,6 +17,9 @@ pub(super) struct FirstRecords {
     count: usize,
     unreadable: usize,
     any_sketched: bool,
+    /// Whether some text can have paragraphs cut, and whether some cannot.
+    any_cuttable: bool,
+    any_uncuttable: bool,
     /// By the name of the option.
     named_fields: BTreeMap<&'static str, FieldSighting>,
     text_fields_found: u64,
@@ -79,6 +82,11 @@ impl FirstRecords {
                 sighting.is_in_any_record |= field.is_present;
             }
         }
+        let with_texts = records.sketched.iter().zip(&records.paragraphs.texts);
+        for (_, text) in with_texts.take_while(|(one, _)| one.record < observed) {
+            self.any_cuttable |= text.is_cuttable;
+            self.any_uncuttable |= !text.is_cuttable;
+        }
         self.text_fields_found |= records.text_fields_found;
         self.fields_seen.extend(records.fields_seen.iter().cloned());
         let problems = records.problems.iter();
@@ -102,6 +110,16 @@ impl FirstRecords {
             }
         }
         Ok(())
+    }
+
+    /// One odd record is only warned of. If all are so, `--paragraphs` would do nothing.
+    pub(super) fn check_cuttable(&self) -> Result<()> {
+        match self.problems.get(&ProblemKind::Uncuttable) {
+            Some(problem) if self.any_uncuttable && !self.any_cuttable => {
+                Err(Failure::Failed(problem.clone()))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// A mistyped field among several would leave records to match by the others alone.

@@ -1,89 +1,28 @@
 //! The parsing stage: a chunk becomes records and sketches.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::batch::Batch;
 use super::content::{ContentReader, bad_numbers};
-use super::keep::{Keep, Rank};
-use super::problems::{FIRST_RECORDS, RecordProblem, WARNINGS_PER_KIND};
+use super::parser::Parser;
+use super::passages::ParagraphReader;
+use super::problems::{FIRST_RECORDS, RecordProblem};
 use super::records::{ParsedRecord, ParsedRecords, SketchedRecord};
-use crate::Sketcher;
 use crate::dedup::Status;
-use crate::engine::{
-    BufferedId, CheckedSettings, ContentKind, Id, Scope, SketchWorker, Sketching, Timestamp,
-};
+use crate::engine::{BufferedId, Content, Id, Scope, SketchWorker, Sketching, Timestamp};
 use crate::failure::excerpt;
-use crate::format::chunker::InputEnd;
+use crate::format::chunker::{Chunk, InputEnd};
 use crate::format::encoding::{Decoding, lenient_text};
-use crate::format::fields::{
-    FieldContent, FieldPaths, FieldSelector, FieldValues, Value, ValueKind,
-};
+use crate::format::fields::{FieldValues, Value, ValueKind};
 use crate::format::input::Input;
 use crate::format::record::{Parsed, Problem, ProblemKind, RecordSpan};
 use crate::format::{json, time};
-
-pub(crate) struct Parser {
-    pub selector: FieldSelector,
-    pub sketcher: Sketcher,
-    pub keep: Keep,
-    pub max_record_size: usize,
-    /// How many problems of each kind are described in a batch. The others only get a status.
-    pub problems_described: usize,
-    /// In a run it stands in for the clock, so that a repeat gives the same verdicts.
-    pub run_time: Option<Timestamp>,
-}
-
-/// A field other than the text that an option names.
-pub(super) struct NamedField<'a> {
-    pub option: &'static str,
-    pub path: &'a str,
-    /// Whether the record in question has a usable value in it.
-    pub is_present: bool,
-}
+use crate::passage::ContainmentSearch;
 
 impl Parser {
-    pub(crate) fn new(
-        settings: &CheckedSettings,
-        fields: FieldPaths,
-        keep: Keep,
-        max_record_size: usize,
-    ) -> Self {
-        let fields = FieldPaths {
-            score: keep.score_field().cloned(),
-            ..fields
-        };
-        Self {
-            selector: FieldSelector::new(fields),
-            sketcher: Sketcher::for_engine(settings),
-            keep,
-            max_record_size,
-            // The last one says that the rest are only counted.
-            problems_described: WARNINGS_PER_KIND + 1,
-            run_time: None,
-        }
-    }
-
-    pub(crate) fn fields(&self) -> &FieldPaths {
-        &self.selector.fields
-    }
-
-    /// The kind of the records, as far as it is known before any is read.
-    pub(crate) fn content_kind(&self) -> ContentKind {
-        match self.fields().content {
-            FieldContent::Text | FieldContent::Html => ContentKind::Text,
-            FieldContent::Vector | FieldContent::Sketch => ContentKind::Unknown,
-        }
-    }
-
-    /// The time of records that arrive now. `None` if they bring their own.
-    pub(crate) fn clock_time(&self) -> Option<Timestamp> {
-        if self.fields().time.is_some() {
-            return None;
-        }
-        Some(self.run_time.unwrap_or_else(Timestamp::now))
-    }
-
     pub(crate) fn parse(&self, batch: &mut Batch) {
         let started = Instant::now();
         if let Err(error) = batch.chunk.load() {
@@ -98,7 +37,7 @@ impl Parser {
             ..
         } = batch;
         records.bring_into_cache();
-        let mut builder = RecordBuilder::new(self, input, records);
+        let mut builder = RecordBuilder::new(self, input, chunk, records);
         let visit = |span: RecordSpan, parsed: Parsed| {
             let is_first_chat = builder.records.all.is_empty()
                 && matches!(parsed, Parsed::Record(values) if self.selector.is_chat(values));
@@ -119,82 +58,6 @@ impl Parser {
         records.bytes = chunk.size();
         batch.times.sketch = started.elapsed() - batch.times.load;
     }
-
-    pub(crate) fn content_reader(&self, input: &Input) -> ContentReader<'_> {
-        ContentReader::new(&self.selector, self.sketcher.settings(), input.encoding)
-    }
-
-    /// Of several text fields that were given, the first whose bit is not in `found`.
-    pub(super) fn missing_text_field(&self, found: u64) -> Option<&str> {
-        let given = &self.fields().text;
-        let first_missing = given.get(found.trailing_ones() as usize)?;
-        (given.len() > 1).then_some(first_missing)
-    }
-
-    pub(super) fn named_fields(
-        &self,
-        records: &ParsedRecords,
-        sketched: &SketchedRecord,
-    ) -> impl Iterator<Item = NamedField<'_>> {
-        let fields = self.fields();
-        let all = [
-            (
-                "--id-field",
-                &fields.id,
-                records.all[sketched.record].id.is_some(),
-            ),
-            ("--time-field", &fields.time, sketched.time.is_some()),
-            (
-                "--scope-field",
-                &fields.scope,
-                sketched.scope != Scope::NONE,
-            ),
-            ("--keep", &fields.score, sketched.rank != Rank::NONE),
-        ];
-        all.into_iter().filter_map(|(option, path, is_present)| {
-            Some(NamedField {
-                option,
-                path: path.as_deref()?,
-                is_present,
-            })
-        })
-    }
-
-    /// Makes each vector unreadable whose length is not that of the first ever seen. Returns the
-    /// kind of all records so far, given that of the `earlier` ones.
-    pub(crate) fn refuse_odd_vectors(
-        &self,
-        records: &mut ParsedRecords,
-        earlier: ContentKind,
-    ) -> ContentKind {
-        if self.fields().content != FieldContent::Vector {
-            return earlier;
-        }
-        let kind_of = |sketched: &SketchedRecord| ContentKind::Vector {
-            len: sketched.vector_len.unwrap_or(0) as usize,
-        };
-        let mut kind = earlier;
-        let mut any_refused = false;
-        for sketched in &records.sketched {
-            match kind.joined_by(kind_of(sketched)) {
-                Ok(joined) => kind = joined,
-                Err(error) => {
-                    let record = sketched.record;
-                    records.all[record].status = Status::Unreadable;
-                    records.problems.push(RecordProblem {
-                        record,
-                        problem: bad_numbers(error),
-                    });
-                    any_refused = true;
-                }
-            }
-        }
-        if any_refused {
-            records.retain_sketched(|sketched| kind_of(sketched) == kind);
-            records.problems.sort_by_key(|problem| problem.record);
-        }
-        kind
-    }
 }
 
 /// Fills the records of one batch.
@@ -203,14 +66,27 @@ struct RecordBuilder<'a> {
     records: &'a mut ParsedRecords,
     worker: SketchWorker<'a>,
     content: ContentReader<'a>,
+    search: Option<ContainmentSearch<'a>>,
+    paragraphs: Option<ParagraphReader<'a>>,
     /// Room for an id that is not UTF-8.
     repaired_id: String,
     problem_counts: BTreeMap<ProblemKind, usize>,
 }
 
 impl<'a> RecordBuilder<'a> {
-    fn new(parser: &'a Parser, input: &Input, records: &'a mut ParsedRecords) -> Self {
+    fn new(
+        parser: &'a Parser,
+        input: &'a Input,
+        chunk: &'a Chunk,
+        records: &'a mut ParsedRecords,
+    ) -> Self {
+        let references = parser.sought.as_ref().map(|sought| &sought.references);
+        records.containments.references = references.map(Arc::clone);
+        let paragraph_reader =
+            || ParagraphReader::new(&parser.sketcher, &parser.selector, input, chunk);
         Self {
+            search: references.map(|references| ContainmentSearch::new(references)),
+            paragraphs: parser.fields().has_paragraphs.then(paragraph_reader),
             parser,
             records,
             worker: parser.sketcher.worker(),
@@ -236,7 +112,7 @@ impl<'a> RecordBuilder<'a> {
                 if self.parser.fields().text.len() > 1 {
                     self.records.text_fields_found |= self.parser.selector.text_fields_in(values);
                 }
-                self.sketch(values)
+                self.sketch(values, span.range.clone())
             }
             Parsed::Problem(problem) => Err(problem),
             Parsed::NoDocument => Ok(Status::NoDocument),
@@ -288,17 +164,43 @@ impl<'a> RecordBuilder<'a> {
     }
 
     #[inline(always)]
-    fn sketch(&mut self, values: &FieldValues) -> Result<Status, Problem> {
-        let Parser { selector, keep, .. } = self.parser;
+    fn sketch(&mut self, values: &FieldValues, range: Range<usize>) -> Result<Status, Problem> {
+        let Parser {
+            selector,
+            keep,
+            sought,
+            ..
+        } = self.parser;
         let scope = selector
             .scope(values)
             .map_or(Scope::NONE, |scope| Scope::named(scope.bytes));
         let Some(content) = self.content.read(values)? else {
             return Ok(self.empty_in(scope));
         };
-        let sketching = self
-            .worker
-            .append(content, scope, &mut self.records.sketches);
+        let mut needs_sketch = true;
+        if let (Some(search), Content::Text(text) | Content::Symbols(text)) =
+            (&mut self.search, content)
+        {
+            if let Some(containment) = search.find(text) {
+                let position = self.records.sketched.len();
+                self.records
+                    .containments
+                    .found
+                    .push((position, containment));
+                needs_sketch = false;
+            }
+            if search.was_blank() {
+                return Ok(self.empty_in(scope));
+            }
+            needs_sketch &= !sought.as_ref().is_some_and(|sought| sought.is_all);
+        }
+        let sketching = if needs_sketch {
+            self.worker
+                .append(content, scope, &mut self.records.sketches)
+        } else {
+            self.worker.append_unused(&mut self.records.sketches);
+            Ok(Sketching::Done)
+        };
         if sketching.map_err(bad_numbers)? == Sketching::Blank {
             return Ok(self.empty_in(scope));
         }
@@ -310,6 +212,11 @@ impl<'a> RecordBuilder<'a> {
             time: self.read_time(values),
         };
         self.records.sketched.push(sketched);
+        if let Some(paragraphs) = &mut self.paragraphs
+            && let Err(problem) = paragraphs.add(values, range, &mut self.worker, self.records)
+        {
+            self.note(problem);
+        }
         if self.content.last_decoding == Decoding::Digested {
             let cause = "the text is not UTF-8, and its encoding is not clear; give --encoding";
             self.note(Problem::new(ProblemKind::Undecoded, cause));

@@ -51,7 +51,8 @@ impl Pipeline<'_> {
             loop {
                 let batch = self.next_batch(&input, &mut chunker, &mut checker)?;
                 for position in 0..batch.len() {
-                    if passes(&batch.get(position))? {
+                    let is_contained = batch.records.containments.at(position).is_some();
+                    if !is_contained && passes(&batch.get(position))? {
                         self.opener.monitor.restart();
                         return Ok(true);
                     }

@@ -6,7 +6,9 @@ use super::keep::Rank;
 use super::problems::RecordProblem;
 use crate::dedup::Status;
 use crate::engine::{BufferedId, Id, IdBuffer, PackedRecord, Scope, Sketches, Timestamp};
+use crate::format::fields::BodyPath;
 use crate::format::record::RecordSpan;
+use crate::passage::{Containments, Paragraphs};
 use crate::simd::claim_spare_room;
 
 pub(crate) struct ParsedRecord {
@@ -40,6 +42,10 @@ pub(crate) struct ParsedRecords {
     /// By position.
     pub sketches: Sketches,
     pub ids: IdBuffer,
+    pub containments: Containments,
+    pub paragraphs: Paragraphs,
+    /// For each record that was split into paragraphs, its position and their field.
+    pub body_paths: Vec<(usize, BodyPath)>,
     /// By index, the scopes of the empty records that have one.
     pub scopes_of_empty: BTreeMap<usize, Scope>,
     /// In the order of the records. Usually only the first few of each kind are here.
@@ -62,6 +68,9 @@ impl ParsedRecords {
         self.sketched.clear();
         self.sketches.clear();
         self.ids.clear();
+        self.containments.found.clear();
+        self.paragraphs.clear();
+        self.body_paths.clear();
         self.scopes_of_empty.clear();
         self.problems.clear();
         self.fields_seen.clear();
@@ -97,6 +106,11 @@ impl ParsedRecords {
         self.all.truncate(len);
         self.retain_sketched(|sketched| sketched.record < len);
         self.problems.retain(|problem| problem.record < len);
+        let sketched = self.sketched.len();
+        self.containments
+            .found
+            .retain(|(position, _)| *position < sketched);
+        self.paragraphs.truncate(sketched);
     }
 
     pub(super) fn retain_sketched(&mut self, is_retained: impl Fn(&SketchedRecord) -> bool) {

@@ -1,18 +1,18 @@
 //! The rendering stage: verdicts become the bytes to write, compressed if need be.
 
 use std::fs::File;
-use std::ops::Range;
 use std::time::Instant;
 
 use super::batch::Batch;
-use super::json::{rounded, write_string, write_verdict};
+use super::json::write_string;
 use super::problems::OnError;
+use super::written::{WrittenRecord, cut_paragraphs};
 use crate::dedup::Status;
-use crate::engine::Hit;
 use crate::failure::printable;
 use crate::format::compression::{Codec, Compression, OutputCompression};
+use crate::format::fields::FieldSelector;
 use crate::format::layout::Layout;
-use crate::format::rendered::{Rendered, SinkOptions};
+use crate::format::rendered::{Annotation, Rendered, SinkOptions};
 use crate::format::sink::Sink;
 use crate::format::table::TableLayout;
 use crate::format::{document, json_file, jsonl};
@@ -41,6 +41,8 @@ impl Named for Emit {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Renderer {
     pub emit: Emit,
+    /// Whether each record says how many drops name it.
+    pub counts_copies: bool,
     pub on_error: OnError,
     pub compression: OutputCompression,
     /// Whether a file that is a record is written as its path, and not as its bytes.
@@ -52,12 +54,11 @@ pub(crate) struct Renderer {
 impl Renderer {
     /// An output for what this renders from `input_count` inputs.
     pub(crate) fn sink(self, file: File, input_count: usize) -> Sink {
-        let annotates = self.emit == Emit::Annotated;
         Sink::new(
             file,
             SinkOptions {
                 compression: self.compression,
-                annotates,
+                annotation: self.annotation(),
                 has_one_input: input_count == 1,
                 lists_documents: self.lists_documents,
                 threads: self.threads,
@@ -65,9 +66,20 @@ impl Renderer {
         )
     }
 
-    pub(crate) fn render(self, batch: &mut Batch) {
+    fn annotation(self) -> Annotation {
+        Annotation {
+            has_verdict: self.emit == Emit::Annotated,
+            has_copies: self.counts_copies,
+        }
+    }
+
+    /// `selector` is the one that the batch was parsed with.
+    pub(crate) fn render(self, batch: &mut Batch, selector: &FieldSelector) {
         let started = Instant::now();
         let mut output = std::mem::take(&mut batch.output);
+        if self.emit != Emit::Duplicates {
+            cut_paragraphs(batch, selector, &mut output.rewritten);
+        }
         let codec = self.codec(batch);
         match (&batch.input.layout, codec) {
             #[cfg(feature = "parquet")]
@@ -94,7 +106,7 @@ impl Renderer {
     fn copy(self, batch: &Batch, output: &mut Rendered) {
         for record in &batch.records.all {
             let range = record.span.range.clone();
-            if self.emit == Emit::Annotated
+            if self.annotation().is_some()
                 && let Some(changed) =
                     document::without_features(&batch.chunk.bytes()[range.clone()])
             {
@@ -106,7 +118,7 @@ impl Renderer {
     }
 
     fn select_text(self, batch: &Batch, output: &mut Rendered) {
-        let annotates = self.emit == Emit::Annotated;
+        let annotates = self.annotation().is_some();
         match &batch.input.layout {
             Layout::Json(json) if json.is_array => {
                 self.join_json(batch, b",", output);
@@ -117,7 +129,14 @@ impl Renderer {
             Layout::Jsonl | Layout::Json(_) if annotates => self.join_json(batch, b"", output),
             Layout::Table(table) if annotates => self.annotate_rows(batch, table, output),
             Layout::Document(file) if self.lists_documents => self.list(batch, &file.name, output),
-            _ => self.select_spans(batch, output),
+            _ if output.rewritten.is_empty() => self.select_spans(batch, output),
+            _ => {
+                for record in self.written(batch) {
+                    output
+                        .bytes
+                        .extend_from_slice(record.bytes(batch, &output.rewritten));
+                }
+            }
         }
     }
 
@@ -135,17 +154,19 @@ impl Renderer {
         !is_skipped && self.emit != Emit::Duplicates
     }
 
-    /// Each record that is written, as its range in the chunk and its hit.
-    fn written(self, batch: &Batch) -> impl Iterator<Item = (Range<usize>, Option<Hit<'_>>)> {
-        batch
-            .verdicts()
-            .filter(move |(record, _)| self.is_written(record.status))
-            .map(|(record, hit)| (record.span.range.clone(), hit))
+    fn written(self, batch: &Batch) -> impl Iterator<Item = WrittenRecord<'_>> {
+        let all = batch.verdicts().enumerate();
+        all.filter(move |(_, (record, _))| self.is_written(record.status))
+            .map(|(index, (record, hit))| WrittenRecord {
+                index,
+                range: record.span.range.clone(),
+                hit,
+            })
     }
 
     /// Records that leave as they came are not copied. Neighbours share a span.
     fn select_spans(self, batch: &Batch, output: &mut Rendered) {
-        for (range, _) in self.written(batch) {
+        for WrittenRecord { range, .. } in self.written(batch) {
             match output.spans.last_mut() {
                 Some(last) if last.end == range.start => last.end = range.end,
                 _ => output.spans.push(range),
@@ -157,17 +178,17 @@ impl Renderer {
     fn join_json(self, batch: &Batch, separator: &[u8], output: &mut Rendered) {
         let out = &mut output.bytes;
         let mut annotation = Vec::new();
-        for (range, hit) in self.written(batch) {
+        for record in self.written(batch) {
             if !out.is_empty() {
                 out.extend_from_slice(separator);
             }
-            let record = &batch.chunk.bytes()[range];
-            if self.emit == Emit::Annotated {
+            let bytes = record.bytes(batch, &output.rewritten);
+            if self.annotation().is_some() {
                 annotation.clear();
-                write_annotation(hit, &mut annotation);
-                jsonl::annotate(record, batch.input.encoding, &annotation, out);
+                record.write_annotation(batch, self.annotation(), &mut annotation);
+                jsonl::annotate(bytes, batch.input.encoding, &annotation, out);
             } else {
-                out.extend_from_slice(record);
+                out.extend_from_slice(bytes);
             }
         }
     }
@@ -175,12 +196,12 @@ impl Renderer {
     /// Writes a line for a file that is a record: its path, or JSON with its verdict.
     fn list(self, batch: &Batch, path: &str, output: &mut Rendered) {
         let out = &mut output.bytes;
-        for (_, hit) in self.written(batch) {
-            if self.emit == Emit::Annotated {
+        for record in self.written(batch) {
+            if self.annotation().is_some() {
                 out.extend_from_slice(br#"{"id":"#);
                 write_string(path, out);
                 out.extend_from_slice(br#","dedup":"#);
-                write_annotation(hit, out);
+                record.write_annotation(batch, self.annotation(), out);
                 out.push(b'}');
             } else {
                 // A line break in a name must not pass for a second path.
@@ -191,49 +212,27 @@ impl Renderer {
     }
 
     fn annotate_rows(self, batch: &Batch, table: &TableLayout, output: &mut Rendered) {
-        for (range, hit) in self.written(batch) {
-            let original = hit.map(|hit| hit.id.to_string()).unwrap_or_default();
-            let similarity = hit
-                .map(|hit| rounded(hit.similarity).to_string())
-                .unwrap_or_default();
-            let row = &batch.chunk.bytes()[range];
-            table.annotate(
-                row,
-                batch.input.encoding,
-                [&original, &similarity],
-                &mut output.bytes,
-            );
+        for record in self.written(batch) {
+            let fields = record.annotation_fields(batch, self.annotation());
+            let row = record.bytes(batch, &output.rewritten);
+            table.annotate(row, batch.input.encoding, &fields, &mut output.bytes);
         }
     }
 
     /// Tools that index a WARC file seek to a record, so each is compressed on its own.
     fn compress_each(self, batch: &Batch, codec: Codec, output: &mut Rendered) {
-        for (range, _) in self.written(batch) {
-            codec.pack(&batch.chunk.bytes()[range], &mut output.bytes);
+        for record in self.written(batch) {
+            codec.pack(record.bytes(batch, &output.rewritten), &mut output.bytes);
         }
     }
 
     #[cfg(feature = "parquet")]
     fn select_rows(self, batch: &Batch, output: &mut Rendered) {
-        use crate::format::rendered::Original;
-
         self.select_spans(batch, output);
-        if self.emit != Emit::Annotated {
-            return;
+        if self.annotation().is_some() {
+            output.notes.extend(super::written::row_notes(batch));
         }
-        let as_original = |hit: Hit| Original {
-            id: hit.id.to_string(),
-            similarity: rounded(hit.similarity),
-        };
-        let originals = batch.verdicts().map(|(_, hit)| hit.map(as_original));
-        output.originals.extend(originals);
     }
-}
-
-fn write_annotation(hit: Option<Hit>, out: &mut Vec<u8>) {
-    out.push(b'{');
-    write_verdict(hit, out);
-    out.push(b'}');
 }
 
 /// Turns the output's spans into bytes.

@@ -13,7 +13,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use super::batch::Batch;
 use super::feed::{Feed, ReadChunk};
 use super::in_order::InOrder;
-use super::parse::Parser;
+use super::parser::Parser;
 use super::permits::{Permit, PermitReturn, Permits};
 use crate::failure::{Context, Result};
 use crate::format::chunker::{CHUNK_BYTES, Chunk, InputEnd};

@@ -5,6 +5,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::batch::Batch;
+use super::parser::Parser;
+use super::passage_stats::{ContainsStats, ParagraphStats};
 use crate::dedup::{Status, Usage};
 
 /// The fields are those of `--stats`.
@@ -31,9 +33,22 @@ pub(crate) struct Stats {
     pub remembered: u64,
     /// After decompression.
     pub bytes: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contains: Option<ContainsStats>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub paragraphs: Option<ParagraphStats>,
 }
 
 impl Stats {
+    /// All zeros, for what this parser looks for.
+    pub(crate) fn new(parser: &Parser) -> Self {
+        Self {
+            contains: parser.sought.is_some().then(ContainsStats::default),
+            paragraphs: parser.fields().has_paragraphs.then(ParagraphStats::default),
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn count(&mut self, batch: &Batch) {
         let records = &batch.records;
         let sketched = records.sketched.len() as u64;
@@ -53,6 +68,12 @@ impl Stats {
         self.unreadable += unreadable;
         self.passed += records.count_unsketched(Status::NoDocument);
         self.bytes += records.bytes as u64;
+        if let Some(contains) = &mut self.contains {
+            contains.count(batch);
+        }
+        if let Some(paragraphs) = &mut self.paragraphs {
+            paragraphs.count(batch);
+        }
         if batch.read_at.is_none() {
             self.undated += records
                 .sketched
@@ -99,6 +120,12 @@ impl fmt::Display for Stats {
             if count > 0 {
                 write!(formatter, ", {count} {name}")?;
             }
+        }
+        if let Some(contains) = &self.contains {
+            write!(formatter, "; {contains}")?;
+        }
+        if let Some(paragraphs) = &self.paragraphs {
+            write!(formatter, "; {paragraphs}")?;
         }
         Ok(())
     }

@@ -10,12 +10,13 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::prelude::*;
 
+use super::against::ReferenceArguments;
 use super::labels::{Argument, LabelArguments, Labels, string_of};
 use super::lock::Locked;
 use super::texts::{text_of, with_texts};
 use super::verdicts::{PyVerdict, PyVerdicts};
 use super::{fork, settings};
-use crate::dedup::{GivenSettings, StoredSettings};
+use crate::dedup::StoredSettings;
 use crate::failure::{Failure, printable};
 use crate::{Deduplicator, Document, Error};
 
@@ -194,10 +195,14 @@ impl PyDeduplicator {
                 "state must name a folder; for no state, give None",
             ));
         }
-        let given = match &settings {
-            Some(keywords) => settings::from_keywords(keywords)?,
-            None => GivenSettings::default(),
-        };
+        let keywords = settings.unwrap_or_else(|| PyDict::new(python));
+        let reference = ReferenceArguments::take_from(&keywords)?;
+        if state.is_some() && reference.as_ref().is_some_and(ReferenceArguments::is_only) {
+            return Err(PyValueError::new_err(
+                "against_only remembers nothing, so state would do nothing",
+            ));
+        }
+        let given = settings::from_keywords(&keywords)?;
         let stored = StoredSettings {
             own_state: state.as_deref(),
             reference_state: None,
@@ -208,11 +213,15 @@ impl PyDeduplicator {
                 "run names a run in a state, so it needs state",
             ));
         }
-        let inner = fork::detach(python, || match (&state, &run) {
+        let mut inner = fork::detach(python, || match (&state, &run) {
             (Some(folder), Some(name)) => Deduplicator::open_run(folder, name, settings),
             (Some(folder), None) => Deduplicator::open(folder, settings),
             (None, _) => Deduplicator::new(settings),
         })??;
+        if let Some(reference) = reference {
+            reference.give_to(&mut inner, html)?;
+            warn(python, inner.take_warnings())?;
+        }
         Ok(Self {
             next_number: AtomicU64::new(first_free_number(inner.ids())),
             ids_are_keys: inner.settings().ids_are_keys,

@@ -67,6 +67,13 @@ impl Labels {
         }
     }
 
+    /// Gives each document that has no id one that no other document's number can be.
+    pub(super) fn name_as_references(&mut self) {
+        for (number, id) in self.ids.iter_mut().enumerate() {
+            id.get_or_insert_with(|| format!("against:{number}"));
+        }
+    }
+
     pub(super) fn text_document<'a>(
         &'a self,
         index: usize,

@@ -1,5 +1,6 @@
 //! `dyft_dedup._native`, the Rust half of the Python package. Its types are in `_native.pyi`.
 
+mod against;
 mod arrow;
 mod deduplicator;
 mod fork;

@@ -20,6 +20,11 @@ fn similarity(verdict: &Verdict) -> Option<f64> {
     verdict.duplicate_of().map(|original| original.similarity)
 }
 
+fn span(verdict: &Verdict) -> Option<(usize, usize)> {
+    let span = verdict.duplicate_of()?.span.as_ref()?;
+    Some((span.start, span.end))
+}
+
 /// What became of one document.
 #[pyclass(name = "Verdict", frozen, eq, module = "dyft_dedup")]
 #[derive(PartialEq)]
@@ -52,7 +57,14 @@ impl PyVerdict {
 
     #[getter]
     fn distance(&self) -> Option<u32> {
-        self.0.duplicate_of().map(|original| original.distance)
+        let original = self.0.duplicate_of()?;
+        original.span.is_none().then_some(original.distance)
+    }
+
+    /// Where the text holds a reference text: `text[start:end]`.
+    #[getter]
+    fn span(&self) -> Option<(usize, usize)> {
+        span(&self.0)
     }
 
     fn __repr__(&self) -> String {
@@ -91,6 +103,11 @@ impl PyVerdicts {
             .iter()
             .map(|verdict| similarity(verdict).unwrap_or(f64::NAN));
         PyArray1::from_iter(python, similarities)
+    }
+
+    #[getter]
+    fn span(&self) -> Vec<Option<(usize, usize)>> {
+        self.0.iter().map(span).collect()
     }
 
     fn __len__(&self) -> usize {

@@ -5,7 +5,6 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::metrics::{Metrics, PostedCounts};
-use crate::Error;
 use crate::dedup::Status;
 use crate::engine::{Id, Records, Timestamp};
 use crate::failure::printable;
@@ -147,7 +146,7 @@ impl Activity {
     }
 
     /// For a failure that costs one request, and does not stop the others.
-    pub(super) fn report_disk_failure(&self, error: &Error, metrics: &Metrics) {
+    pub(super) fn report_disk_failure(&self, error: &impl ToString, metrics: &Metrics) {
         metrics.disk_failures.inc();
         if self.is_warning_due(Topic::TemporaryFile) {
             tracing::error!("{}", printable(&error.to_string()));

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use axum::body::{Body, HttpBody};
 use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::extract::{Path, Query, State};
 use axum::http::{HeaderMap, StatusCode};
@@ -86,8 +87,15 @@ pub(super) async fn remove(
     id: Result<Path<String>, PathRejection>,
     parameters: Result<Query<Parameters>, QueryRejection>,
     headers: HeaderMap,
+    body: Body,
 ) -> Result<Response, Refusal> {
     let target = Target::of(&app, id, parameters).await?;
+    // The body may name a scope, and without one every scope's document would go.
+    if !body.is_end_stream() && target.scope.is_none() && app.parser().await?.has_scopes() {
+        return Err(Refusal::bad_request(
+            "a DELETE has no body; give its scope as ?scope=",
+        ));
+    }
     let request = [Some("DELETE"), Some(&target.id), target.scope.as_deref()];
     let ticket = IdempotencyKey::of(&headers)?.map(|key| TicketMaker::new(key, &request).finish());
     let (was_there, outcome) = app

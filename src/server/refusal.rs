@@ -9,6 +9,8 @@ use axum::response::{IntoResponse, Response};
 pub(super) struct Refusal {
     status: StatusCode,
     cause: String,
+    /// Whether a spool has failed. No other thread knows of that, and so none has reported it.
+    is_of_spool: bool,
 }
 
 impl Refusal {
@@ -16,6 +18,7 @@ impl Refusal {
         Self {
             status,
             cause: cause.into(),
+            is_of_spool: false,
         }
     }
 
@@ -42,6 +45,18 @@ impl Refusal {
 
     pub(super) fn state_unwritable() -> Self {
         Self::disk_failing("the state cannot be written")
+    }
+
+    pub(super) fn spool_failing(error: &std::io::Error) -> Self {
+        let cause = format!("a large request needs a file in --temp-dir, which fails: {error}");
+        Self {
+            is_of_spool: true,
+            ..Self::disk_failing(cause)
+        }
+    }
+
+    pub(super) fn spool_failure(&self) -> Option<&str> {
+        self.is_of_spool.then_some(&self.cause)
     }
 
     pub(super) fn status(&self) -> StatusCode {

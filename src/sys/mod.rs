@@ -7,6 +7,8 @@
 #[cfg(feature = "cli")]
 pub(crate) mod allocator;
 mod file_info;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+mod mapped;
 mod mapping;
 #[cfg(feature = "cli")]
 mod memory;
@@ -18,6 +20,7 @@ mod unix;
 mod windows;
 
 pub(crate) use file_info::{FileId, FileInfo, FileKind, PipeState};
+pub(crate) use mapped::Mapped;
 pub(crate) use mapping::{prefer_huge_pages, try_grow_mapping};
 #[cfg(feature = "cli")]
 pub(crate) use memory::memory_limit;

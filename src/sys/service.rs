@@ -10,6 +10,8 @@ pub(crate) fn stop_requested() -> io::Result<impl Future<Output = ()>> {
 
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
+    // A handler outlasts its listener. With one, a write past the limit on file size only fails.
+    drop(signal(SignalKind::from_raw(signal_hook::consts::SIGXFSZ))?);
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

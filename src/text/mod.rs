@@ -21,6 +21,7 @@ mod fold;
 mod general;
 mod ignorable;
 mod mode;
+mod offsets;
 mod one_pass;
 mod raised;
 mod shingler;
@@ -32,6 +33,7 @@ mod tokenize;
 pub(crate) use general::token_strings;
 pub use mode::Tokens;
 pub(crate) use mode::{TextRules, Tokenizing};
+pub(crate) use offsets::{TokenCounter, count_characters};
 pub(crate) use shingler::Shingler;
 #[cfg(feature = "cli")]
 pub(crate) use surrogates::char_or_stand_in;

@@ -18,6 +18,27 @@ pub(super) fn hash_tokens(
     fold_buffer: &mut Vec<u8>,
     hashes: &mut Vec<u64>,
 ) {
+    let lost_characters = hash_stretches(kernels, text, how, fold_buffer, hashes);
+    if hashes.is_empty() {
+        for token in general::stand_in_tokens(text, how, fold_buffer) {
+            hashes.push(hash::token(token.as_bytes()));
+        }
+    }
+    if general::has_lost_too_much(lost_characters, hashes.len(), how) {
+        hashes.clear();
+    }
+}
+
+/// Appends the hashes of the tokens of a text or of any part of one. Returns how many of its
+/// characters were lost before it came to us.
+#[inline(always)]
+pub(super) fn hash_stretches(
+    kernels: impl Kernels,
+    text: &str,
+    how: Tokenizing,
+    fold_buffer: &mut Vec<u8>,
+    hashes: &mut Vec<u64>,
+) -> usize {
     let ascii_split = match how.mode {
         Tokens::Words => Some(AsciiSplit::Words),
         Tokens::Whitespace => Some(AsciiSplit::Whitespace),
@@ -40,14 +61,8 @@ pub(super) fn hash_tokens(
             lost_characters += count_lost_characters(mixed);
         }
     }
-    if hashes.is_empty() {
-        for token in general::stand_in_tokens(text, how, fold_buffer) {
-            hashes.push(hash::token(token.as_bytes()));
-        }
-    }
-    if general::has_lost_too_much(lost_characters, hashes.len(), how) {
-        hashes.clear();
-    }
+
+    lost_characters
 }
 
 fn count_lost_characters(text: &str) -> usize {

@@ -6,6 +6,7 @@ mod batch;
 mod determinism;
 mod formats;
 mod matching;
+mod passages;
 mod released;
 mod report;
 mod runs;

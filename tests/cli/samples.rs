@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use crate::support::{
-    Codec, Run, Sandbox, assert_contains, ids_of, json_lines, project_path, read_project_text,
-    run_command, stream_matches,
+    Codec, Run, Sandbox, assert_contains, ids_of, json_lines, parse_json_lines, project_path,
+    read_project_text, run_command, stream_matches,
 };
 
 /// Runs `dyft` at the top of the repository, as a reader of the README would.
@@ -90,4 +90,35 @@ fn the_reddit_config_matches_within_a_community_and_three_days() {
 
     let kept = Codec::Zstd.decompress(&sandbox.read("out/RC.zst"));
     assert_eq!(ids_of(kept), ["first", "elsewhere", "next-week"]);
+}
+
+#[test]
+fn the_recipe_from_a_crawl_to_a_weighted_corpus_runs_as_typed() {
+    let sandbox = Sandbox::new();
+    for name in ["samples/crawl.warc", "samples/test-set.jsonl"] {
+        sandbox.write(name, std::fs::read(project_path(name)).unwrap());
+    }
+    let manual = read_project_text("docs/passages.md").replace("\\\n", "");
+    let recipe = manual.split("```").nth(1).unwrap();
+
+    for command in recipe.lines().filter_map(|line| line.strip_prefix("dyft ")) {
+        match command.split_once(" > ") {
+            Some((arguments, file)) => sandbox.write(file, sandbox.run(arguments).text()),
+            None => sandbox.run(command).assert_success(),
+        }
+    }
+
+    let kept = parse_json_lines(sandbox.read("clean/pages.jsonl"));
+    let copies: Vec<&Value> = kept.iter().map(|page| &page["dedup"]["copies"]).collect();
+    assert_eq!(copies, [3, 0]);
+    assert_eq!(
+        sandbox
+            .read_text("clean/pages.jsonl")
+            .matches("volunteers")
+            .count(),
+        1
+    );
+    for line in sandbox.read_text("matches.jsonl").lines() {
+        assert!(!line.contains("kind") || manual.contains(line), "{line}");
+    }
 }

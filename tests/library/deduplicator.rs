@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::{Duration, UNIX_EPOCH};
 
-use dyft_dedup::{Deduplicator, Document, Error, Scheme, Settings, Sketch, Verdict};
+use dyft_dedup::{Against, Deduplicator, Document, Error, Scheme, Settings, Sketch, Verdict};
 
 const FERRY: &str = "The ferry to the island leaves at nine.";
 const MARKET: &str = "The market is closed on Sundays.";
@@ -184,4 +184,29 @@ fn a_batch_with_a_bad_document_adds_nothing() {
         ));
         assert!(seen.is_empty());
     }
+}
+
+#[test]
+fn a_page_that_holds_a_reference_text_names_it_and_is_not_remembered() {
+    let item = format!("{FERRY} {MARKET}");
+    let mut how = Against::default();
+    how.contains = Some(0.6);
+    let mut seen = Deduplicator::new(Settings::default()).unwrap();
+    seen.set_reference(
+        &[Document::new("item", &item), Document::new("short", MARKET)],
+        how,
+    )
+    .unwrap();
+    let page = format!("<p>Größe <b>{item}</b> and a little more</p>");
+
+    let verdicts = seen
+        .add_batch(&[Document::new("a", FERRY), Document::from_html("b", &page)])
+        .unwrap();
+
+    assert_eq!(verdicts[0], Verdict::New);
+    let found = verdicts[1].duplicate_of().unwrap();
+    assert_eq!(found.id, "item");
+    assert_eq!(found.span, Some(6..6 + item.len() - ".".len()));
+    assert_eq!(seen.len(), 1);
+    assert!(seen.take_warnings()[0].contains("the first is short"));
 }

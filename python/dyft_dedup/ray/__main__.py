@@ -21,8 +21,9 @@ def _parse() -> tuple[argparse.Namespace, list[str]]:
         description="Deduplicates files and folders on Ray, as `dyft batch` does on one machine.",
         epilog="After the inputs, it also takes the options of `dyft batch` for similarity, "
         "fields and matching, and --keep, --remember, --format, --encoding, --on-error, --emit, "
-        "--compression, --level, --max-record-size, --max-candidates, --config, and --max-memory "
-        "for each task. A job that was stopped goes on when the same command is given again.",
+        "--count-copies, --compression, --level, --max-record-size, --max-candidates, --config, "
+        "and --max-memory for each task. A job that was stopped goes on when the same command is "
+        "given again.",
         allow_abbrev=False,
     )
     parser.add_argument("inputs", metavar="INPUT", nargs="+", help="paths or fsspec URLs")

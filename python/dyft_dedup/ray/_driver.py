@@ -32,7 +32,7 @@ def deduplicate(
     partitions: int | None = None,
     piece_records: int = DEFAULT_PIECE_RECORDS,
     matches: str | None = None,
-) -> dict[str, int]:
+) -> dict[str, Any]:
     """Deduplicates files and folders on the Ray that is initialised, and returns the statistics.
 
     `options` are flags of `dyft batch`. Paths may be fsspec URLs, and every node must reach them.
@@ -52,7 +52,7 @@ def deduplicate(
     return run(request, matches)
 
 
-def run(request: Request, matches: str | None) -> dict[str, int]:
+def run(request: Request, matches: str | None) -> dict[str, Any]:
     if ray_client.is_connected():
         raise ValueError(NO_RAY_CLIENT)
     workspace = request.workspace
@@ -90,10 +90,11 @@ class _Driver:
         self._job = request.job
         self._shards = request.listing.shards
         self._temp = request.workspace.temp
-        self._context = _tasks.Context(request.flags, request.folder, self._temp)
+        sought = request.listing.references if self._job.seeks_references else []
+        self._context = _tasks.Context(request.flags, request.folder, self._temp, sought)
         self._peak_worker_bytes = 0
 
-    def run(self, matches: str | None) -> dict[str, int]:
+    def run(self, matches: str | None) -> dict[str, Any]:
         _logger.info("sketching")
         references = self._sketch_references()
         sketched = self._sketch(self._shards, is_reference=False)
@@ -134,6 +135,8 @@ class _Driver:
         return results
 
     def _sketch_references(self) -> list[dict[str, Any]]:
+        if self._job.seeks_references:
+            return []
         references = self._sketch(self._request.listing.references, is_reference=True)
         if self._job.reference_states:
             exported = json.loads(self._job.export_reference_states(self._temp))
@@ -194,7 +197,7 @@ class _Driver:
             by_shard[location >> _LINE_BITS].append(location)
         return by_shard
 
-    def _write(self, drops: dict[str, Any], spared: dict[int, list[int]]) -> Counter[str]:
+    def _write(self, drops: dict[str, Any], spared: dict[int, list[int]]) -> dict[str, Any]:
         """Returns the sum of the shards' counts."""
         references = []
         for shard in self._shards:
@@ -207,9 +210,15 @@ class _Driver:
                 _tasks.write.remote(self._context, shard, json.dumps(verdicts), target)
             )
         totals: Counter[str] = Counter()
-        for counts in self._results_of(references):
-            totals.update(json.loads(counts))
-        return totals
+        containing = 0
+        found: set[int] = set()
+        for shard_stats in map(json.loads, self._results_of(references)):
+            totals.update(shard_stats["counts"])
+            containing += shard_stats["containing"]
+            found.update(shard_stats["found"])
+        if not self._job.seeks_references:
+            return dict(totals)
+        return {**totals, "contains": json.loads(self._job.sum_up_found(containing, list(found)))}
 
 
 def _reported(name: str, sketched: dict[str, Any]) -> dict[str, Any]:

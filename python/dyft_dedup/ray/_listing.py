@@ -4,7 +4,7 @@ import os
 import posixpath
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -50,6 +50,14 @@ class Shard:
     def fetched(self) -> Iterator[LocalShard]:
         with _storage.fetched(self.source) as path:
             yield LocalShard(path, self.name, self.number, self.is_document)
+
+
+def load_sought(job: Job, references: Sequence[Shard]) -> list[str]:
+    """Gives a job with `--contains` its reference set, and returns the warnings."""
+    if not job.seeks_references:
+        return []
+    with ExitStack() as fetched:
+        return job.load_sought([fetched.enter_context(one.fetched()) for one in references])
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from .._native import Job
 from . import _storage
-from ._listing import list_inputs
+from ._listing import list_inputs, load_sought
 from ._workspace import Workspace
 
 DEFAULT_PIECE_RECORDS = 25_000
@@ -34,6 +34,8 @@ class Request:
         self.folder = os.getcwd()
         self.job = Job(self.flags, self.folder)
         self.listing = list_inputs(self.job, inputs, output)
+        # A fault in the reference set shows before anything is written.
+        self.listing.warnings.extend(load_sought(self.job, self.listing.references))
         settings = {"options": self.flags, "partitions": partitions, "pieces": piece_records}
         for report in reports:
             self._check_report(report)

@@ -11,7 +11,7 @@ import ray
 
 from .._native import Job
 from . import _storage
-from ._listing import Shard
+from ._listing import Shard, load_sought
 from ._retries import retried
 from ._temp_folder import TempFolder
 
@@ -32,9 +32,16 @@ class Context:
     flags: list[str]
     driver_folder: str
     temp: TempFolder
+    # The reference set of `--contains`, which each task that reads a shard loads.
+    sought: list[Shard]
 
     def job(self) -> Job:
         return Job(self.flags, self.driver_folder)
+
+    def job_for_shard(self) -> Job:
+        job = self.job()
+        load_sought(job, self.sought)
+        return job
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,7 @@ def sketch(context: Context, shard: Shard, is_reference: bool, piece_bytes: int)
     @retried
     def work() -> str:
         with shard.fetched() as local:
-            return context.job().sketch(context.temp, local, is_reference, piece_bytes)
+            return context.job_for_shard().sketch(context.temp, local, is_reference, piece_bytes)
 
     return Done(context.temp.once(f"sketched-{shard.number}", work), _peak_memory())
 
@@ -93,7 +100,7 @@ def write(context: Context, shard: Shard, verdicts: str, target: str) -> Done:
             _storage.published(target) as output_path,
             _storage.published(matches) as matches_path,
         ):
-            return context.job().write(temp, local, verdicts, output_path, matches_path)
+            return context.job_for_shard().write(temp, local, verdicts, output_path, matches_path)
 
     note = f"written-{shard.number}"
     if not (_storage.exists(target) and _storage.exists(matches)):

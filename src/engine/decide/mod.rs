@@ -3,6 +3,7 @@
 mod keys;
 mod rounds;
 mod stored;
+mod turns;
 mod undo;
 
 use std::sync::Arc;
@@ -233,14 +234,16 @@ impl Engine {
     }
 
     /// Reports the record's match among `near`, if any, and remembers it if that is due.
+    /// Returns the slot of its new entry.
     #[inline]
-    fn settle(&mut self, record: &Record, report: impl FnOnce(Hit)) -> Result<(), Error> {
+    fn settle(&mut self, record: &Record, report: impl FnOnce(Hit)) -> Result<Option<Slot>, Error> {
         if self.settings.given.ids_are_keys {
             if let Some(own) = self.matcher(record).own_entry()? {
                 let original = self.matcher(record).original_of(own, &self.near)?;
                 let best = original.unwrap_or(own);
                 report(best.to_hit(&self.entries));
-                return self.refresh(best.address, record);
+                self.refresh(best.address, record)?;
+                return Ok(None);
             }
             // The key has other content now.
             self.remove_with_id(record.info.id, Some(record.info.scope));
@@ -250,11 +253,11 @@ impl Engine {
             report(best.to_hit(&self.entries));
             self.refresh(best.address, record)?;
             if self.settings.given.remember == Remember::Unique {
-                return Ok(());
+                return Ok(None);
             }
             is_copy = self.settings.given.ids_are_keys;
         }
-        self.remember(record, is_copy)
+        self.remember(record, is_copy).map(Some)
     }
 
     #[inline]
@@ -268,7 +271,7 @@ impl Engine {
     }
 
     #[inline]
-    fn remember(&mut self, record: &Record, is_copy: bool) -> Result<(), Error> {
+    fn remember(&mut self, record: &Record, is_copy: bool) -> Result<Slot, Error> {
         let record = self.as_entry(record);
         let twin = self.twin_among_near();
         let flags = EntryFlags {

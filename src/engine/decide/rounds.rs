@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::time::Instant;
 
 use super::Engine;
+use super::turns::OpenText;
 use crate::Error;
 use crate::engine::budget::Budget;
 use crate::engine::hits::Hits;
 use crate::engine::matching::NearSlot;
-use crate::engine::sketches::Records;
+use crate::engine::sketches::{Records, Turn};
 use crate::index::RoundMatches;
 
 /// Fewer records than this are quicker to search for one by one than as a round.
@@ -26,8 +27,10 @@ impl Engine {
         // Rounds of equal length, so that the last is not too short to share among workers.
         let round_count = count.div_ceil(self.entries.index.round_len());
         let round_len = count.div_ceil(round_count);
+        let mut text = OpenText::default();
         for start in (0..count).step_by(round_len) {
-            self.decide_round(records, start..count.min(start + round_len), &mut hits)?;
+            let round = start..count.min(start + round_len);
+            self.decide_round(records, round, &mut text, &mut hits)?;
         }
         self.note_decided(count, hits.len());
         Ok(hits)
@@ -38,6 +41,7 @@ impl Engine {
         &mut self,
         records: &dyn Records,
         round: Range<usize>,
+        text: &mut OpenText,
         hits: &mut Hits,
     ) -> Result<(), Error> {
         let started = Instant::now();
@@ -55,7 +59,7 @@ impl Engine {
 
         // 2. Settle each record in its turn. Changes to the index are only staged.
         let capped_before = self.counters.capped;
-        let outcome = self.settle_in_order(records, round.clone(), found.as_ref(), hits);
+        let outcome = self.settle_in_order(records, round.clone(), found.as_ref(), text, hits);
         self.plan_next_round(round.len(), (self.counters.capped - capped_before) as usize);
 
         // 3. Apply the staged changes, also after a failure.
@@ -104,23 +108,27 @@ impl Engine {
         records: &dyn Records,
         round: Range<usize>,
         found: Option<&RoundMatches>,
+        text: &mut OpenText,
         hits: &mut Hits,
     ) -> Result<(), Error> {
         let budget = Budget::new(&self.settings.given, &self.entries);
-        let queries = records.queries();
+        let turns = records.turns();
         for (query, position) in round.enumerate() {
+            let turn = turns.get(position).copied().unwrap_or(Turn::Usual);
+            if text.passes_over(turn) {
+                self.entries.index.end_turn();
+                continue;
+            }
             let record = records.get(position);
-            if let Some(time) = record.info.time {
+            // The clock believes a time that many records have, so each counts only once.
+            let is_first_turn = !matches!(turn, Turn::Paragraph { .. });
+            if is_first_turn && let Some(time) = record.info.time {
                 self.advance_clock(time);
             }
             if !found.is_some_and(|found| self.take_as_near(found, query)) {
                 self.search_now(record.sketch);
             }
-            if queries.get(position) != Some(&true) {
-                self.settle(&record, |hit| hits.push(position, hit))?;
-            } else if let Some(best) = self.matcher(&record).best_of(&self.near)? {
-                hits.push(position, best.to_hit(&self.entries));
-            }
+            self.take_turn(turn, &record, text, |hit| hits.push(position, hit))?;
             self.entries.index.end_turn();
             self.evict_to_fit(&budget);
         }

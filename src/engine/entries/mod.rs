@@ -90,7 +90,7 @@ impl Entries {
         twin: Option<Slot>,
         serial: Serial,
         is_copy: bool,
-    ) -> Result<(), Error> {
+    ) -> Result<Slot, Error> {
         // The only step that can fail comes first.
         let shingles = match &mut self.shingles {
             Some(store) => store.add(record.shingles)?,
@@ -115,7 +115,7 @@ impl Entries {
         if let Some(keys) = &mut self.keys {
             keys.insert(id, scope, slot);
         }
-        Ok(())
+        Ok(slot)
     }
 
     /// Other entries' addresses may change.

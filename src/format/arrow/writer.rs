@@ -5,7 +5,9 @@ use std::io::{self, BufWriter};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, BooleanArray, Float64Array, RecordBatch, StringArray, StructArray};
+use arrow_array::{
+    ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, StructArray,
+};
 use arrow_ipc::CompressionType;
 use arrow_ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
 use arrow_schema::{ArrowError, DataType, Field, Fields, Schema, SchemaRef};
@@ -15,19 +17,19 @@ use super::cutter::without_panics;
 use super::layout::{ArrowLayout, ArrowRows};
 use crate::format::compression::Compression;
 use crate::format::jsonl::ANNOTATION_KEY;
-use crate::format::rendered::{Original, Rendered, SinkOptions};
+use crate::format::rendered::{Annotation, Rendered, RowNote, SinkOptions};
 
 const IS_NULLABLE: bool = true;
 
 pub(in crate::format) struct ArrowWriter {
     output: Output,
     schema: SchemaRef,
-    annotates: bool,
+    annotation: Annotation,
     /// The batch whose chunks are arriving. It is written with its last one.
     batch: Option<RecordBatch>,
     /// For each of its rows so far.
     is_written: Vec<bool>,
-    originals: Vec<Option<Original>>,
+    notes: Vec<RowNote>,
 }
 
 enum Output {
@@ -48,17 +50,17 @@ impl ArrowWriter {
             Some(_) => return Err(io::Error::other("Arrow takes --compression zstd or none")),
         };
         let mut schema = Arc::clone(&input.schema);
-        if options.annotates {
-            schema = Arc::new(annotated_schema(&schema));
+        if options.annotation.is_some() {
+            schema = Arc::new(annotated_schema(&schema, options.annotation));
         }
         let output = Output::start(file, &schema, input, compression).map_err(to_io_error)?;
         Ok(Self {
             output,
             schema,
-            annotates: options.annotates,
+            annotation: options.annotation,
             batch: None,
             is_written: Vec::new(),
-            originals: Vec::new(),
+            notes: Vec::new(),
         })
     }
 
@@ -72,9 +74,9 @@ impl ArrowWriter {
         for span in &rendered.spans {
             self.is_written[rows.range.start..][span.clone()].fill(true);
         }
-        if self.annotates {
-            self.originals.resize(rows.range.start, None);
-            self.originals.extend_from_slice(&rendered.originals);
+        if self.annotation.is_some() {
+            self.notes.resize(rows.range.start, RowNote::default());
+            self.notes.extend_from_slice(&rendered.notes);
         }
         if rows.range.end == rows.batch.num_rows() {
             self.end_batch()?;
@@ -88,7 +90,7 @@ impl ArrowWriter {
         };
         let written = without_panics(|| self.write_batch(&batch).map_err(to_io_error));
         self.is_written.clear();
-        self.originals.clear();
+        self.notes.clear();
         written
     }
 
@@ -98,9 +100,9 @@ impl ArrowWriter {
         }
         // A run that stops may leave the last rows without a verdict.
         self.is_written.resize(batch.num_rows(), false);
-        let mut kept = if self.annotates {
-            self.originals.resize(batch.num_rows(), None);
-            annotated_batch(batch, &self.schema, &self.originals)?
+        let mut kept = if self.annotation.is_some() {
+            self.notes.resize(batch.num_rows(), RowNote::default());
+            annotated_batch(batch, &self.schema, self.annotation, &self.notes)?
         } else {
             batch.clone()
         };
@@ -155,37 +157,45 @@ fn without_unused_strings(column: &ArrayRef) -> ArrayRef {
     }
 }
 
-fn annotation_members() -> Fields {
-    Fields::from(vec![
-        Field::new("duplicate_of", DataType::Utf8, IS_NULLABLE),
-        Field::new("similarity", DataType::Float64, IS_NULLABLE),
-    ])
+fn annotation_members(annotation: Annotation) -> Fields {
+    let mut members = Vec::new();
+    if annotation.has_verdict {
+        members.push(Field::new("duplicate_of", DataType::Utf8, IS_NULLABLE));
+        members.push(Field::new("similarity", DataType::Float64, IS_NULLABLE));
+    }
+    if annotation.has_copies {
+        members.push(Field::new("copies", DataType::Int64, IS_NULLABLE));
+    }
+    members.into()
 }
 
-/// The schema with the struct of `--emit annotated`. If an earlier run left one, it is replaced.
-pub(in crate::format) fn annotated_schema(schema: &Schema) -> Schema {
+/// The schema with the annotation's struct. If an earlier run left one, it is replaced.
+pub(in crate::format) fn annotated_schema(schema: &Schema, annotation: Annotation) -> Schema {
     let mut fields = schema.fields().to_vec();
     fields.retain(|field| field.name() != ANNOTATION_KEY);
-    let annotation = Field::new_struct(ANNOTATION_KEY, annotation_members(), IS_NULLABLE);
-    fields.push(Arc::new(annotation));
+    let added = Field::new_struct(ANNOTATION_KEY, annotation_members(annotation), IS_NULLABLE);
+    fields.push(Arc::new(added));
     Schema::new_with_metadata(fields, schema.metadata().clone())
 }
 
 fn annotated_batch(
     batch: &RecordBatch,
     schema: &SchemaRef,
-    originals: &[Option<Original>],
+    annotation: Annotation,
+    notes: &[RowNote],
 ) -> Result<RecordBatch, ArrowError> {
-    let ids: StringArray = originals
-        .iter()
-        .map(|one| Some(&one.as_ref()?.id))
-        .collect();
-    let similarities: Float64Array = originals
-        .iter()
-        .map(|one| Some(one.as_ref()?.similarity))
-        .collect();
-    let members: Vec<ArrayRef> = vec![Arc::new(ids), Arc::new(similarities)];
-
+    let mut members: Vec<ArrayRef> = Vec::new();
+    if annotation.has_verdict {
+        let originals = || notes.iter().map(|note| note.original.as_ref());
+        let ids: StringArray = originals().map(|one| Some(&one?.id)).collect();
+        let similarities: Float64Array = originals().map(|one| Some(one?.similarity)).collect();
+        members.push(Arc::new(ids));
+        members.push(Arc::new(similarities));
+    }
+    if annotation.has_copies {
+        let copies: Int64Array = notes.iter().map(|note| note.copies as i64).collect();
+        members.push(Arc::new(copies));
+    }
     let mut columns = Vec::new();
     for (field, column) in batch.schema_ref().fields().iter().zip(batch.columns()) {
         if field.name() != ANNOTATION_KEY {
@@ -193,7 +203,7 @@ fn annotated_batch(
         }
     }
     columns.push(Arc::new(StructArray::try_new(
-        annotation_members(),
+        annotation_members(annotation),
         members,
         None,
     )?));

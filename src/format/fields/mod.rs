@@ -18,7 +18,8 @@ mod text;
 mod values;
 
 pub(super) use attachments::digest_attachments;
-pub(super) use path_set::{PathMatch, PathPrefix};
+pub(crate) use path_set::BodyPath;
+pub(super) use path_set::{BestField, PathMatch, PathPrefix};
 pub(crate) use paths::{AUTO_TIME_PATH, FieldContent, FieldPaths};
 pub(super) use paths::{ID_FIELD, TEXT_FIELD};
 pub(crate) use selector::FieldSelector;

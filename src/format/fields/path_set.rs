@@ -122,7 +122,31 @@ pub(in crate::format) struct PathMatch {
     pub(super) nested: PathSet,
 }
 
+/// The path of the one string that a record's paragraphs are in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct BodyPath(pub(super) usize);
+
+/// How well a field's name fits a path. Of several fields, the last of the best gives the value.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(in crate::format) enum Fit {
+    OtherCase,
+    Exact,
+}
+
 impl PathMatch {
+    /// `None` unless `path` ends at the field.
+    pub(in crate::format) fn fit(self, path: BodyPath) -> Option<Fit> {
+        let path = PathSet::only(path.0);
+        if self.exact.overlaps(path) {
+            return Some(Fit::Exact);
+        }
+        self.other_case.overlaps(path).then_some(Fit::OtherCase)
+    }
+
+    pub(in crate::format) fn leads_to(self, path: BodyPath) -> bool {
+        self.nested.overlaps(PathSet::only(path.0))
+    }
+
     /// The paths that end at the field.
     #[inline(always)]
     pub(super) fn completed(self) -> PathSet {
@@ -139,5 +163,26 @@ impl PathMatch {
     #[inline(always)]
     pub(in crate::format) fn wants_nested(self) -> bool {
         !self.nested.is_empty()
+    }
+}
+
+/// Where a path's value comes from, among the fields that have been shown to it in order.
+pub(in crate::format) struct BestField<T>(Option<(Fit, T)>);
+
+impl<T> BestField<T> {
+    pub(in crate::format) fn new() -> Self {
+        Self(None)
+    }
+
+    pub(in crate::format) fn offer(&mut self, fit: Option<Fit>, field: T) {
+        if let Some(fit) = fit
+            && self.0.as_ref().is_none_or(|(best, _)| fit >= *best)
+        {
+            self.0 = Some((fit, field));
+        }
+    }
+
+    pub(in crate::format) fn chosen(self) -> Option<T> {
+        self.0.map(|(_, field)| field)
     }
 }

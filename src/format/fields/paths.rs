@@ -77,8 +77,8 @@ pub(crate) struct FieldPaths {
     pub content: FieldContent,
     /// `None` means the defaults.
     pub id: Option<String>,
-    /// Whether the field `id` stands in where a record lacks the one that was given.
-    pub has_fallback_id: bool,
+    /// If so, the field `id` stands in where a record lacks the one that was given.
+    pub ids_are_keys: bool,
     /// A path or [`AUTO_TIME_PATH`]. With `None`, no time is read.
     pub time: Option<String>,
     /// Records are compared only with those that have the same value here.
@@ -91,6 +91,8 @@ pub(crate) struct FieldPaths {
     pub extract: Extract,
     /// Whether the user has asked for `words`, which chat records otherwise do not get.
     pub insists_on_words: bool,
+    /// Whether the text's paragraphs are matched too.
+    pub has_paragraphs: bool,
 }
 
 impl FieldPaths {
@@ -115,6 +117,9 @@ impl FieldPaths {
         }
         if self.insists_on_words && self.text.is_empty() {
             options.push("--tokens words".into());
+        }
+        if self.has_paragraphs {
+            options.push("--paragraphs".into());
         }
         if options.is_empty() {
             return "no field options".into();

@@ -67,7 +67,7 @@ impl PathRoles {
         }
         if let Some(id) = &fields.id {
             roles.id = add_paths(paths, &[id]);
-            if fields.has_fallback_id && id != ID_FIELD {
+            if fields.ids_are_keys && id != ID_FIELD {
                 roles.fallback_id = add_paths(paths, &[ID_FIELD]);
             }
         } else {
@@ -231,13 +231,19 @@ impl FieldSelector {
         if id.is_none() && values.has_any(self.roles.crawl_markers) {
             id = values.best_value(self.roles.url);
         }
-        unless_null(id)
+        self.unless_missing_id(id)
     }
 
     /// For a record that has no [`FieldSelector::id`].
     #[inline(always)]
     pub(crate) fn fallback_id<'a>(&self, values: &'a FieldValues) -> Option<Value<'a>> {
-        unless_null(values.best_value(self.roles.fallback_id))
+        self.unless_missing_id(values.best_value(self.roles.fallback_id))
+    }
+
+    /// Where ids are keys, all records with an empty one would replace each other.
+    #[inline(always)]
+    fn unless_missing_id<'a>(&self, id: Option<Value<'a>>) -> Option<Value<'a>> {
+        unless_null(id).filter(|id| !(self.fields.ids_are_keys && id.bytes.is_empty()))
     }
 
     #[inline(always)]

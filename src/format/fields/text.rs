@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::attachments::digest_attachments;
-use super::path_set::PathSet;
+use super::path_set::{BodyPath, PathSet};
 use super::paths::{BODIES, COMMON_TEXT_PATHS, REDDIT_BODY};
 use super::selector::FieldSelector;
 use super::values::{FieldValues, Value, ValueKind};
@@ -13,7 +13,29 @@ use crate::format::json;
 use crate::format::record::{Problem, ProblemKind};
 use crate::text::TextRules;
 
+/// The part of a record's text whose paragraphs can be cut.
+pub(crate) struct Body<'a> {
+    pub path: BodyPath,
+    pub bytes: &'a [u8],
+    /// Empty unless a title is compared with it.
+    pub title: &'a [u8],
+}
+
 impl FieldSelector {
+    /// `None` if the text is put together from several values, as that of a chat is.
+    pub(crate) fn body<'a>(&self, values: &'a FieldValues) -> Option<Body<'a>> {
+        let parts = self.text_parts(values);
+        let bodies = parts.without(self.roles.title);
+        let number = bodies.numbers().next()?;
+        let body = values.get(number);
+        let title = (parts & self.roles.title).numbers().next();
+        (bodies.has_exactly_one() && body.kind != ValueKind::Json).then(|| Body {
+            path: BodyPath(number),
+            bytes: body.bytes,
+            title: title.map_or(&[], |title| values.get(title).bytes),
+        })
+    }
+
     /// The record's text. A single string is borrowed, and anything else is built in `joined`.
     #[inline(always)]
     pub(crate) fn text<'a>(

@@ -7,6 +7,7 @@
 mod cursor;
 mod escapes;
 mod extraction;
+mod locating;
 mod outline;
 mod strings;
 #[cfg(test)]
@@ -19,6 +20,7 @@ pub(crate) use extraction::extract;
 pub(super) use extraction::extract_as_text;
 #[cfg(feature = "parquet")]
 pub(super) use extraction::extract_nested;
+pub(super) use locating::find_string;
 #[cfg(feature = "server")]
 pub(crate) use outline::elements;
 pub(crate) use outline::members;

@@ -1,4 +1,4 @@
-//! The struct field of `--emit annotated`. If an earlier run left one, it is replaced.
+//! The struct field of `--emit annotated` and `--count-copies`. If an earlier run left one, it is replaced.
 
 use std::io;
 use std::sync::Arc;
@@ -15,20 +15,22 @@ use super::cells::{Cells, Values};
 use super::notes::ARROW_SCHEMA_KEY;
 use crate::format::arrow;
 use crate::format::jsonl::ANNOTATION_KEY;
-use crate::format::rendered::Original;
+use crate::format::rendered::{Annotation, RowNote};
 
 pub(super) fn is_annotation(top_field: &Type) -> bool {
     top_field.name() == ANNOTATION_KEY
 }
 
-pub(super) fn annotated_schema(root: &Type) -> Result<TypePtr> {
+pub(super) fn annotated_schema(root: &Type, annotation: Annotation) -> Result<TypePtr> {
+    let mut members = String::new();
+    if annotation.has_verdict {
+        members += "optional binary duplicate_of (STRING); optional double similarity;";
+    }
+    if annotation.has_copies {
+        members += "optional int64 copies;";
+    }
     let added = parse_message_type(&format!(
-        "message added {{
-            optional group {ANNOTATION_KEY} {{
-                optional binary duplicate_of (STRING);
-                optional double similarity;
-            }}
-        }}"
+        "message added {{ optional group {ANNOTATION_KEY} {{ {members} }} }}"
     ))?;
     let mut fields = root.get_fields().to_vec();
     fields.retain(|field| !is_annotation(field));
@@ -40,30 +42,48 @@ pub(super) fn annotated_schema(root: &Type) -> Result<TypePtr> {
     ))
 }
 
-/// The cells of the two columns, for `row_count` rows.
-pub(super) fn columns(originals: &[Option<Original>], row_count: usize) -> [Cells; 2] {
-    let has_original = || (0..row_count).map(|row| matches!(originals.get(row), Some(Some(_))));
-    let present = || originals.iter().flatten();
-    let ids = present()
-        .map(|original| original.id.as_str().into())
-        .collect();
-    let similarities = present().map(|original| original.similarity).collect();
-    [
-        Cells::of_optional_member(has_original(), Values::Bytes(ids)),
-        Cells::of_optional_member(has_original(), Values::Double(similarities)),
-    ]
+/// The cells of its columns, for `row_count` rows.
+pub(super) fn columns(annotation: Annotation, notes: &[RowNote], row_count: usize) -> Vec<Cells> {
+    let rows = || (0..row_count).map(|row| notes.get(row));
+    let mut columns = Vec::new();
+    if annotation.has_verdict {
+        let has_original = || rows().map(|note| note.is_some_and(|note| note.original.is_some()));
+        let originals = || notes.iter().filter_map(|note| note.original.as_ref());
+        let ids = originals()
+            .map(|original| original.id.as_str().into())
+            .collect();
+        let similarities = originals().map(|original| original.similarity).collect();
+        columns.push(Cells::of_optional_member(
+            has_original(),
+            Values::Bytes(ids),
+        ));
+        columns.push(Cells::of_optional_member(
+            has_original(),
+            Values::Double(similarities),
+        ));
+    }
+    if annotation.has_copies {
+        let copies = notes.iter().map(|note| note.copies as i64).collect();
+        let has_note = rows().map(|note| note.is_some());
+        columns.push(Cells::of_optional_member(has_note, Values::Int64(copies)));
+    }
+    columns
 }
 
 /// Arrow's schema must have the new field too, or readers would refuse it. `schema` is the input's,
 /// if it could be read.
-pub(super) fn annotate_note(pair: &mut KeyValue, schema: Option<&Schema>) -> io::Result<()> {
+pub(super) fn annotate_note(
+    pair: &mut KeyValue,
+    schema: Option<&Schema>,
+    annotation: Annotation,
+) -> io::Result<()> {
     if pair.key != ARROW_SCHEMA_KEY {
         return Ok(());
     }
     let schema = schema.ok_or_else(|| {
         io::Error::other("its Arrow schema has a type that an annotation would lose; use --matches")
     })?;
-    pair.value = Some(encoded(&arrow::annotated_schema(schema)));
+    pair.value = Some(encoded(&arrow::annotated_schema(schema, annotation)));
     Ok(())
 }
 

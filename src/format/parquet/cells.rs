@@ -13,6 +13,7 @@ use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
 use parquet::errors::{ParquetError, Result};
 use parquet::schema::types::ColumnDescriptor;
 
+#[derive(Clone)]
 pub(super) enum Values {
     Bool(Vec<bool>),
     Int32(Vec<i32>),
@@ -24,6 +25,7 @@ pub(super) enum Values {
     FixedBytes(Vec<FixedLenByteArray>),
 }
 
+#[derive(Clone)]
 pub(super) struct Cells {
     len: usize,
     /// The definition of a cell that has a value.

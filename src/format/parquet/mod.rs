@@ -10,6 +10,7 @@
 //! | `notes` | Reads what Arrow and pandas have added to the footer |
 //! | `tree`, `scalars`, `assembly`, `records` | Put together the values of the fields that are wanted |
 //! | `writer`, `group`, `column`, `compressor`, `categories`, `properties`, `annotation` | Write the cells of the rows that are kept |
+//! | `cutting` | Takes paragraphs out of a column of strings |
 //! | `unchanged` | Copies a row group that has lost no row |
 
 mod annotation;
@@ -19,6 +20,7 @@ mod cells;
 mod column;
 mod compressor;
 mod cutter;
+mod cutting;
 mod group;
 mod layout;
 mod notes;
@@ -31,6 +33,7 @@ mod unchanged;
 mod writer;
 
 pub(super) use cutter::ParquetCutter;
+pub(super) use cutting::text_column;
 pub(crate) use layout::{ParquetLayout, ParquetRows};
 pub(super) use records::for_each_record;
 pub(super) use writer::ParquetWriter;

@@ -13,8 +13,8 @@ use parquet::file::writer::SerializedFileWriter;
 use super::compressor::Compressor;
 use super::group::{OpenGroup, OutputFile};
 use super::layout::{ParquetLayout, ParquetRows};
-use super::{annotation, properties, unchanged};
-use crate::format::rendered::{Original, Rendered, SinkOptions};
+use super::{annotation, cutting, properties, unchanged};
+use crate::format::rendered::{Annotation, Rendered, SinkOptions};
 
 /// A row group is held in memory while it is written, so a larger one is written as several.
 const MAX_GROUP_SIZE: usize = 256 << 20;
@@ -28,7 +28,7 @@ pub(in crate::format) struct ParquetWriter {
     compressor: Compressor,
     /// The numbers of the input's columns that the output has. Annotations follow them.
     copied: Vec<usize>,
-    annotates: bool,
+    annotation: Annotation,
     /// `None` until it has a row.
     group: Option<OpenGroup>,
     /// The input's footer, if its groups can be copied.
@@ -48,10 +48,10 @@ impl ParquetWriter {
         let mut schema = input.schema().root_schema_ptr();
         let mut metadata = input.footer.file_metadata().key_value_metadata().cloned();
         let mut copied: Vec<usize> = (0..input.schema().num_columns()).collect();
-        if options.annotates {
-            schema = annotation::annotated_schema(&schema)?;
+        if options.annotation.is_some() {
+            schema = annotation::annotated_schema(&schema, options.annotation)?;
             for pair in metadata.iter_mut().flatten() {
-                annotation::annotate_note(pair, input.arrow_schema.as_ref())?;
+                annotation::annotate_note(pair, input.arrow_schema.as_ref(), options.annotation)?;
             }
             copied.retain(|&column| {
                 !annotation::is_annotation(input.schema().get_column_root(column))
@@ -65,7 +65,7 @@ impl ParquetWriter {
                 properties.set_sorting_columns(properties::sort_order(&input.footer, &copied));
         }
         let copies_groups = options.has_one_input
-            && !options.annotates
+            && !options.annotation.is_some()
             && options.compression.compression.is_none()
             && options.compression.level.is_none()
             && unchanged::can_copy_from(&input.footer);
@@ -81,7 +81,7 @@ impl ParquetWriter {
             file,
             compressor: Compressor::new(options.threads),
             copied,
-            annotates: options.annotates,
+            annotation: options.annotation,
             group: None,
             copied_from: copies_groups.then(|| Arc::clone(&input.footer)),
             held: Vec::new(),
@@ -96,7 +96,8 @@ impl ParquetWriter {
     ) -> io::Result<()> {
         let kept: usize = rendered.spans.iter().map(Range::len).sum();
         let held_size: usize = self.held.iter().map(|held| held.decoded_size).sum();
-        let may_copy = !self.is_encoding_group && kept == rows.len && held_size < MAX_HELD_SIZE;
+        let is_unchanged = kept == rows.len && rendered.rewritten.is_empty();
+        let may_copy = !self.is_encoding_group && is_unchanged && held_size < MAX_HELD_SIZE;
         match self.copied_from.as_ref().filter(|_| may_copy) {
             Some(footer) if rows.ends_group => {
                 self.held.clear();
@@ -110,35 +111,31 @@ impl ParquetWriter {
             None => {
                 self.is_encoding_group = !rows.ends_group;
                 self.encode_held()?;
-                self.encode(rows, &rendered.spans, &rendered.originals)
+                self.encode(rows, rendered)
             }
         }
     }
 
     fn encode_held(&mut self) -> io::Result<()> {
         for rows in std::mem::take(&mut self.held) {
-            self.encode(&rows, std::slice::from_ref(&(0..rows.len)), &[])?;
+            let mut all = Rendered::default();
+            all.spans.push(0..rows.len);
+            self.encode(&rows, &all)?;
         }
         Ok(())
     }
 
-    fn encode(
-        &mut self,
-        rows: &ParquetRows,
-        spans: &[Range<usize>],
-        originals: &[Option<Original>],
-    ) -> io::Result<()> {
+    fn encode(&mut self, rows: &ParquetRows, rendered: &Rendered) -> io::Result<()> {
+        let spans = &rendered.spans;
         let mut is_group_full = false;
         if !spans.is_empty() {
-            let mut verdicts = Vec::new();
-            if self.annotates {
-                verdicts.extend(annotation::columns(originals, rows.len));
-            }
+            let annotations = annotation::columns(self.annotation, &rendered.notes, rows.len);
+            let cut = cutting::cut_columns(rows, &rendered.rewritten);
             let columns = self
                 .copied
                 .iter()
-                .map(|&column| &rows.columns[column])
-                .chain(&verdicts);
+                .map(|column| cut.get(column).unwrap_or(&rows.columns[*column]))
+                .chain(&annotations);
             let categories_of = |output_column: usize| {
                 let column = self.copied.get(output_column)?;
                 let found = rows.categories.iter().find(|(number, _)| number == column);

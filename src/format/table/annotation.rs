@@ -1,42 +1,52 @@
-//! Adds the two columns of `--emit annotated` to a table.
+//! Adds the columns of `--emit annotated` and `--count-copies` to a table.
 //!
-//! A table that an earlier run annotated has these columns already. Their values are then replaced.
+//! A table that an earlier run annotated has some of them already. Those are then replaced.
 
 use super::TableLayout;
 use super::scanner::Quoting;
 use crate::format::encoding::TextEncoding;
+use crate::format::rendered::Annotation;
 
-const ANNOTATION_COLUMNS: [&str; 2] = ["dedup.duplicate_of", "dedup.similarity"];
+const VERDICT_COLUMNS: [&str; 2] = ["dedup.duplicate_of", "dedup.similarity"];
+const COPIES_COLUMN: &str = "dedup.copies";
 
 impl TableLayout {
     /// The preamble for an output whose rows go through [`TableLayout::annotate`].
-    pub(in crate::format) fn annotated_preamble(&self, encoding: TextEncoding) -> Vec<u8> {
+    pub(in crate::format) fn annotated_preamble(
+        &self,
+        annotation: Annotation,
+        encoding: TextEncoding,
+    ) -> Vec<u8> {
+        let mut columns = Vec::new();
+        if annotation.has_verdict {
+            columns.extend(VERDICT_COLUMNS);
+        }
+        if annotation.has_copies {
+            columns.push(COPIES_COLUMN);
+        }
         let preamble = self.preamble_with_line_end();
-        if self.is_annotated() {
+        if self.old_annotations() == columns {
             return preamble;
         }
-        let mut annotated = Vec::new();
-        self.annotate(&preamble, encoding, ANNOTATION_COLUMNS, &mut annotated);
+        let (title, header) = preamble.split_at(self.header_start);
+        let mut annotated = title.to_vec();
+        self.annotate(header, encoding, &columns, &mut annotated);
         annotated
     }
 
-    /// Appends `row`, which ends in a line feed, with `annotations` as its last two fields.
+    /// Appends `row`, which ends in a line feed, with `annotations` as its last fields.
     pub(crate) fn annotate(
         &self,
         row: &[u8],
         encoding: TextEncoding,
-        annotations: [&str; 2],
+        annotations: &[impl AsRef<str>],
         out: &mut Vec<u8>,
     ) {
         let line_end_len = if row.ends_with(b"\r\n") { 2 } else { 1 };
         let (unmasked, line_end) = row.split_at(row.len() - line_end_len);
         let masked = encoding.masked(unmasked);
-        let mut fields = &*masked;
-        let mut data_columns = self.column_names.len();
-        if self.is_annotated() {
-            fields = self.without_old_annotations(fields);
-            data_columns -= ANNOTATION_COLUMNS.len();
-        }
+        let fields = self.without_old_annotations(&masked);
+        let data_columns = self.column_names.len() - self.old_annotations().len();
         out.extend_from_slice(&unmasked[..fields.len()]);
         // A short row is padded, so that the annotations land in their own columns.
         for _ in 0..self.missing_fields(fields, data_columns) {
@@ -44,14 +54,25 @@ impl TableLayout {
         }
         for annotation in annotations {
             out.push(self.delimiter);
-            out.extend_from_slice(&encoding.encode(&self.as_field(annotation)));
+            out.extend_from_slice(&encoding.encode(&self.as_field(annotation.as_ref())));
         }
         out.extend_from_slice(line_end);
     }
 
-    fn is_annotated(&self) -> bool {
-        let last_columns: Option<&[String; 2]> = self.column_names.last_chunk();
-        last_columns.is_some_and(|last_columns| *last_columns == ANNOTATION_COLUMNS)
+    /// The last columns, as far as an earlier run has added them.
+    fn old_annotations(&self) -> &[String] {
+        let mut data = self.column_names.as_slice();
+        if let [before @ .., last] = data
+            && last == COPIES_COLUMN
+        {
+            data = before;
+        }
+        if let Some((before, last)) = data.split_last_chunk::<2>()
+            && *last == VERDICT_COLUMNS
+        {
+            data = before;
+        }
+        &self.column_names[data.len()..]
     }
 
     /// How many fields a row lacks to fill `columns`. A row with broken quoting counts as full.
@@ -62,10 +83,14 @@ impl TableLayout {
         }
     }
 
-    /// Cuts off the annotations of an earlier run. A short row lacks one of them or both.
+    /// Cuts off the annotations of an earlier run. A short row lacks some of them or all.
     fn without_old_annotations<'a>(&self, mut fields: &'a [u8]) -> &'a [u8] {
+        let old_count = self.old_annotations().len();
+        if old_count == 0 {
+            return fields;
+        }
         let missing = self.missing_fields(fields, self.column_names.len());
-        let present = ANNOTATION_COLUMNS.len().saturating_sub(missing);
+        let present = old_count.saturating_sub(missing);
         for _ in 0..present {
             fields = self.without_last_field(fields);
         }

@@ -5,6 +5,7 @@
 //! record. A row takes several lines if a quoted field holds a line feed.
 
 mod annotation;
+mod cutting;
 mod header;
 mod rows;
 mod scanner;

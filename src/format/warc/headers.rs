@@ -4,6 +4,8 @@ pub(super) struct WarcHeader<'a> {
     pub name: &'a [u8],
     /// If it is folded over several lines, it has their line ends.
     pub value: &'a [u8],
+    /// All of it, with its line end.
+    pub line: &'a [u8],
 }
 
 /// The headers of the record that `record` starts with.
@@ -40,5 +42,6 @@ fn parse_header(line: &[u8]) -> Option<WarcHeader<'_>> {
     Some(WarcHeader {
         name: line[..colon].trim_ascii(),
         value: line[colon + 1..].trim_ascii(),
+        line,
     })
 }

@@ -4,12 +4,14 @@
 //! content and two more line ends. Only records that hold a page or its text are *documents*. The
 //! fields of a document are its headers, `text` and `id`.
 
+mod cutting;
 mod framing;
 mod headers;
 mod http;
 mod records;
 mod revisits;
 
+pub(super) use cutting::{cut_block, has_plain_text_at};
 pub(super) use framing::{MAGIC, frame};
 pub(super) use records::{field_names, for_each_record};
 pub(crate) use revisits::{Link, TargetKey, links};

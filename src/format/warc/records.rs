@@ -1,5 +1,6 @@
 //! Decides which WARC records are documents, and finds their text and other fields.
 
+use super::cutting::is_plain_text;
 use super::framing::records;
 use super::headers::{header_value, headers};
 use super::http;
@@ -100,11 +101,9 @@ fn append_block_text(
     let record_type = header_value(record, "WARC-Type").unwrap_or_default();
     let content_type = header_value(record, "Content-Type").unwrap_or_default();
     let is_http = has_type(content_type, "application/http") || block.starts_with(b"HTTP/");
-    let is_plain_text = content_type.is_empty() || has_type(content_type, "text/plain");
     match record_type.to_ascii_lowercase().as_slice() {
         b"response" if is_http => http::append_page_text(block, max_record_size, extract, text),
-        // This is a WET record, whose text the crawler has extracted already.
-        b"conversion" if is_plain_text => {
+        b"conversion" if is_plain_text(record) => {
             text.extend_from_slice(block);
             Ok(true)
         }

@@ -98,7 +98,7 @@ impl<'a> Checkpoint<'a> {
         self.end().offset
     }
 
-    /// How many records have a sketch in it.
+    /// How many of its records need a verdict.
     pub(super) fn records(&self) -> u64 {
         self.end().records_before
     }
@@ -166,7 +166,8 @@ impl<'a> Checkpoint<'a> {
         sys::write_all_at(&self.file, &self.frame, self.bytes())
             .map_err(|error| format!("{error}. Make room, and give the same command to go on"))
             .cannot("write", self.path.display())?;
-        self.note_frame(self.frame.len(), batch.len(), batch.completes_input());
+        let undecided = batch.len() - batch.records.containments.found.len();
+        self.note_frame(self.frame.len(), undecided, batch.completes_input());
         Ok(())
     }
 
@@ -203,14 +204,14 @@ impl<'a> Checkpoint<'a> {
             all.extend(stored.records().map(|record| RankedRecord {
                 rank: record.rank,
                 offset: offset + record.offset as u64,
-                len: record.bytes.len() as u32,
+                len: (record.bytes.len() + record.passages.stored_len) as u32,
             }));
             Ok(())
         })?;
         Ok(all)
     }
 
-    /// The bytes of one packed record.
+    /// The bytes of one packed record, and of its passages.
     pub(super) fn read(&self, record: &RankedRecord) -> Result<Vec<u8>> {
         let mut bytes = vec![0; record.len as usize];
         sys::read_exact_at(&self.file, &mut bytes, record.offset)

@@ -142,6 +142,8 @@ impl DescribedOptions {
             max_record_size: _,
             problems_described: _,
             run_time: _,
+            // It follows from the reference set.
+            sought: _,
         } = parser;
         match keep {
             Keep::First => self.set("--keep", "first"),
@@ -157,16 +159,18 @@ impl DescribedOptions {
             content,
             id,
             // Only a daemon has it.
-            has_fallback_id: _,
+            ids_are_keys: _,
             time,
             scope,
             score: _,
             text_rules: _,
             extract: _,
             insists_on_words: _,
+            has_paragraphs,
         } = &selector.fields;
         self.set_list(content.flag(), text);
         self.set_switch("--html", *content == FieldContent::Html);
+        self.set_switch("--paragraphs", *has_paragraphs);
         self.set_given("--id-field", id.as_deref().map(quoted));
         self.set_given("--time-field", time.as_deref().map(quoted));
         self.set_given("--scope-field", scope.as_deref().map(quoted));
@@ -175,6 +179,7 @@ impl DescribedOptions {
     fn add_writing(&mut self, renderer: &Renderer) {
         let Renderer {
             emit,
+            counts_copies,
             on_error,
             compression,
             // A batch never does.
@@ -182,6 +187,7 @@ impl DescribedOptions {
             threads: _,
         } = renderer;
         self.set("--emit", emit.name());
+        self.set_switch("--count-copies", *counts_copies);
         self.set("--on-error", on_error.name());
         // A batch always follows its inputs.
         let OutputCompression {
@@ -198,6 +204,7 @@ impl DescribedOptions {
         let ReferenceInputs {
             given,
             states,
+            share,
             files: _,
             fields: _,
             warnings: _,
@@ -205,11 +212,13 @@ impl DescribedOptions {
         let ReferenceOptions {
             paths,
             usage,
+            is_contained,
             text_fields,
             has_files_elsewhere: _,
         } = given;
         self.set_list("--against", paths);
         self.set_switch("--against-only", *usage == ReferenceUse::Only);
+        self.set_given("--contains", is_contained.then(|| format!("at {share}")));
         self.set_list("--against-text-field", text_fields);
         for folder in states {
             let summary = StateReader::open(folder)?.summary;

@@ -90,7 +90,7 @@ impl<'a> OnDisk<'a> {
         saver: &Saver,
     ) -> Result<Vec<Piece>> {
         let site = self.site();
-        if self.job.reference.is_given() {
+        if self.job.reference.has_sketches() {
             let files = self.job.reference.files.iter();
             let bytes = files
                 .filter_map(|file| file.info().ok())

@@ -1,7 +1,7 @@
 //! The passes of a batch over its shards.
 //!
-//! Usually there is one, which decides and writes. With `--keep` or past memory, a first pass only
-//! sketches, the records are decided on from the checkpoint, and a second pass writes. Either way,
+//! Usually there is one, which decides and writes. With `--keep`, with `--count-copies` or past
+//! memory, a first pass only sketches, the records are decided on from the checkpoint, and a second pass writes. Either way,
 //! shards that an earlier try has written are replayed from the checkpoint and not read.
 
 use std::path::Path;
@@ -44,7 +44,7 @@ pub(super) struct Passes<'a, 'r> {
 enum Verdicts<'a> {
     /// It is decided on in its turn.
     Now,
-    Ranked(RankedHits),
+    Ranked(Box<RankedHits>),
     OnDisk(VerdictReader<'a>),
 }
 
@@ -54,9 +54,11 @@ impl<'a> Passes<'a, '_> {
         if let Some(folder) = spill_folder {
             return self.past_memory(folder);
         }
-        let outcome = match self.job.parser.keep {
-            Keep::First => self.in_input_order(),
-            _ => self.best_first(),
+        // A record's copies are known only once all later records have their verdicts.
+        let outcome = if self.job.parser.keep == Keep::First && !self.job.renderer.counts_copies {
+            self.in_input_order()
+        } else {
+            self.best_first()
         };
         self.reports.stats.set_usage(self.deciding.decider.usage());
         outcome
@@ -84,14 +86,11 @@ impl<'a> Passes<'a, '_> {
         self.resume_after(sketched, &mut checkpoint)?;
         self.sketch(sketched, &mut checkpoint, |_| {})?;
 
-        let Job {
-            workers, opener, ..
-        } = self.job;
-        let hits = workers.install(|| {
-            RankedHits::decide(&checkpoint, &mut self.deciding, self.saver, &opener.monitor)
+        let hits = self.job.workers.install(|| {
+            RankedHits::decide(self.job, &checkpoint, &mut self.deciding, self.saver)
         })?;
 
-        self.second_pass(done, &checkpoint, Verdicts::Ranked(hits))
+        self.second_pass(done, &checkpoint, Verdicts::Ranked(hits.into()))
     }
 
     fn past_memory(&mut self, folder: &SpillFolder) -> Result<()> {
@@ -244,6 +243,8 @@ impl<'a> Passes<'a, '_> {
         } = self.job;
         workers.install(|| {
             checkpoint.replay(shards, &opener.monitor, |batch| {
+                let sought = self.job.parser.sought.clone();
+                batch.records.containments.references = sought.map(|sought| sought.references);
                 give_verdicts(batch, verdicts, &mut self.deciding, self.revisited)?;
                 self.report_options.render(batch);
                 self.reports.add(batch)?;
@@ -274,7 +275,7 @@ impl<'a> Passes<'a, '_> {
             },
             render: &|batch| {
                 if self.workspace.is_some() {
-                    renderer.render(batch);
+                    self.job.render(batch);
                 }
                 self.report_options.render(batch);
             },
@@ -307,7 +308,7 @@ fn give_verdicts(
 ) -> Result<()> {
     match verdicts {
         Verdicts::Now => deciding.decide(batch)?,
-        Verdicts::Ranked(hits) => batch.look_up_hits(|location| hits.at(location)),
+        Verdicts::Ranked(hits) => hits.give_to(batch),
         Verdicts::OnDisk(reader) => reader.give_hits(batch)?,
     }
     revisited.spare(batch);

@@ -47,7 +47,7 @@ pub(crate) fn run(mut job: Job, options: &BatchOptions, observer: &dyn Observer)
     let start = StartOptions {
         run: run.as_deref(),
         is_dry_run: options.is_dry_run,
-        keeps_locations: options.reports.page.is_some(),
+        keeps_locations: options.reports.page.is_some() || job.renderer.counts_copies,
         holding: if is_past_memory {
             Holding::OnDisk
         } else {

@@ -68,7 +68,7 @@ impl<'a> Tries<'a> {
     }
 
     fn move_to_disk(&mut self, job: &Job, cause: &str) -> Result<()> {
-        if let Some(option) = job.settings.given.option_about_age() {
+        if let Some(option) = job.option_that_needs_memory() {
             return Err(Failure::MemoryLimit(format!(
                 "{cause}. Without {option}, a batch goes on from disk"
             )));
@@ -99,7 +99,7 @@ impl<'a> Tries<'a> {
 
     /// On disk, starting has not read the reference set, which may have faults.
     pub(super) fn check_references(&self, job: &Job) -> Result<()> {
-        if self.is_on_disk() && job.reference.is_given() {
+        if self.is_on_disk() && job.reference.has_sketches() {
             job.reference
                 .read_into(&mut Discard, &job.settings, job.pipeline(), &self.warn)?;
         }

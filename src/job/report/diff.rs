@@ -1,4 +1,4 @@
-//! Users' texts as HTML, with the words marked in which two of them differ.
+//! Users' texts as HTML, side by side, with the words marked in which two of them differ.
 
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,16 @@ pub(super) fn escape(text: &str) -> String {
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace('"', "&quot;")
+}
+
+pub(super) fn share(part: u64, whole: u64) -> String {
+    format!("{:.1}%", 100.0 * part as f64 / whole.max(1) as f64)
+}
+
+/// One half of a pair.
+pub(super) fn side(heading: &str, id: &str, text_html: &str) -> String {
+    let id = escape(id);
+    format!(r#"<div><h4>{heading} <bdi>{id}</bdi></h4><p dir="auto">{text_html}</p></div>"#)
 }
 
 #[derive(Default)]

@@ -2,16 +2,18 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::Range;
 
 use crate::dedup::Status;
-use crate::engine::{Hit, Location, RecordInfo, Records};
-use crate::pipeline::Batch;
+use crate::engine::{Hit, Id, Location, RecordInfo, Records};
+use crate::pipeline::{Batch, Ground};
 use crate::simd::hash::mix;
 
 /// Pairs are sampled in bands of similarity that are this many hundredths wide.
 pub(super) const BAND_WIDTH: i32 = 5;
 const PAIRS_PER_BAND: usize = 3;
 const GROUPS_SHOWN: usize = 10;
+const PASSAGES_SHOWN: usize = 12;
 
 /// A record whose text can be read again, if it has a location. One from a state has none.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -24,6 +26,57 @@ pub(super) struct Pair {
     pub copy: NamedRecord,
     pub original: NamedRecord,
     pub similarity: f64,
+}
+
+/// A part of a record's text that was found in a reference record or in an earlier one.
+pub(super) struct Passage {
+    pub pair: Pair,
+    /// In the text of the pair's copy.
+    pub characters: Range<usize>,
+}
+
+/// Keeps the items whose keys have the lowest hashes. That is a fair sample, and the same in every
+/// run.
+pub(super) struct Sample<T>(BTreeMap<u64, T>);
+
+impl<T> Default for Sample<T> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<T> Sample<T> {
+    fn offer(&mut self, key: u64, max_len: usize, make: impl FnOnce() -> T) {
+        let hash = mix(key);
+        let is_below_last = self
+            .0
+            .last_key_value()
+            .is_some_and(|(&last, _)| hash < last);
+        if self.0.len() < max_len || is_below_last {
+            self.0.entry(hash).or_insert_with(make);
+        }
+        if self.0.len() > max_len {
+            self.0.pop_last();
+        }
+    }
+
+    pub(super) fn items(&self) -> impl Iterator<Item = &T> {
+        self.0.values()
+    }
+}
+
+impl Pair {
+    fn new(copy: RecordInfo, hit: Hit) -> Self {
+        let named = |location, id: Id| NamedRecord {
+            location,
+            id: id.to_string(),
+        };
+        Self {
+            copy: named(copy.location, copy.id),
+            original: named(hit.location, hit.id),
+            similarity: hit.similarity,
+        }
+    }
 }
 
 /// An original, and how many duplicates name it.
@@ -43,9 +96,13 @@ pub(in crate::job) struct Findings {
     pub(super) files: BTreeMap<usize, FileCounts>,
     /// Duplicates by hundredths of similarity.
     pub(super) histogram: BTreeMap<i32, u64>,
-    /// By band, the pairs whose locations have the lowest hashes, under those hashes. That is a
-    /// fair sample, and the same in every run.
-    pub(super) samples: BTreeMap<i32, BTreeMap<u64, Pair>>,
+    /// The same by the distance between the sketches.
+    pub(super) by_distance: BTreeMap<u32, u64>,
+    /// By band.
+    pub(super) samples: BTreeMap<i32, Sample<Pair>>,
+    /// No two are of the same reference record.
+    pub(super) contained: Sample<Passage>,
+    pub(super) cuts: Sample<Passage>,
     group_sizes: HashMap<NamedRecord, u64>,
     /// With more groups than this, the smaller half is forgotten.
     max_groups: usize,
@@ -59,7 +116,10 @@ impl Findings {
         Self {
             files: BTreeMap::new(),
             histogram: BTreeMap::new(),
+            by_distance: BTreeMap::new(),
             samples: BTreeMap::new(),
+            contained: Sample::default(),
+            cuts: Sample::default(),
             group_sizes: HashMap::new(),
             max_groups: (memory_limit / 10 / BYTES_PER_GROUP).clamp(1 << 13, 1 << 20) as usize,
         }
@@ -85,7 +145,27 @@ impl Findings {
         file.records += batch.records.all.len() as u64 - passed;
         file.duplicates += batch.hits().len() as u64;
         for (position, hit) in batch.hits().iter() {
-            self.add_duplicate(batch.info(position), hit);
+            let copy = batch.info(position);
+            match batch.ground(position) {
+                Ground::Near => self.add_duplicate(copy, hit),
+                Ground::Contains(found) => {
+                    self.contained
+                        .offer(found.reference.into(), PASSAGES_SHOWN, || Passage {
+                            pair: Pair::new(copy, hit),
+                            characters: found.characters.clone(),
+                        });
+                }
+                // Its cuts tell more.
+                Ground::Scraps => {}
+            }
+        }
+        for (_, paragraph, hit) in batch.cuts() {
+            let location = batch.location(paragraph.position);
+            let key = mix(location.to_word()) ^ paragraph.characters.start as u64;
+            self.cuts.offer(key, PASSAGES_SHOWN, || Passage {
+                pair: Pair::new(batch.info(paragraph.position), hit),
+                characters: paragraph.characters.clone(),
+            });
         }
     }
 
@@ -93,6 +173,7 @@ impl Findings {
         // The small addition keeps 0.8 from counting as 0.79.
         let percent = (hit.similarity * 100.0 + 1e-6).floor() as i32;
         *self.histogram.entry(percent).or_default() += 1;
+        *self.by_distance.entry(hit.distance).or_default() += 1;
 
         let original = NamedRecord {
             location: hit.location,
@@ -103,25 +184,7 @@ impl Findings {
             .entry(percent.div_euclid(BAND_WIDTH))
             .or_default();
         if let (Some(location), Some(_)) = (copy.location, original.location) {
-            let hash = mix(location.to_word());
-            let is_below_last = sample
-                .last_key_value()
-                .is_some_and(|(&last, _)| hash < last);
-            if sample.len() < PAIRS_PER_BAND || is_below_last {
-                let copy = NamedRecord {
-                    location: copy.location,
-                    id: copy.id.to_string(),
-                };
-                let pair = Pair {
-                    copy,
-                    original: original.clone(),
-                    similarity: hit.similarity,
-                };
-                sample.insert(hash, pair);
-            }
-            if sample.len() > PAIRS_PER_BAND {
-                sample.pop_last();
-            }
+            sample.offer(location.to_word(), PAIRS_PER_BAND, || Pair::new(copy, hit));
         }
 
         *self.group_sizes.entry(original).or_default() += 1;
@@ -152,7 +215,11 @@ impl Findings {
     /// Where the records are whose texts the page shows.
     pub(super) fn locations_shown(&self) -> BTreeSet<Location> {
         let mut locations = BTreeSet::new();
-        for pair in self.samples.values().flat_map(BTreeMap::values) {
+        for pair in self.samples.values().flat_map(Sample::items) {
+            locations.extend(pair.copy.location);
+            locations.extend(pair.original.location);
+        }
+        for Passage { pair, .. } in self.contained.items().chain(self.cuts.items()) {
             locations.extend(pair.copy.location);
             locations.extend(pair.original.location);
         }

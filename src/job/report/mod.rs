@@ -2,7 +2,9 @@
 
 mod diff;
 mod findings;
+mod histogram;
 mod page;
+mod passages;
 mod texts;
 
 pub(super) use findings::Findings;
@@ -20,7 +22,7 @@ pub(super) fn make_page(
     job: &Job,
     inputs: &[InputPath],
 ) -> Result<String> {
-    let mut texts = Texts::at(findings.locations_shown());
+    let mut texts = Texts::wanted_by(findings);
     let reference_parser = job.reference.parser(&job.settings, &job.opener);
     texts.read(&job.reference.files, &job.opener, &reference_parser)?;
     texts.read(inputs, &job.opener, &job.parser)?;

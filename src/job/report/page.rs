@@ -4,15 +4,15 @@ use std::cmp::Reverse;
 
 use indicatif::HumanCount;
 
-use super::diff::{escape, mark_differences};
+use super::diff::{escape, mark_differences, share, side};
 use super::findings::{BAND_WIDTH, FileCounts, Findings, Group, Pair};
 use super::texts::{Texts, start_of};
+use super::{histogram, passages};
 use crate::engine::CheckedSettings;
 use crate::pipeline::Stats;
 
 const FILES_SHOWN: usize = 200;
 const GROUP_TEXT_BYTES: usize = 240;
-const TALLEST_BAR_PIXELS: f64 = 130.0;
 
 pub(super) fn render(
     findings: &Findings,
@@ -20,20 +20,26 @@ pub(super) fn render(
     stats: &Stats,
     settings: &CheckedSettings,
 ) -> String {
+    let contained = stats
+        .contains
+        .as_ref()
+        .map(|stats| passages::contained(stats, findings, texts));
+    let cuts = stats
+        .paragraphs
+        .as_ref()
+        .map(|stats| passages::cuts(stats, findings, texts));
     format!(
         include_str!("page.html"),
         style = include_str!("page.css"),
         settings = settings_line(settings),
         totals = totals(stats),
-        histogram = histogram(findings),
+        contained = contained.unwrap_or_default(),
+        cuts = cuts.unwrap_or_default(),
+        histogram = histogram::render(findings, settings),
         pairs = bands(findings, texts),
         groups = group_rows(findings, texts),
         files = file_rows(findings),
     )
-}
-
-fn share(part: u64, whole: u64) -> String {
-    format!("{:.1}%", 100.0 * part as f64 / whole.max(1) as f64)
 }
 
 fn settings_line(settings: &CheckedSettings) -> String {
@@ -71,24 +77,6 @@ fn totals(stats: &Stats) -> String {
         .concat()
 }
 
-fn histogram(findings: &Findings) -> String {
-    let Some((&lowest, _)) = findings.histogram.first_key_value() else {
-        return "<p>There are no duplicates.</p>".into();
-    };
-    let tallest = findings.histogram.values().copied().max().unwrap_or(1);
-    let mut bars = String::new();
-    for percent in lowest..=100 {
-        let count = findings.histogram.get(&percent).copied().unwrap_or(0);
-        let height = TALLEST_BAR_PIXELS * (count as f64).ln_1p() / (tallest as f64).ln_1p();
-        bars += &format!(
-            r#"<div><small>{}</small><i style="height:{height:.0}px"></i><small>{:.2}</small></div>"#,
-            HumanCount(count),
-            f64::from(percent) / 100.0
-        );
-    }
-    format!(r#"<div class="bars">{bars}</div><p class="note">Heights are logarithmic.</p>"#)
-}
-
 fn bands(findings: &Findings, texts: &Texts) -> String {
     let mut html = String::new();
     for (&band, sample) in &findings.samples {
@@ -107,7 +95,7 @@ fn bands(findings: &Findings, texts: &Texts) -> String {
             .map(|(_, count)| count)
             .sum();
         html += &format!("<h3>{name}: {} duplicates</h3>", HumanCount(count));
-        for pair in sample.values() {
+        for pair in sample.items() {
             html += &side_by_side(pair, texts);
         }
     }
@@ -115,10 +103,6 @@ fn bands(findings: &Findings, texts: &Texts) -> String {
 }
 
 fn side_by_side(pair: &Pair, texts: &Texts) -> String {
-    let side = |heading: &str, id: &str, text_html: &str| {
-        let id = escape(id);
-        format!(r#"<div><h4>{heading} <bdi>{id}</bdi></h4><p dir="auto">{text_html}</p></div>"#)
-    };
     let marked = mark_differences(texts.of(&pair.original), texts.of(&pair.copy));
     let original = side("Original:", &pair.original.id, &marked.original);
     let copy = side(

@@ -171,6 +171,9 @@ impl<'a> PieceWriter<'a> {
     pub(crate) fn push_batch(&mut self, batch: &Batch, role: Role) -> Result<()> {
         let mut body = Vec::new();
         for (position, sketched) in batch.records.sketched.iter().enumerate() {
+            if batch.records.containments.at(position).is_some() {
+                continue;
+            }
             let record = batch.get(position);
             // With the clock's time in it, a file that is made again would not be the same.
             let info = RecordInfo {

@@ -22,7 +22,7 @@ pub(crate) struct Exported {
 
 /// It has no pieces if the job has no reference set.
 pub(crate) fn export_references(job: &Job, site: &Site, warn: &Warn) -> Result<Exported> {
-    if !job.reference.is_given() {
+    if !job.reference.has_sketches() {
         return Ok(Exported::default());
     }
     site.store.once("references", || {

@@ -15,6 +15,7 @@ pub(crate) struct Site<'a> {
     pub plan: Plan,
     pub settings: &'a CheckedSettings,
     pub reference_use: ReferenceUse,
+    pub counts_copies: bool,
 }
 
 impl<'a> Site<'a> {
@@ -24,6 +25,7 @@ impl<'a> Site<'a> {
             plan,
             settings: &job.settings,
             reference_use: job.reference_use(),
+            counts_copies: job.renderer.counts_copies,
         }
     }
 

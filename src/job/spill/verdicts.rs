@@ -1,4 +1,7 @@
 //! The verdicts on the records that are dropped, sorted by location. All other records are kept.
+//!
+//! For `--count-copies`, each drop also leaves a *tally* at its original's location: an item with
+//! no body. Sorting brings a record's tallies together.
 
 use serde::{Deserialize, Serialize};
 
@@ -42,6 +45,7 @@ pub(super) struct VerdictWriter<'a> {
     sorter: Sorter<'a>,
     inputs_per_bin: usize,
     remembering: Remembering,
+    counts_copies: bool,
     forgotten: u64,
     body: Vec<u8>,
 }
@@ -59,6 +63,7 @@ impl<'a> VerdictWriter<'a> {
             ),
             inputs_per_bin: site.plan.inputs_per_bin,
             remembering: site.remembering(),
+            counts_copies: site.counts_copies,
             forgotten: 0,
             body: Vec::new(),
         }
@@ -71,6 +76,19 @@ impl<'a> VerdictWriter<'a> {
         self.body.clear();
         put_word(&mut self.body, fingerprint(record.sketch.iter()));
         write_match(found, &mut self.body);
+        self.push_body_at(location)?;
+
+        if self.counts_copies
+            && !found.is_reference
+            && let Some(original) = found.hit.location
+        {
+            self.body.clear();
+            self.push_body_at(original)?;
+        }
+        Ok(())
+    }
+
+    fn push_body_at(&mut self, location: Location) -> Result<()> {
         let item = Item {
             order: Order::unranked(Role::Record, location.to_word()),
             body: &self.body,
@@ -114,34 +132,52 @@ impl Collate {
 }
 
 /// Gives the verdicts of some inputs. It must be asked in input order, but may skip records.
-pub(crate) struct VerdictReader<'a>(Merge<'a>);
+pub(crate) struct VerdictReader<'a> {
+    merge: Merge<'a>,
+    /// Of the location that was last looked up: the body of its verdict, if any, and its tallies.
+    body: Vec<u8>,
+    copies: u64,
+}
 
 impl<'a> VerdictReader<'a> {
     /// For a plan with one bin of verdicts.
     pub(crate) fn new(site: &Site<'a>, verdicts: &Verdicts) -> Result<Self> {
-        Merge::of_bin(site.store, &verdicts.files, 0, site.plan.side_bytes()).map(Self)
+        Merge::of_bin(site.store, &verdicts.files, 0, site.plan.side_bytes()).map(Self::of_merge)
     }
 
     #[cfg(feature = "python")]
     pub(crate) fn of_collated(store: &'a dyn super::Store, segments: &[Segment]) -> Result<Self> {
-        Merge::new(store, segments, usize::MAX).map(Self)
+        Merge::new(store, segments, usize::MAX).map(Self::of_merge)
+    }
+
+    fn of_merge(merge: Merge<'a>) -> Self {
+        Self {
+            merge,
+            body: Vec::new(),
+            copies: 0,
+        }
     }
 
     /// The match of the record at `location`, and the fingerprint that the record had.
     fn look_up(&mut self, location: Location) -> Result<Option<(Match<'_>, u64)>> {
         let wanted = location.to_word();
-        while self
-            .0
+        self.body.clear();
+        self.copies = 0;
+        while let Some(item) = self
+            .merge
             .peek()
-            .is_some_and(|item| item.order.sequence < wanted)
+            .filter(|item| item.order.sequence <= wanted)
         {
-            self.0.pass()?;
+            if item.order.sequence == wanted {
+                self.copies += u64::from(item.body.is_empty());
+                self.body.extend_from_slice(item.body);
+            }
+            self.merge.pass()?;
         }
-        let Some(item) = self.0.peek().filter(|item| item.order.sequence == wanted) else {
+        let mut body = ByteReader::new(&self.body);
+        let Some(fingerprint) = body.word() else {
             return Ok(None);
         };
-        let mut body = ByteReader::new(item.body);
-        let fingerprint = body.word().expect("its frame has a checksum");
         Ok(read_match(&mut body).map(|found| (found, fingerprint)))
     }
 
@@ -164,21 +200,26 @@ impl<'a> VerdictReader<'a> {
         }
     }
 
-    fn hits_of(&mut self, batch: &Batch) -> Result<Hits> {
+    /// It also sets the batch's copies.
+    fn hits_of(&mut self, batch: &mut Batch) -> Result<Hits> {
         let mut hits = Hits::default();
         for position in 0..batch.len() {
             let location = batch.location(position);
-            let Some((found, expected)) = self.look_up(location)? else {
+            if let Some(hit) = batch.records.containments.hit_at(position) {
+                hits.push(position, hit);
                 continue;
-            };
-            if fingerprint(batch.sketches().get(position).iter().copied()) != expected {
-                return Err(Failure::Failed(format!(
-                    "{}:{}: the input has changed since it was first read; start afresh",
-                    batch.input.name,
-                    location.line()
-                )));
             }
-            hits.push(position, found.hit);
+            if let Some((found, expected)) = self.look_up(location)? {
+                if fingerprint(batch.sketches().get(position).iter().copied()) != expected {
+                    return Err(Failure::Failed(format!(
+                        "{}:{}: the input has changed since it was first read; start afresh",
+                        batch.input.name,
+                        location.line()
+                    )));
+                }
+                hits.push(position, found.hit);
+            }
+            batch.set_copies(position, self.copies);
         }
         Ok(hits)
     }

@@ -78,7 +78,7 @@ fn from_json<T: DeserializeOwned>(json: &str) -> Result<T> {
     serde_json::from_str(json).cannot("read", "a message; give all nodes one version of dyft")
 }
 
-#[pyclass(name = "Job", frozen, module = "dyft_dedup._native")]
+#[pyclass(name = "Job", module = "dyft_dedup._native")]
 pub(super) struct PyJob(RayJob);
 
 #[pymethods]
@@ -114,6 +114,21 @@ impl PyJob {
     #[getter]
     fn temp_dir(&self) -> Option<String> {
         self.0.temp_dir.as_ref().map(as_text)
+    }
+
+    #[getter]
+    fn seeks_references(&self) -> bool {
+        self.0.job.seeks_references()
+    }
+
+    /// Returns the warnings.
+    fn load_sought(&mut self, python: Python, files: Vec<LocalShard>) -> PyResult<Vec<String>> {
+        let files = files.into_iter().map(InputPath::from).collect();
+        Ok(python.detach(|| cluster::load_sought(&mut self.0.job, files))?)
+    }
+
+    fn sum_up_found(&self, records: u64, found: Vec<u32>) -> String {
+        to_json(cluster::sum_up_found(&self.0.job, records, found))
     }
 
     /// Lists paths on this machine as `dyft batch` would.

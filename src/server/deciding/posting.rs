@@ -153,7 +153,9 @@ impl DecidingThread {
     fn query(&self, batch: &Batch) -> Result<Hits, Error> {
         let mut hits = Hits::default();
         for position in 0..batch.len() {
-            if let Some(hit) = self.decider.query(&batch.get(position))?.hit {
+            if let Some(hit) = batch.records.containments.hit_at(position) {
+                hits.push(position, hit);
+            } else if let Some(hit) = self.decider.query(&batch.get(position))?.hit {
                 hits.push(position, hit);
             }
         }

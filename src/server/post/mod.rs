@@ -50,6 +50,20 @@ pub(super) async fn query(
 }
 
 async fn answer(app: &Arc<App>, request: Request, action: Action) -> Result<Response, Refusal> {
+    let answered = try_to_answer(app, request, action).await;
+    if let Some(cause) = answered.as_ref().err().and_then(Refusal::spool_failure) {
+        app.shared
+            .activity
+            .report_disk_failure(&cause, &app.shared.metrics);
+    }
+    answered
+}
+
+async fn try_to_answer(
+    app: &Arc<App>,
+    request: Request,
+    action: Action,
+) -> Result<Response, Refusal> {
     let started = Instant::now();
     let mut post = Post::receive(app, request, action).await?;
     app.parser().await?;

@@ -41,12 +41,10 @@ impl BodyParser {
                 time: records.fields().time.as_ref().map(|_| "time".into()),
                 ..FieldPaths::default()
             };
-            pages = Some(Parser::new(
-                settings,
-                fields,
-                Keep::First,
-                records.max_record_size,
-            ));
+            pages = Some(Parser {
+                sought: records.sought.clone(),
+                ..Parser::new(settings, fields, Keep::First, records.max_record_size)
+            });
         }
         Self {
             records: Arc::new(records),
@@ -59,9 +57,13 @@ impl BodyParser {
         Arc::clone(&self.records)
     }
 
+    pub(in crate::server) fn has_scopes(&self) -> bool {
+        self.records.fields().scope.is_some()
+    }
+
     /// Refuses a `?scope=` that would be ignored.
     pub(in crate::server) fn check_scope(&self, scope: Option<&str>) -> Result<(), Refusal> {
-        if scope.is_some() && self.records.fields().scope.is_none() {
+        if scope.is_some() && !self.has_scopes() {
             return Err(Refusal::bad_request(
                 "this daemon has no scopes; leave ?scope= out, or start it with --scope-field",
             ));
@@ -156,12 +158,8 @@ fn append_page(
     extract: Extract,
     chunk: &mut Chunk,
 ) -> Result<(), Refusal> {
-    let PageParameters {
-        id: Some(id),
-        scope,
-        time,
-    } = &head.parameters
-    else {
+    let PageParameters { id, scope, time } = &head.parameters;
+    let Some(id) = id.as_ref().filter(|id| !id.is_empty()) else {
         return Err(Refusal::bad_request(
             "a raw page needs its id in the query string: ?id=...",
         ));

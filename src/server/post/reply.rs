@@ -6,9 +6,9 @@ use axum::response::{IntoResponse, Response};
 
 use super::spool::{Spool, SpoolBody, SpoolRoom};
 use crate::dedup::Status;
-use crate::engine::{Hit, Id};
+use crate::engine::Hit;
 use crate::named::Named;
-use crate::pipeline::json::{write_id, write_string, write_verdict};
+use crate::pipeline::json::{write_containment, write_id, write_string, write_verdict};
 use crate::pipeline::{Batch, RecordProblem};
 use crate::server::refusal::Refusal;
 use crate::server::replies::{JSON, JSON_LINES};
@@ -89,7 +89,7 @@ impl ReplyWriter {
     pub(super) fn write(&mut self, batch: &Batch) -> Vec<u8> {
         let mut out = Vec::new();
         let mut problems = batch.records.problems.as_slice();
-        for (index, (record, hit)) in batch.verdicts().enumerate() {
+        for (index, (_, hit)) in batch.verdicts().enumerate() {
             if self.is_array {
                 let is_first = self.verdict_count == 0;
                 out.extend_from_slice(if is_first { b"[\n" } else { b",\n" });
@@ -101,8 +101,7 @@ impl ReplyWriter {
             let (own_problems, later) = problems.split_at(own_count);
             problems = later;
 
-            let id = batch.records.own_id(index);
-            write_object(id, record.status, hit, own_problems, &mut out);
+            write_object(batch, index, hit, own_problems, &mut out);
             if !self.is_array {
                 out.push(b'\n');
             }
@@ -113,14 +112,16 @@ impl ReplyWriter {
 }
 
 fn write_object(
-    id: Option<Id>,
-    status: Status,
+    batch: &Batch,
+    index: usize,
     hit: Option<Hit>,
     problems: &[RecordProblem],
     out: &mut Vec<u8>,
 ) {
+    let records = &batch.records;
+    let status = records.all[index].status;
     out.extend_from_slice(br#"{"id":"#);
-    match id {
+    match records.own_id(index) {
         Some(id) => write_id(id, out),
         None => out.extend_from_slice(b"null"),
     }
@@ -130,6 +131,14 @@ fn write_object(
     // A record that is `seen` is no duplicate of itself.
     write_verdict(hit.filter(|_| status == Status::Duplicate), out);
 
+    if status == Status::Duplicate
+        && let Ok(position) = records
+            .sketched
+            .binary_search_by_key(&index, |one| one.record)
+        && let Some(containment) = records.containments.at(position)
+    {
+        write_containment(batch, containment, out);
+    }
     match problems {
         [] => {}
         // The last problem is the one that settled its status.

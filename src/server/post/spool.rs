@@ -89,9 +89,7 @@ enum Place {
 
 impl Spool {
     pub(super) fn failure(error: io::Error) -> Refusal {
-        Refusal::disk_failing(format!(
-            "a large request needs a file in --temp-dir, which fails: {error}"
-        ))
+        Refusal::spool_failing(&error)
     }
 
     pub(super) fn len(&self) -> u64 {

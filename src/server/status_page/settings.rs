@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 
+use crate::dedup::ReferenceUse;
 use crate::format::fields::FieldContent;
 use crate::job::Job;
 use crate::named::Named;
@@ -38,6 +39,11 @@ pub(in crate::server) fn describe_settings(
     add("scope-field", fields.scope.clone());
     add("time-field", fields.time.clone());
     add("against", list(&job.reference_names()));
+    add(
+        "against-only",
+        switch(job.reference_use() == ReferenceUse::Only),
+    );
+    add("contains", switch(job.seeks_references()));
     add("window", given.window.map(|count| count.to_string()));
     add("window-time", given.window_time.map(duration_as_text));
     add("refresh", switch(given.refresh));

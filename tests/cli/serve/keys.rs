@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::record;
-use crate::support::{Daemon, Request, Sandbox, assert_contains, json_lines};
+use crate::support::{Daemon, Reply, Request, Sandbox, assert_contains, json_lines};
 
 fn of_tenant(tenant: &str, id: &str, text: &str) -> String {
     json_lines([json!({ "tenant": tenant, "id": id, "text": text })])
@@ -171,4 +171,33 @@ fn a_key_whose_new_text_is_in_the_reference_set_forgets_its_old_one() {
     let body = record("a", "old") + &record("a", "known") + &record("b", "old");
 
     assert_eq!(daemon.add(body), ["new", "duplicate of r", "new"]);
+}
+
+#[test]
+fn an_empty_id_is_no_key() {
+    let sandbox = Sandbox::new();
+    let daemon = Daemon::start(&sandbox, "");
+    let page = Request::post("/v1/documents?id=", "c").header("Content-Type", "text/html");
+
+    assert_eq!(
+        daemon.add(record("", "a") + &record("", "b")),
+        ["new", "new"]
+    );
+
+    assert_eq!(daemon.stats()["remembered"], 2);
+    daemon.send(page).assert_error(400, "needs its id");
+}
+
+#[test]
+fn a_scope_in_the_body_of_a_deletion_deletes_nothing() {
+    let sandbox = Sandbox::new();
+    let daemon = start_with_tenants(&sandbox);
+
+    let head = "DELETE /v1/documents/1 HTTP/1.1\r\nHost: localhost\r\nConnection: close";
+    let sent = daemon.send_raw(&format!(
+        "{head}\r\nContent-Length: 13\r\n\r\n{{\"scope\":\"A\"}}"
+    ));
+
+    Reply::read_from(sent).assert_error(400, "?scope=");
+    assert_eq!(daemon.stats()["remembered"], 2);
 }

@@ -103,3 +103,15 @@ fn a_fault_in_a_late_slice_takes_back_the_early_ones() {
     drop(daemon);
     assert_eq!(Daemon::start(&sandbox, &options).stats()["remembered"], 2);
 }
+
+#[test]
+fn a_temporary_folder_that_fails_is_logged_and_counted() {
+    let sandbox = Sandbox::new();
+    let daemon = Daemon::start(&sandbox, "--max-memory 8MiB --temp-dir missing");
+
+    // The refusal may come before the body is sent, so the client need not see it.
+    let _ = daemon.try_send(Request::post("/v1/documents", " ".repeat(8 << 20)));
+
+    daemon.wait_for_log("needs a file in --temp-dir");
+    assert_eq!(daemon.metric("dyft_disk_failures_total"), 1);
+}

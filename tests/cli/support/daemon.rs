@@ -40,9 +40,8 @@ impl Daemon {
     /// Starts a daemon with a state, whose disk has room until [`Daemon::limit_file_size`].
     #[cfg(target_os = "linux")]
     pub fn start_on_disk_that_can_fill(sandbox: &Sandbox, options: &str) -> Self {
-        const AMPLE_BYTES: usize = 1 << 30;
-        let arguments = format!("serve --listen 127.0.0.1:0 --state state {options}");
-        Self::spawn(sandbox.command_with_file_size_limit(AMPLE_BYTES, &arguments))
+        // No shell ignores SIGXFSZ for it, so it must do that itself.
+        Self::start(sandbox, &format!("--state state {options}"))
     }
 
     /// Starts a `dyft serve` command, and waits until it listens.

@@ -6,7 +6,6 @@
 
 mod bin_file;
 mod frames;
-mod mapped;
 mod sorting;
 mod store;
 mod word_bins;
@@ -14,7 +13,6 @@ mod word_bins;
 pub(super) use bin_file::{BinFile, Rows, segments_of};
 pub(crate) use frames::Segment;
 pub(super) use frames::{FrameStream, FrameWriter};
-pub(super) use mapped::Mapped;
 pub(super) use sorting::{ITEM_FRAME_BYTES, ItemReader};
 pub(crate) use sorting::{Item, Merge, Order, Role, Sorter};
 pub(super) use store::damaged;

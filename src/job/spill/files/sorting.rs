@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::bin_file::{BinFile, BinFileWriter};
 use super::frames::{FrameStream, Segment};
-use super::mapped::Mapped;
 use super::store::{Store, damaged};
 use crate::bytes::{ByteReader, put_word};
 use crate::engine::Location;
 use crate::failure::Result;
 use crate::pipeline::Rank;
+use crate::sys::Mapped;
 
 /// A frame ends with the item that takes it past this. A merge holds a frame of each segment.
 pub(in crate::job::spill) const ITEM_FRAME_BYTES: usize = 4 << 10;
@@ -36,7 +36,7 @@ impl Role {
     ];
 }
 
-/// An item's place among all others. No two have the same.
+/// An item's place among all others. No two members have the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Order {
     pub(in crate::job::spill) role: Role,

@@ -2,9 +2,9 @@
 
 use super::bin_file::{BinFile, BinFileWriter};
 use super::frames::{FrameStream, Segment};
-use super::mapped::Mapped;
 use super::store::Store;
 use crate::failure::Result;
+use crate::sys::Mapped;
 
 const MAX_BLOCK_WORDS: usize = 8 << 10;
 /// Each bin's last block is partly empty, so a bin's share of the pool is cut into this many.

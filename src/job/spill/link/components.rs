@@ -8,10 +8,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::failure::Result;
-use crate::job::spill::files::{BinFile, Mapped, WordBins};
+use crate::job::spill::files::{BinFile, WordBins};
 use crate::job::spill::plan::Plan;
 use crate::job::spill::task::Task;
 use crate::simd::hash::mix;
+use crate::sys::Mapped;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(in crate::job::spill) struct Ranges {

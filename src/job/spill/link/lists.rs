@@ -6,9 +6,10 @@ use super::components::{Edges, Ranges};
 use super::rule::{Linking, NUMBER_BITS, Rule};
 use crate::Shape;
 use crate::failure::Result;
-use crate::job::spill::files::{BinFile, FrameStream, Mapped, Rows};
+use crate::job::spill::files::{BinFile, FrameStream, Rows};
 use crate::job::spill::task::Task;
 use crate::simd::{Kernels, dispatch};
+use crate::sys::Mapped;
 
 /// How many earlier items of a long list one is compared with, when only neighbours are.
 const NEIGHBOURS: usize = 32;

@@ -87,6 +87,7 @@ impl Case {
             plan,
             settings: &self.settings,
             reference_use: self.reference_use,
+            counts_copies: true,
         }
     }
 

@@ -1,7 +1,7 @@
 //! Large lists whose memory goes back to the system the moment they are dropped.
 //!
-//! The allocator may keep a freed `Vec` for its thread. The steps need their memory in different
-//! shapes, so those leftovers would add up to more than the limit.
+//! The allocator may keep a freed `Vec` for its thread. The steps past memory need theirs in
+//! different shapes, so those leftovers would add up to more than the limit.
 
 use std::alloc::{Layout, handle_alloc_error};
 use std::marker::PhantomData;
@@ -10,11 +10,11 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
-use crate::sys;
+use super::mapping::{prefer_huge_pages, try_grow_mapping};
 
 const LEAST_BYTES: usize = 64 << 10;
 
-pub(in crate::job::spill) struct Mapped<T> {
+pub(crate) struct Mapped<T> {
     map: MmapMut,
     len: usize,
     item: PhantomData<T>,
@@ -22,7 +22,7 @@ pub(in crate::job::spill) struct Mapped<T> {
 
 impl<T: Pod> Mapped<T> {
     /// Room costs memory only once it is used.
-    pub fn with_capacity(capacity: usize) -> Self {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
         let Ok(map) = MmapMut::map_anon((capacity * size_of::<T>()).max(LEAST_BYTES)) else {
             handle_alloc_error(Layout::new::<T>());
         };
@@ -34,21 +34,29 @@ impl<T: Pod> Mapped<T> {
     }
 
     /// For a list that is reached at random, which huge pages make quicker.
-    pub fn zeros(len: usize) -> Self {
+    pub(crate) fn zeros(len: usize) -> Self {
         let mut zeros = Self::with_capacity(len);
-        sys::prefer_huge_pages(&zeros.map, len * size_of::<T>());
+        prefer_huge_pages(&zeros.map, len * size_of::<T>());
         zeros.len = len;
         zeros
     }
 
+    /// An empty list that may grow large. Huge pages are quicker to come by than as many small ones.
+    pub(crate) fn in_huge_pages() -> Self {
+        let list = Self::with_capacity(0);
+        // The wish holds for all that the mapping grows to.
+        prefer_huge_pages(&list.map, list.map.len());
+        list
+    }
+
     #[inline]
-    pub fn push(&mut self, item: T) {
+    pub(crate) fn push(&mut self, item: T) {
         self.extend_from_bytes(bytemuck::bytes_of(&item));
     }
 
     /// `bytes` are those of whole items, at any alignment.
     #[inline]
-    pub fn extend_from_bytes(&mut self, bytes: &[u8]) {
+    pub(crate) fn extend_from_bytes(&mut self, bytes: &[u8]) {
         let start = self.bytes();
         let end = start + bytes.len();
         if end > self.map.len() {
@@ -60,7 +68,7 @@ impl<T: Pod> Mapped<T> {
 
     #[cold]
     fn grow_to(&mut self, bytes: usize) {
-        if sys::try_grow_mapping(&mut self.map, bytes) {
+        if try_grow_mapping(&mut self.map, bytes) {
             return;
         }
         let used = self.bytes();
@@ -69,12 +77,12 @@ impl<T: Pod> Mapped<T> {
         self.map = larger;
     }
 
-    pub fn truncate(&mut self, len: usize) {
+    pub(crate) fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
     }
 
     #[inline]
-    pub fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         self.len * size_of::<T>()
     }
 }

@@ -1,0 +1,110 @@
+//! The part of parsing that looks inside a text, for `--contains` and `--paragraphs`.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::records::ParsedRecords;
+use crate::Sketcher;
+use crate::engine::SketchWorker;
+use crate::format::chunker::Chunk;
+use crate::format::cutting::StoredText;
+use crate::format::encoding::{Decoding, TextEncoding, comparable_text, lenient_text};
+use crate::format::fields::{FieldSelector, FieldValues};
+use crate::format::input::Input;
+use crate::format::record::{Problem, ProblemKind};
+use crate::passage::{ParagraphSplitter, ReferenceTexts, TextToSplit};
+
+/// The reference records that texts are searched for.
+#[derive(Clone)]
+pub(crate) struct Sought {
+    pub references: Arc<ReferenceTexts>,
+    /// Whether records are compared with nothing else, and so need no sketches.
+    pub is_all: bool,
+}
+
+/// Finds the paragraphs of the records in one chunk.
+pub(super) struct ParagraphReader<'a> {
+    splitter: ParagraphSplitter,
+    input: &'a Input,
+    chunk: &'a Chunk,
+    selector: &'a FieldSelector,
+    repaired_body: String,
+    repaired_title: String,
+}
+
+impl<'a> ParagraphReader<'a> {
+    pub(super) fn new(
+        sketcher: &'a Sketcher,
+        selector: &'a FieldSelector,
+        input: &'a Input,
+        chunk: &'a Chunk,
+    ) -> Self {
+        Self {
+            splitter: ParagraphSplitter::new(sketcher),
+            input,
+            chunk,
+            selector,
+            repaired_body: String::new(),
+            repaired_title: String::new(),
+        }
+    }
+
+    /// Adds the text of the record that `worker` has just sketched, which is at `range` in the chunk. After
+    /// a problem it has no paragraphs, and is compared only as a whole.
+    pub(super) fn add(
+        &mut self,
+        values: &FieldValues,
+        range: Range<usize>,
+        worker: &mut SketchWorker,
+        records: &mut ParsedRecords,
+    ) -> Result<(), Problem> {
+        let position = records.paragraphs.texts.len();
+        if records.containments.at(position).is_some() {
+            // It is dropped, so it has not even been sketched.
+            let is_cuttable = true;
+            records.paragraphs.push_whole(0, is_cuttable);
+            return Ok(());
+        }
+        let uncuttable = |records: &mut ParsedRecords, bytes: usize, cause: &str| {
+            let is_cuttable = false;
+            records.paragraphs.push_whole(bytes, is_cuttable);
+            Problem::new(
+                ProblemKind::Uncuttable,
+                format!("--paragraphs cannot rewrite its text: {cause}"),
+            )
+        };
+        let Some(body) = self.selector.body(values) else {
+            let cause = "it is a chat or a list; name one string with --text-field";
+            return Err(uncuttable(records, 0, cause));
+        };
+        let stored = StoredText {
+            input: self.input,
+            chunk: self.chunk,
+            record: range,
+            selector: self.selector,
+            path: body.path,
+        };
+        if let Err(cause) = stored.check() {
+            return Err(uncuttable(records, body.bytes.len(), cause));
+        }
+
+        let may_be_legacy = self.input.encoding == TextEncoding::Unknown;
+        let (text, decoding) = comparable_text(body.bytes, may_be_legacy, &mut self.repaired_body);
+        if decoding == Decoding::Digested {
+            // It gets a warning of its own.
+            let is_cuttable = true;
+            records.paragraphs.push_whole(body.bytes.len(), is_cuttable);
+            return Ok(());
+        }
+        let title = lenient_text(body.title, &mut self.repaired_title);
+        records.body_paths.push((position, body.path));
+        let record = TextToSplit {
+            text,
+            title,
+            scope: records.sketched[position].scope,
+            was_last_sketched: title.is_empty(),
+        };
+        self.splitter.add(record, worker, &mut records.paragraphs);
+        Ok(())
+    }
+}
