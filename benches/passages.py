@@ -121,7 +121,7 @@ def paragraphs_of(text: str) -> Iterator[tuple[int, str]]:
     """Each with the offset at which it starts."""
     line = r"[^\S\r\n]*+\S[^\r\n]*+"
     line_end = r"(?>\r\n|\r|\n)"
-    has_blank_line = regex.search(rf"{line_end}[^\S\r\n]*{line_end}", text)
+    has_blank_line = regex.search(rf"{line_end}[^\S\r\n]*{line_end}", text.strip())
     pattern = rf"{line}(?:{line_end}{line})*" if has_blank_line else line
     for found in regex.finditer(pattern, text):
         yield found.start(), found[0]

@@ -1,9 +1,9 @@
 """A client for `dyft serve`. It batches records, and retries without changing their verdicts.
 
-    daemon = Client("http://127.0.0.1:8377")
-    for page, verdict in zip(pages, daemon.add(pages)):
-        if verdict["status"] == "new":
-            keep(page)
+daemon = Client("http://127.0.0.1:8377")
+for page, verdict in zip(pages, daemon.add(pages)):
+    if verdict["status"] == "new":
+        keep(page)
 """
 
 import hashlib

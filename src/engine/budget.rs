@@ -55,3 +55,17 @@ impl Budget {
         None
     }
 }
+
+/// How many entries have been evicted, by the limit that they went for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Evictions {
+    pub for_count: u64,
+    pub for_time: u64,
+    pub for_memory: u64,
+}
+
+impl Evictions {
+    pub(crate) fn total(self) -> u64 {
+        self.for_count + self.for_time + self.for_memory
+    }
+}

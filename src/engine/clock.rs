@@ -185,11 +185,13 @@ impl Clock {
     }
 
     /// Takes the system's time, and returns whether it is trusted. It is not if the entries were
-    /// dated by something else, or long ago. No time has been skipped if it `follows_a_tick`.
-    pub(super) fn tick(&mut self, now: Timestamp, follows_a_tick: bool) -> bool {
+    /// dated by something else, or long ago. No time has been skipped since `last_tick`.
+    pub(super) fn tick(&mut self, now: Timestamp, last_tick: Option<Timestamp>) -> bool {
         let is_trusted = match self.state.trusted {
             None => true,
-            Some(trusted) if follows_a_tick && self.now == Some(trusted) => true,
+            Some(trusted) if last_tick.is_some() && self.now == Some(trusted) => true,
+            // A request that has waited for longer than the window looks like a jump back.
+            Some(trusted) if last_tick == Some(trusted) => true,
             Some(trusted) => self.is_near(now, trusted),
         };
         self.state.recent = [now; RECENT].into();

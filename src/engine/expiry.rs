@@ -26,8 +26,9 @@ pub(super) struct Expiry {
     pub jumps: Jumps,
     /// While entries are restored without a trusted time, the times of the newest.
     newest_restored: VecDeque<Timestamp>,
-    /// The first time that [`Expiry::until`] was given.
+    /// The first and the last time that [`Expiry::until`] was given.
     first_tick: Option<Timestamp>,
+    last_tick: Option<Timestamp>,
 }
 
 impl Expiry {
@@ -37,6 +38,7 @@ impl Expiry {
             jumps: Jumps::default(),
             newest_restored: VecDeque::new(),
             first_tick: None,
+            last_tick: None,
         }
     }
 
@@ -107,7 +109,7 @@ impl Expiry {
         self.trust_restored();
         let len_before = entries.table.len() as u64;
         let first_tick = *self.first_tick.get_or_insert(now);
-        if self.clock.tick(now, now != first_tick) {
+        if self.clock.tick(now, self.last_tick.replace(now)) {
             // What was overdue at the start may be so only because of a wrong option. So it is
             // left to the records, each of which evicts a little.
             self.evict_oldest(entries, u64::MAX, self.clock.earliest_match(first_tick));

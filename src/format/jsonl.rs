@@ -7,7 +7,7 @@ use super::record::{Parsed, RecordSpan};
 use crate::simd::dispatch;
 
 /// The key that `--emit annotated` adds to each record.
-pub(super) const ANNOTATION_KEY: &str = "dedup";
+pub(crate) const ANNOTATION_KEY: &str = "dedup";
 
 /// Visits each line that is not blank, and returns the number of all lines.
 #[inline(always)]

@@ -62,6 +62,8 @@ pub(crate) enum ProblemKind {
     BadNumbers,
     /// It is larger than `--max-record-size`.
     TooLarge,
+    /// Going on could harm other records too, so it stops the job.
+    Unsupported,
     /// It has no valid time. It is still deduplicated, at the time of the records around it.
     NoTime,
     /// Its text is in no encoding that could be found. It matches only the same bytes.

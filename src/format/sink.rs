@@ -105,6 +105,11 @@ impl Sink {
             let cause = format!("{name} has no place for an annotation; use --matches");
             return Err(io::Error::other(cause));
         }
+        if annotation.has_copies
+            && let Layout::Table(table) = &input.layout
+        {
+            table.check_takes_copies().map_err(io::Error::other)?;
+        }
         #[cfg(feature = "parquet")]
         {
             self.row_writer = RowWriter::for_layout(&input.layout, &self.file, self.options)?;

@@ -8,6 +8,7 @@ use crate::dedup::{GivenSettings, ReferenceUse, Run};
 use crate::failure::{Failure, Result};
 use crate::format::compression::Compression;
 use crate::format::fields::{AUTO_TIME_PATH, FieldContent, FieldPaths};
+use crate::format::jsonl::ANNOTATION_KEY;
 use crate::format::layout::Format;
 use crate::pipeline::{Emit, Keep, OnError};
 use crate::{Scheme, Settings, Tokens};
@@ -117,7 +118,12 @@ impl JobOptions {
         let is_only = self.reference.usage == ReferenceUse::Only;
         let cuts = fields.has_paragraphs;
         let counts = self.output.counts_copies;
+        let is_in_annotation = |path: &String| path.split('.').next() == Some(ANNOTATION_KEY);
         let conflicts = [
+            (
+                counts && fields.text.iter().any(is_in_annotation),
+                "--count-copies would replace the field `dedup`, which has the text",
+            ),
             (
                 self.reference.is_contained && is_numbers,
                 "--contains needs text",

@@ -30,10 +30,10 @@ pub(crate) enum LineCut {
 }
 
 /// Fills `blocks`. A paragraph ends at a blank line, or at a line end if the text has no blank line.
+/// Those before and after all of it do not count.
 pub(super) fn split(text: &str, blocks: &mut Vec<Block>) {
     blocks.clear();
     let bytes = text.as_bytes();
-    let mut has_blank_line = false;
     let mut is_after_blank_line = false;
     let mut start = 0;
     let ends = memchr2_iter(b'\n', b'\r', bytes).chain([bytes.len()]);
@@ -45,13 +45,12 @@ pub(super) fn split(text: &str, blocks: &mut Vec<Block>) {
                 last_line: line,
                 follows_blank_line: std::mem::take(&mut is_after_blank_line),
             });
-        } else if start > 0 && end < bytes.len() && &bytes[start - 1..=end] != b"\r\n" {
-            has_blank_line = true;
+        } else if !blocks.is_empty() && end < bytes.len() && &bytes[start - 1..=end] != b"\r\n" {
             is_after_blank_line = true;
         }
         start = end + 1;
     }
-    if !has_blank_line {
+    if !blocks.iter().any(|line| line.follows_blank_line) {
         return;
     }
     blocks.dedup_by(|line, paragraph| {

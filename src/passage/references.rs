@@ -334,7 +334,7 @@ impl ReferenceTexts {
             "have under {} tokens, so they match only a text that is the same as a whole",
             min_shingles(self.settings) + self.settings.ngram - 1
         );
-        let verbatim = "have hardly any words of their own, so they are found only word for word";
+        let verbatim = "have hardly any words that many others lack, so they are found only word for word and whole, with any template";
         let mut warnings = Vec::new();
         for (kind, fate) in [
             (Telling::TooShort, &*too_short),

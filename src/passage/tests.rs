@@ -245,8 +245,12 @@ fn paragraphs_by_model(text: &str) -> Vec<String> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let lines: Vec<&str> = text.split('\n').collect();
     let is_blank = |line: &&str| line.trim().is_empty();
-    let inner_lines = lines.get(1..lines.len() - 1).unwrap_or_default();
-    if !inner_lines.iter().any(is_blank) {
+    if lines
+        .split(is_blank)
+        .filter(|block| !block.is_empty())
+        .count()
+        < 2
+    {
         return lines
             .into_iter()
             .filter(|line| !is_blank(line))

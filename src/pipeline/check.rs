@@ -144,8 +144,10 @@ impl<'a> InputChecker<'a> {
                 continue;
             }
             first.observe(batch, self.parser);
-            // A record that is too large stops the job with a better message.
-            if first.is_complete() && !first.has_problem(ProblemKind::TooLarge) {
+            // Such records stop the job with a better message.
+            let will_stop = first.has_problem(ProblemKind::TooLarge)
+                || first.has_problem(ProblemKind::Unsupported);
+            if first.is_complete() && !will_stop {
                 first.check()?;
                 are_all_blank |= !first.any_sketched();
             }
@@ -206,7 +208,7 @@ impl<'a> InputChecker<'a> {
             let kind = found.problem.kind;
             let fate = match (kind, self.on_error) {
                 (ProblemKind::Undecoded, _) => "until then it matches only the same bytes",
-                (ProblemKind::TooLarge, _) | (_, OnError::Fail) => {
+                (ProblemKind::TooLarge | ProblemKind::Unsupported, _) | (_, OnError::Fail) => {
                     batch.records.truncate(found.record);
                     return Err(Failure::Failed(message));
                 }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::batch::Batch;
 use super::content::{ContentReader, bad_numbers};
 use super::parser::Parser;
-use super::passages::ParagraphReader;
+use super::passages::{ParagraphReader, find_in_left_out_parts};
 use super::problems::{FIRST_RECORDS, RecordProblem};
 use super::records::{ParsedRecord, ParsedRecords, SketchedRecord};
 use crate::dedup::Status;
@@ -181,15 +181,19 @@ impl<'a> RecordBuilder<'a> {
         if let (Some(search), Content::Text(text) | Content::Symbols(text)) =
             (&mut self.search, content)
         {
-            if let Some(containment) = search.find(text) {
+            let mut found = search.find(text);
+            let is_blank = search.was_blank();
+            if found.is_none() {
+                found = find_in_left_out_parts(search, selector, values);
+            }
+            if let Some(containment) = found {
                 let position = self.records.sketched.len();
                 self.records
                     .containments
                     .found
                     .push((position, containment));
                 needs_sketch = false;
-            }
-            if search.was_blank() {
+            } else if is_blank {
                 return Ok(self.empty_in(scope));
             }
             needs_sketch &= !sought.as_ref().is_some_and(|sought| sought.is_all);

@@ -11,8 +11,11 @@ use crate::format::cutting::StoredText;
 use crate::format::encoding::{Decoding, TextEncoding, comparable_text, lenient_text};
 use crate::format::fields::{FieldSelector, FieldValues};
 use crate::format::input::Input;
+use crate::format::layout::Layout;
 use crate::format::record::{Problem, ProblemKind};
-use crate::passage::{ParagraphSplitter, ReferenceTexts, TextToSplit};
+use crate::passage::{
+    Containment, ContainmentSearch, ParagraphSplitter, ReferenceTexts, TextToSplit,
+};
 
 /// The reference records that texts are searched for.
 #[derive(Clone)]
@@ -20,6 +23,21 @@ pub(crate) struct Sought {
     pub references: Arc<ReferenceTexts>,
     /// Whether records are compared with nothing else, and so need no sketches.
     pub is_all: bool,
+}
+
+/// A chat is compared without its system turns and its background, but an item may be in those.
+/// There it has no place in the compared text.
+pub(super) fn find_in_left_out_parts(
+    search: &mut ContainmentSearch,
+    selector: &FieldSelector,
+    values: &FieldValues,
+) -> Option<Containment> {
+    let all_strings = selector.all_strings(values)?;
+    let found = search.find(lenient_text(&all_strings, &mut String::new()))?;
+    Some(Containment {
+        characters: 0..0,
+        ..found
+    })
 }
 
 /// Finds the paragraphs of the records in one chunk.
@@ -65,17 +83,17 @@ impl<'a> ParagraphReader<'a> {
             records.paragraphs.push_whole(0, is_cuttable);
             return Ok(());
         }
-        let uncuttable = |records: &mut ParsedRecords, bytes: usize, cause: &str| {
+        let mut uncuttable = |kind: ProblemKind, bytes: usize, cause: &str| {
             let is_cuttable = false;
             records.paragraphs.push_whole(bytes, is_cuttable);
             Problem::new(
-                ProblemKind::Uncuttable,
+                kind,
                 format!("--paragraphs cannot rewrite its text: {cause}"),
             )
         };
         let Some(body) = self.selector.body(values) else {
             let cause = "it is a chat or a list; name one string with --text-field";
-            return Err(uncuttable(records, 0, cause));
+            return Err(uncuttable(ProblemKind::Uncuttable, 0, cause));
         };
         let stored = StoredText {
             input: self.input,
@@ -85,7 +103,12 @@ impl<'a> ParagraphReader<'a> {
             path: body.path,
         };
         if let Err(cause) = stored.check() {
-            return Err(uncuttable(records, body.bytes.len(), cause));
+            // Only in WARC may other records of the file fare better.
+            let kind = match self.input.layout {
+                Layout::Warc => ProblemKind::Uncuttable,
+                _ => ProblemKind::Unsupported,
+            };
+            return Err(uncuttable(kind, body.bytes.len(), cause));
         }
 
         let may_be_legacy = self.input.encoding == TextEncoding::Unknown;

@@ -202,6 +202,24 @@ impl StateReader {
         })
     }
 
+    /// Visits the receipts that are kept, oldest first and some at a time.
+    pub(crate) fn for_each_receipts(
+        &self,
+        mut visit: impl FnMut(&[u8]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if self.kept_receipts.is_empty() {
+            return Ok(());
+        }
+        self.for_each_step(|step, _| {
+            let Some(added) = &step.receipts else {
+                return Ok(());
+            };
+            let kept_len = added.kept.end.saturating_sub(self.kept_receipts.start);
+            let first_kept = added.bytes.len().saturating_sub(kept_len as usize);
+            visit(&added.bytes[first_kept..])
+        })
+    }
+
     /// Visits every committed step, with the file that it is in.
     pub(super) fn for_each_step<E: From<Error>>(
         &self,

@@ -5,8 +5,6 @@
 
 use std::ops::Range;
 
-use super::reader::StateReader;
-use crate::Error;
 use crate::bytes::{ByteReader, put_word};
 
 /// The part of a step that adds receipts.
@@ -31,26 +29,6 @@ impl<'a> AddedReceipts<'a> {
         Some(Self {
             kept,
             bytes: payload.bytes(len)?,
-        })
-    }
-}
-
-impl StateReader {
-    /// Visits the receipts that are kept, oldest first and some at a time.
-    pub(crate) fn for_each_receipts(
-        &self,
-        mut visit: impl FnMut(&[u8]) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        if self.kept_receipts.is_empty() {
-            return Ok(());
-        }
-        self.for_each_step(|step, _| {
-            let Some(added) = &step.receipts else {
-                return Ok(());
-            };
-            let kept_len = added.kept.end.saturating_sub(self.kept_receipts.start);
-            let first_kept = added.bytes.len().saturating_sub(kept_len as usize);
-            visit(&added.bytes[first_kept..])
         })
     }
 }

@@ -5,6 +5,7 @@
 use super::Engine;
 use crate::engine::id::Id;
 use crate::engine::record::Scope;
+#[cfg(feature = "server")]
 use crate::engine::time::Timestamp;
 
 impl Engine {

@@ -1,5 +1,6 @@
 //! The decision on each record: match it, remember it, and evict what no longer fits.
 
+mod groups;
 mod keys;
 mod rounds;
 mod stored;
@@ -9,9 +10,9 @@ mod undo;
 use std::sync::Arc;
 use std::time::Duration;
 
-use undo::Undo;
+use groups::Undo;
 
-use super::budget::{Budget, Excess};
+use super::budget::{Budget, Evictions, Excess};
 use super::changes::ChangeRecorder;
 use super::clock::{Clock, ClockState};
 use super::content::ContentKind;
@@ -26,20 +27,6 @@ use super::settings::{CheckedSettings, Remember};
 use super::time::Timestamp;
 use crate::Error;
 use crate::index::Search;
-
-/// How many entries have been evicted, by the limit that they went for.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Evictions {
-    pub for_count: u64,
-    pub for_time: u64,
-    pub for_memory: u64,
-}
-
-impl Evictions {
-    pub(crate) fn total(self) -> u64 {
-        self.for_count + self.for_time + self.for_memory
-    }
-}
 
 /// Where the window stands in time.
 #[derive(Clone, Copy, Debug, Default)]

@@ -4,36 +4,10 @@
 //! wait until they are confirmed, oldest first, or undone, newest first.
 #![cfg_attr(not(feature = "server"), allow(dead_code))]
 
-use std::collections::VecDeque;
-
-use super::{Engine, Evictions};
+use super::Engine;
+use super::groups::{Group, Start};
 use crate::engine::changes::ChangeRecorder;
-use crate::engine::content::ContentKind;
-use crate::engine::entries::RemovedEntries;
-use crate::engine::expiry::Expiry;
 use crate::engine::packed::Serial;
-
-#[derive(Default)]
-pub(super) struct Undo {
-    /// Oldest first.
-    closed: VecDeque<Group>,
-    /// The entries collect this group's removals themselves. `None` if there are no groups.
-    start_of_open: Option<Start>,
-}
-
-struct Group {
-    start: Start,
-    removed: RemovedEntries,
-    /// The serial after those of its entries.
-    end: Serial,
-}
-
-/// All that a group can change beside the entries, as it was before the group.
-struct Start {
-    expiry: Option<Expiry>,
-    content_kind: ContentKind,
-    evicted: Evictions,
-}
 
 impl Engine {
     /// Opens the first group.

@@ -36,6 +36,32 @@ impl FieldSelector {
         })
     }
 
+    /// Every string of a chat or of a list, a line each. `None` if the text is plain strings, of
+    /// which [`FieldSelector::text`] leaves nothing out.
+    #[inline]
+    pub(crate) fn all_strings(&self, values: &FieldValues) -> Option<Vec<u8>> {
+        let mut parts = self.text_parts(values);
+        if self.is_chat(values) {
+            parts = values.usable(self.roles.chat.all);
+        } else if parts
+            .numbers()
+            .all(|number| values.get(number).kind != ValueKind::Json)
+        {
+            return None;
+        }
+        let mut joined = Vec::new();
+        for number in parts.numbers() {
+            match values.get(number).bytes {
+                nested @ [b'[' | b'{', ..] if is_json(nested) => {
+                    json::append_strings(nested, &mut joined)
+                }
+                plain => joined.extend_from_slice(plain),
+            }
+            joined.push(b'\n');
+        }
+        Some(joined)
+    }
+
     /// The record's text. A single string is borrowed, and anything else is built in `joined`.
     #[inline(always)]
     pub(crate) fn text<'a>(

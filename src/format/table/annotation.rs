@@ -59,6 +59,17 @@ impl TableLayout {
         out.extend_from_slice(line_end);
     }
 
+    /// Only at the end of a row can an earlier count be replaced.
+    pub(in crate::format) fn check_takes_copies(&self) -> Result<(), String> {
+        let data = &self.column_names[..self.column_names.len() - self.old_annotations().len()];
+        if data.iter().any(|name| name == COPIES_COLUMN) {
+            return Err(format!(
+                "it has a column {COPIES_COLUMN} already; rename that, or make it the last"
+            ));
+        }
+        Ok(())
+    }
+
     /// The last columns, as far as an earlier run has added them.
     fn old_annotations(&self) -> &[String] {
         let mut data = self.column_names.as_slice();

@@ -72,10 +72,13 @@ impl TableLayout {
         if closing_quote == Some(whole.end - 1) {
             return LineEnds::of_plain(row, whole.start + 1..whole.end - 1).cut(row, cuts);
         }
-        if self.quoting == Quoting::Disabled {
-            return LineEnds::of_plain(row, whole).cut(row, cuts);
+        if closing_quote.is_none() {
+            let kept = LineEnds::of_plain(row, whole.clone()).cut(row, cuts);
+            if self.quoting == Quoting::Disabled || kept[whole.start] != b'"' {
+                return kept;
+            }
         }
-        // What is left might start with a quote, so it gets quotes of its own.
+        // What is left would be read with other quotes than before, so it is quoted afresh.
         let mut scanner = self.scanner();
         scanner.read_row(&[&row[whole.clone()], &[self.delimiter, b'\n']].concat());
         let text = scanner.fields().next().unwrap_or_default();

@@ -4,7 +4,7 @@ use super::TableLayout;
 use super::scanner::RowScanner;
 use crate::format::encoding::{DOS_END_OF_FILE, TextEncoding};
 use crate::format::fields::{FieldSelector, FieldValues, PathMatch, ValueKind};
-use crate::format::record::{Parsed, RecordSpan};
+use crate::format::record::{Parsed, Problem, ProblemKind, RecordSpan};
 
 impl TableLayout {
     /// Visits each row, and returns the number of lines. Blank lines are counted but not visited.
@@ -42,6 +42,10 @@ impl TableLayout {
             }
             let parsed = if row_len.is_none() {
                 Parsed::malformed("a quote is never closed".into())
+            } else if scanner.has_text_after_quote && is_torn_by_backslash(utf8_row) {
+                let cause = "a cell has \\\" for a quote and goes on in the next line, so its rows cannot be \
+                             told apart; save the table with doubled quotes";
+                Parsed::Problem(Problem::new(ProblemKind::Unsupported, cause))
             } else if let Err(cause) = self.check_row(utf8_row, row_lines, &scanner) {
                 Parsed::malformed(cause)
             } else {
@@ -81,6 +85,23 @@ impl TableLayout {
         }
         Ok(())
     }
+}
+
+/// Whether a row would end inside quotes if a backslash escaped a quote, as Spark and MySQL write
+/// it. The rest of that cell would be read as rows, which could be dropped.
+#[cold]
+fn is_torn_by_backslash(row: &[u8]) -> bool {
+    let mut has_escaped_quote = false;
+    let mut is_inside_quotes = false;
+    let mut bytes = row.iter();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => has_escaped_quote |= bytes.next() == Some(&b'"'),
+            b'"' => is_inside_quotes = !is_inside_quotes,
+            _ => {}
+        }
+    }
+    has_escaped_quote && is_inside_quotes
 }
 
 /// The length of the first line with its line feed, if that line is blank. A tab is not blank,

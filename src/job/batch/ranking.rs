@@ -188,7 +188,8 @@ impl RankingMemory {
             .filter(|_| settings.option_about_age().is_none());
         if limit.is_some_and(|limit| self.bytes + decider.memory_usage() as u64 > limit) {
             return Err(Failure::MemoryLimit(
-                "the ranks of all records do not fit; raise --max-memory".into(),
+                "the list of all records and their verdicts does not fit; raise --max-memory"
+                    .into(),
             ));
         }
         Ok(())

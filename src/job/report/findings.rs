@@ -155,8 +155,7 @@ impl Findings {
                             characters: found.characters.clone(),
                         });
                 }
-                // Its cuts tell more.
-                Ground::Scraps => {}
+                Ground::Scraps => self.add_to_group(hit),
             }
         }
         for (_, paragraph, hit) in batch.cuts() {
@@ -175,18 +174,22 @@ impl Findings {
         *self.histogram.entry(percent).or_default() += 1;
         *self.by_distance.entry(hit.distance).or_default() += 1;
 
-        let original = NamedRecord {
-            location: hit.location,
-            id: hit.id.to_string(),
-        };
         let sample = self
             .samples
             .entry(percent.div_euclid(BAND_WIDTH))
             .or_default();
-        if let (Some(location), Some(_)) = (copy.location, original.location) {
+        if let (Some(location), Some(_)) = (copy.location, hit.location) {
             sample.offer(location.to_word(), PAIRS_PER_BAND, || Pair::new(copy, hit));
         }
 
+        self.add_to_group(hit);
+    }
+
+    fn add_to_group(&mut self, hit: Hit) {
+        let original = NamedRecord {
+            location: hit.location,
+            id: hit.id.to_string(),
+        };
         *self.group_sizes.entry(original).or_default() += 1;
         if self.group_sizes.len() > self.max_groups {
             let larger = self.largest_groups(self.max_groups / 2).into_iter();

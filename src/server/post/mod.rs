@@ -4,6 +4,7 @@
 //! one batch. Otherwise it goes through in *slices* (`sliced.rs`), and is still taken whole or not
 //! at all.
 
+mod head;
 mod parse;
 mod reply;
 mod request;

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
-use super::request::{Head, PageParameters};
+use super::head::{Head, PageParameters};
 use crate::Extract;
 use crate::dedup::Status;
 use crate::engine::{CheckedSettings, ContentKind, Id, Scope};

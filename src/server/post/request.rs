@@ -4,9 +4,10 @@ use std::io::{self, BufRead, Read};
 
 use axum::body::{Body, HttpBody};
 use axum::extract::{Query, Request};
-use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, header};
 use http_body_util::BodyExt;
 
+use super::head::{Head, PageParameters};
 use super::spool::Spool;
 use crate::server::app::App;
 use crate::server::queues::Intent;
@@ -21,28 +22,6 @@ const GUNZIP_STEP_BYTES: usize = 64 << 10;
 pub(super) enum Action {
     Add,
     Query,
-}
-
-/// What the query string says of a raw page.
-#[derive(serde::Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct PageParameters {
-    pub id: Option<String>,
-    pub scope: Option<String>,
-    pub time: Option<String>,
-}
-
-/// What is needed beside a body to parse it.
-pub(super) struct Head {
-    pub parameters: PageParameters,
-    content_type: Option<HeaderValue>,
-}
-
-impl Head {
-    pub(super) fn content_type(&self) -> &[u8] {
-        let value = self.content_type.as_ref();
-        value.map(HeaderValue::as_bytes).unwrap_or_default()
-    }
 }
 
 pub(super) struct Post {

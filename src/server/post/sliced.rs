@@ -6,9 +6,10 @@
 use crossbeam_channel::{Receiver, Sender, bounded};
 use tokio::sync::oneshot;
 
+use super::head::Head;
 use super::parse::{MAX_RECORDS, give_random_ids, is_raw_page, too_many_records};
 use super::reply::{Reply, ReplyWriter};
-use super::request::{Head, Post};
+use super::request::Post;
 use super::slicer::{SLICE_BYTES, Slicer};
 use super::spool::Spool;
 use super::work_memory::COPIES_OF_A_RECORD;

@@ -211,3 +211,13 @@ fn every_row_that_ends_in_a_return_may_have_line_feeds() {
         kept
     );
 }
+
+#[test]
+fn a_cell_of_several_lines_with_backslashes_before_its_quotes_is_refused() {
+    let row = |id, tail| format!("{id},\"say \\\"{id}\\\" first{tail}\",en\n");
+    let in_one_line = format!("id,text,lang\n{}{}", row(1, ""), row(2, ""));
+    let torn = format!("id,text,lang\n{}{}", row(1, "\none"), row(2, "\ntwo"));
+
+    assert_eq!(stream("--format csv", &in_one_line).text(), in_one_line);
+    stream("--format csv", torn).assert_failure(&[":2: ", "doubled quotes"]);
+}

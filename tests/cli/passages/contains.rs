@@ -146,7 +146,17 @@ fn an_item_is_found_in_a_chat_in_a_page_and_in_any_scope() {
     let page = json!({ "text": format!("<p>{}</p>", in_page(&item).replace('<', "&lt;")) });
     let scoped = json!({ "text": in_page(&item), "site": "a" });
 
-    for (record, options) in [(chat, ""), (page, "--html"), (scoped, "--scope-field site")] {
+    let turns = json!([{ "role": "system", "content": item }, { "role": "user", "content": "Hi" }]);
+    let in_system_turn = json!({ "messages": turns });
+    let in_context = json!({ "instruction": "Solve it", "context": item, "response": "No" });
+
+    for (record, options) in [
+        (in_system_turn, ""),
+        (in_context, ""),
+        (chat, ""),
+        (page, "--html"),
+        (scoped, "--scope-field site"),
+    ] {
         let run = sandbox.run_with_input(
             &format!("stream {ONLY} --threshold 1 {options}"),
             json_lines([record]),

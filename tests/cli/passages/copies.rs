@@ -108,4 +108,8 @@ fn a_format_without_a_place_for_it_is_refused() {
     sandbox
         .run("batch x.txt -o out --count-copies")
         .assert_failure(&["no place for an annotation"]);
+    sandbox.write("x.csv", "dedup.copies,text\n1,a\n");
+    sandbox
+        .run("batch x.csv -o other --count-copies")
+        .assert_failure(&["rename that"]);
 }

@@ -117,6 +117,7 @@ fn options_that_cannot_go_together_are_refused() {
             "--paragraphs --against items.jsonl --against-only",
             "cut nothing",
         ),
+        ("--count-copies --text-field dedup.text", "has the text"),
         ("--count-copies --emit duplicates", "kept records"),
     ] {
         sandbox

@@ -35,6 +35,7 @@ fn a_paragraph_goes_with_one_gap_wherever_it_stands() {
         ("A\n\nS\n \n\nB", "A\n\nB"),
         ("\nS\r\n\r\nA\r\n\r\nS\r\n\r\nS\r\n", "\nA\r\n"),
         ("A\nS\nshort\nS", "A\nshort"),
+        ("A\nS\n\n", "A\n\n"),
         ("A\rS\rB", "A\rB"),
         // With a blank line elsewhere, a line end does not end a paragraph.
         ("A\nS\n\nB", "A\nS\n\nB"),

@@ -30,6 +30,8 @@ fn evictions_are_counted_by_their_cause() {
     ] {
         let sandbox = Sandbox::new();
         let daemon = Daemon::start(&sandbox, option);
+        // This starts its clock. What is overdue by then would be left to later records.
+        daemon.query(distinct_records("a", 1));
 
         daemon.add(distinct_records("a", 3000));
 

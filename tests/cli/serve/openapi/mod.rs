@@ -104,6 +104,7 @@ const RECORDS_FOR_EVERY_VERDICT: &str = r#"{"id":"known","text":"x","time":17000
 {"id":"undated","text":"z"}
 {"text":"without an id","time":1700000000}
 {"text":" "}
+{"id":"holds an item","text":"Item","time":1700000000}
 {"id":"without a text"}"#;
 
 #[test]
@@ -118,7 +119,9 @@ fn every_kind_of_verdict_is_as_described_and_all_that_is_described_occurs() {
     for operation in [ADD, QUERY] {
         let sandbox = Sandbox::new();
         // Times are read only if there is a window or a state.
-        let daemon = Daemon::start(&sandbox, "--state state --time-field time");
+        sandbox.write("items.jsonl", record("item", "item"));
+        let options = "--state state --time-field time --against items.jsonl --contains";
+        let daemon = Daemon::start(&sandbox, options);
         daemon.add(RECORDS_FOR_EVERY_VERDICT.lines().next().unwrap());
 
         let reply = daemon.send(request_with_body(operation, RECORDS_FOR_EVERY_VERDICT));
