@@ -188,6 +188,7 @@ impl Reading {
 
         let renderer = Renderer {
             emit,
+            counts_copies: false,
             on_error: OnError::Keep,
             compression: OutputCompression {
                 compression: None,
@@ -204,7 +205,7 @@ impl Reading {
             batch.end = chunker.fill(&mut batch.chunk);
             parser.parse(&mut batch);
             check(&batch);
-            renderer.render(&mut batch);
+            renderer.render(&mut batch, &parser.selector);
             sink.write(&input, &batch.chunk, &batch.output).ok()?;
             if batch.end.is_some() {
                 sink.finish().ok().filter(|_| batch.completes_input())?;
