@@ -57,7 +57,8 @@ def doomed_node(cluster):
     The CPUs of the other nodes are reserved until then, and afterwards they take over.
     """
     node_cpus = 2
-    # Ray takes a while to notice that an earlier one is dead, so it is not asked. Each has one CPU.
+    wait_until_the_dead_are_known(cluster)
+    # Each has one CPU.
     other_cpus = len(cluster.list_all_nodes())
     reservation = placement_group([{"CPU": 1}] * other_cpus)
     assert reservation.wait(PATIENCE_SECONDS)
@@ -69,6 +70,12 @@ def doomed_node(cluster):
     finally:
         cluster.remove_node(node, allow_graceful=False)
         remove_placement_group(reservation)
+
+
+def wait_until_the_dead_are_known(cluster):
+    """Until then Ray counts a dead node's CPUs as free, and sends it work."""
+    living = len(cluster.list_all_nodes())
+    wait_until("Ray knows", lambda: sum(node["Alive"] for node in ray.nodes()) == living)
 
 
 def start_in_background(function, *arguments, **options):

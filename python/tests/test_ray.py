@@ -15,7 +15,6 @@ from ray_support import (
     LOOPBACK,
     PATIENCE_SECONDS,
     doomed_node,
-    free_cpus,
     paused_at_message,
     start_in_background,
     stopped_at_message,
@@ -54,6 +53,16 @@ def test_more_partitions_give_the_same_result_with_smaller_indexes(cluster, corp
     assert peak_index_bytes[7] < peak_index_bytes[1]
 
 
+def test_a_stage_may_have_more_tasks_than_are_submitted_at_once(cluster, tmp_path):
+    for number in range(60):
+        (tmp_path / f"{number:02}.jsonl").write_text(numbered([f"text {number % 50}"], number))
+
+    stats = deduplicate([str(tmp_path)], str(tmp_path / "out"))
+
+    assert (stats["kept"], stats["duplicates"]) == (50, 10)
+    assert (tmp_path / "out/49.jsonl").read_text() == numbered(["text 49"], 49)
+
+
 def test_a_node_that_is_killed_after_it_has_made_all_sketches_loses_nothing(
     cluster, corpus, tmp_path
 ):
@@ -73,8 +82,7 @@ def test_a_node_that_is_killed_while_it_has_tasks_loses_nothing(cluster, corpus,
         job = start_in_background(
             deduplicate, [str(corpus.folder)], str(tmp_path), partitions=20, piece_records=100
         )
-        wait_until("a sweep has items", lambda: any(tmp_path.rglob("*-keys-*")))
-        wait_until("tasks have every CPU of the node", lambda: free_cpus() == 0)
+        wait_until("a sweep has items", lambda: job.done() or any(tmp_path.rglob("*-keys-*")))
     assert not job.done()
 
     job.result(PATIENCE_SECONDS)

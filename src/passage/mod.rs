@@ -2,7 +2,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `references` | The reference records of `--contains`, and which of their shingles tell |
+//! | `references`, `builder` | The reference records of `--contains`, and which of their shingles tell |
 //! | `postings` | From a shingle to the reference records that have it |
 //! | `search` | Finds the reference records in one text |
 //! | `lines` | Splits a text into paragraphs |
@@ -10,6 +10,7 @@
 
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod builder;
 mod lines;
 mod paragraphs;
 mod postings;
@@ -18,9 +19,10 @@ mod search;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use builder::ReferenceTextsBuilder;
 pub(crate) use lines::{LineCut, paragraphs_of};
 pub(crate) use paragraphs::{Paragraph, ParagraphSplitter, Paragraphs, TextToSplit};
-pub(crate) use references::{ReferenceNumber, ReferenceTexts, ReferenceTextsBuilder, Telling};
+pub(crate) use references::{ReferenceNumber, ReferenceTexts, Telling};
 pub(crate) use search::{Containment, ContainmentSearch, Containments};
 
 /// Unrelated texts often share a shorter run of words, so one says nothing of copying.

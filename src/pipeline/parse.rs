@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::batch::Batch;
 use super::content::{ContentReader, bad_numbers};
 use super::parser::Parser;
-use super::passages::{ParagraphReader, find_in_left_out_parts};
+use super::passages::{ParagraphReader, ReferenceFinder, Remaining};
 use super::problems::{FIRST_RECORDS, RecordProblem};
 use super::records::{ParsedRecord, ParsedRecords, SketchedRecord};
 use crate::dedup::Status;
@@ -20,7 +20,6 @@ use crate::format::fields::{FieldValues, Value, ValueKind};
 use crate::format::input::Input;
 use crate::format::record::{Parsed, Problem, ProblemKind, RecordSpan};
 use crate::format::{json, time};
-use crate::passage::ContainmentSearch;
 
 impl Parser {
     pub(crate) fn parse(&self, batch: &mut Batch) {
@@ -66,7 +65,7 @@ struct RecordBuilder<'a> {
     records: &'a mut ParsedRecords,
     worker: SketchWorker<'a>,
     content: ContentReader<'a>,
-    search: Option<ContainmentSearch<'a>>,
+    finder: Option<ReferenceFinder<'a>>,
     paragraphs: Option<ParagraphReader<'a>>,
     /// Room for an id that is not UTF-8.
     repaired_id: String,
@@ -80,12 +79,12 @@ impl<'a> RecordBuilder<'a> {
         chunk: &'a Chunk,
         records: &'a mut ParsedRecords,
     ) -> Self {
-        let references = parser.sought.as_ref().map(|sought| &sought.references);
-        records.containments.references = references.map(Arc::clone);
+        let sought = parser.sought.as_ref();
+        records.containments.references = sought.map(|sought| Arc::clone(&sought.references));
         let paragraph_reader =
             || ParagraphReader::new(&parser.sketcher, &parser.selector, input, chunk);
         Self {
-            search: references.map(|references| ContainmentSearch::new(references)),
+            finder: sought.map(|sought| ReferenceFinder::new(sought, &parser.selector)),
             paragraphs: parser.fields().has_paragraphs.then(paragraph_reader),
             parser,
             records,
@@ -165,47 +164,32 @@ impl<'a> RecordBuilder<'a> {
 
     #[inline(always)]
     fn sketch(&mut self, values: &FieldValues, range: Range<usize>) -> Result<Status, Problem> {
-        let Parser {
-            selector,
-            keep,
-            sought,
-            ..
-        } = self.parser;
+        let Parser { selector, keep, .. } = self.parser;
         let scope = selector
             .scope(values)
             .map_or(Scope::NONE, |scope| Scope::named(scope.bytes));
         let Some(content) = self.content.read(values)? else {
             return Ok(self.empty_in(scope));
         };
-        let mut needs_sketch = true;
-        if let (Some(search), Content::Text(text) | Content::Symbols(text)) =
-            (&mut self.search, content)
-        {
-            let mut found = search.find(text);
-            let is_blank = search.was_blank();
-            if found.is_none() {
-                found = find_in_left_out_parts(search, selector, values);
+        let remaining = match (&mut self.finder, content) {
+            (Some(finder), Content::Text(text) | Content::Symbols(text)) => {
+                finder.search(text, values, self.records)
             }
-            if let Some(containment) = found {
-                let position = self.records.sketched.len();
-                self.records
-                    .containments
-                    .found
-                    .push((position, containment));
-                needs_sketch = false;
-            } else if is_blank {
-                return Ok(self.empty_in(scope));
-            }
-            needs_sketch &= !sought.as_ref().is_some_and(|sought| sought.is_all);
-        }
-        let sketching = if needs_sketch {
-            self.worker
-                .append(content, scope, &mut self.records.sketches)
-        } else {
-            self.worker.append_unused(&mut self.records.sketches);
-            Ok(Sketching::Done)
+            _ => Remaining::Sketching,
         };
-        if sketching.map_err(bad_numbers)? == Sketching::Blank {
+        let sketches = &mut self.records.sketches;
+        let sketching = match remaining {
+            Remaining::Sketching => self
+                .worker
+                .append(content, scope, sketches)
+                .map_err(bad_numbers)?,
+            Remaining::Nothing => {
+                self.worker.append_unused(sketches);
+                Sketching::Done
+            }
+            Remaining::Empty => Sketching::Blank,
+        };
+        if sketching == Sketching::Blank {
             return Ok(self.empty_in(scope));
         }
         let sketched = SketchedRecord {

@@ -25,19 +25,69 @@ pub(crate) struct Sought {
     pub is_all: bool,
 }
 
-/// A chat is compared without its system turns and its background, but an item may be in those.
-/// There it has no place in the compared text.
-pub(super) fn find_in_left_out_parts(
-    search: &mut ContainmentSearch,
-    selector: &FieldSelector,
-    values: &FieldValues,
-) -> Option<Containment> {
-    let all_strings = selector.all_strings(values)?;
-    let found = search.find(lenient_text(&all_strings, &mut String::new()))?;
-    Some(Containment {
-        characters: 0..0,
-        ..found
-    })
+/// What is left to do for a record once it has been searched.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Remaining {
+    /// It needs its sketch.
+    Sketching,
+    /// Its verdict is known, and it only has to hold its place among the sketches.
+    Nothing,
+    /// It is blank.
+    Empty,
+}
+
+/// Searches the records of one chunk for the reference records.
+pub(super) struct ReferenceFinder<'a> {
+    search: ContainmentSearch<'a>,
+    selector: &'a FieldSelector,
+    without_match: Remaining,
+}
+
+impl<'a> ReferenceFinder<'a> {
+    pub(super) fn new(sought: &'a Sought, selector: &'a FieldSelector) -> Self {
+        Self {
+            search: ContainmentSearch::new(&sought.references),
+            selector,
+            without_match: if sought.is_all {
+                Remaining::Nothing
+            } else {
+                Remaining::Sketching
+            },
+        }
+    }
+
+    /// For the record that is next to be added to `records`.
+    pub(super) fn search(
+        &mut self,
+        text: &str,
+        values: &FieldValues,
+        records: &mut ParsedRecords,
+    ) -> Remaining {
+        let in_text = self.search.find(text);
+        let is_blank = self.search.was_blank();
+        match in_text.or_else(|| self.find_in_left_out_parts(values)) {
+            Some(containment) => {
+                let position = records.sketched.len();
+                records.containments.found.push((position, containment));
+                Remaining::Nothing
+            }
+            None if is_blank => Remaining::Empty,
+            None => self.without_match,
+        }
+    }
+
+    /// A chat is compared without its system turns and its background, but an item may be in those.
+    /// There it has no place in the compared text.
+    fn find_in_left_out_parts(&mut self, values: &FieldValues) -> Option<Containment> {
+        let all_strings = self.selector.all_strings(values)?;
+        let found = self
+            .search
+            .find(lenient_text(&all_strings, &mut String::new()))?;
+        Some(Containment {
+            characters: 0..0,
+            ..found
+        })
+    }
 }
 
 /// Finds the paragraphs of the records in one chunk.
@@ -67,8 +117,8 @@ impl<'a> ParagraphReader<'a> {
         }
     }
 
-    /// Adds the text of the record that `worker` has just sketched, which is at `range` in the chunk. After
-    /// a problem it has no paragraphs, and is compared only as a whole.
+    /// Adds the text of the record that `worker` has just sketched, which is at `range` in the
+    /// chunk. After a problem it has no paragraphs, and is compared only as a whole.
     pub(super) fn add(
         &mut self,
         values: &FieldValues,

@@ -4,7 +4,7 @@ import json
 import logging
 import posixpath
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import ray
@@ -71,17 +71,35 @@ def run(request: Request, matches: str | None) -> dict[str, Any]:
     return stats
 
 
-def _get_all(references: list[Any]) -> list[Any]:
-    """After a failure no task is left running, since it might write into the next try's files."""
+def _get_all(submissions: Iterable[Any]) -> list[Any]:
+    """Each step of `submissions` submits a task. Returns their results, in order.
+
+    After a failure no task is left running, since it might write into the next try's files. Only a
+    few are submitted ahead, so that those can be waited for: `ray.cancel` can abort the driver.
+    """
+    references = []
+    unfinished: list[Any] = []
+    room = _room_for_tasks()
     try:
+        for reference in submissions:
+            references.append(reference)
+            unfinished.append(reference)
+            while len(unfinished) >= room:
+                finished, unfinished = ray.wait(unfinished, num_returns=room // 8)
+                ray.get(finished)
+                room = _room_for_tasks()
         return list(ray.get(references))
     except Exception as error:
-        for reference in references:
-            ray.cancel(reference)
-        ray.wait(references, num_returns=len(references), fetch_local=False)
+        if unfinished:
+            ray.wait(unfinished, num_returns=len(unfinished), fetch_local=False)
         if isinstance(error, RayTaskError) and isinstance(error.cause, TemporaryFileError):
             raise error.cause from None
         raise
+
+
+def _room_for_tasks() -> int:
+    """Tasks that wait keep every processor busy, and make a cluster that can grow do so."""
+    return 2 * int(ray.cluster_resources().get("CPU", 0)) + 32
 
 
 class _Driver:
@@ -127,9 +145,9 @@ class _Driver:
             "peak_worker_bytes": self._peak_worker_bytes,
         }
 
-    def _results_of(self, references: list[Any]) -> list[str]:
+    def _results_of(self, submissions: Iterable[Any]) -> list[str]:
         results = []
-        for done in _get_all(references):
+        for done in _get_all(submissions):
             self._peak_worker_bytes = max(self._peak_worker_bytes, done.worker_bytes)
             results.append(done.json)
         return results
@@ -148,10 +166,8 @@ class _Driver:
     def _sketch(self, shards: list[Shard], *, is_reference: bool) -> list[dict[str, Any]]:
         piece_bytes = self._request.piece_records * _BYTES_PER_RECORD
         results = self._results_of(
-            [
-                _tasks.sketch.remote(self._context, shard, is_reference, piece_bytes)
-                for shard in shards
-            ]
+            _tasks.sketch.remote(self._context, shard, is_reference, piece_bytes)
+            for shard in shards
         )
         return [
             _reported(shard.name, json.loads(result))
@@ -172,10 +188,8 @@ class _Driver:
                 last_activity = activity
             shared = ray.put(stage)
             return self._results_of(
-                [
-                    stage_task.remote(self._context, plan, shared, number)
-                    for number in range(task_count)
-                ]
+                stage_task.remote(self._context, plan, shared, number)
+                for number in range(task_count)
             )
 
         return dict(json.loads(self._job.decide(self._temp, plan, corpus, run_stage)))
@@ -187,9 +201,7 @@ class _Driver:
         if keys:
             shared = ray.put(keys)
             find = _tasks.find_revisit_targets
-            for found in _get_all(
-                [find.remote(self._context, one, shared) for one in self._shards]
-            ):
+            for found in _get_all(find.remote(self._context, one, shared) for one in self._shards):
                 for key, location in found.items():
                     first_locations.setdefault(key, location)
         by_shard = defaultdict(list)
@@ -199,20 +211,20 @@ class _Driver:
 
     def _write(self, drops: dict[str, Any], spared: dict[int, list[int]]) -> dict[str, Any]:
         """Returns the sum of the shards' counts."""
-        references = []
-        for shard in self._shards:
-            verdicts = {
-                "drops": drops.get(str(shard.number)),
-                "spared": spared.get(shard.number, []),
-            }
-            target = posixpath.join(self._request.workspace.output, shard.output)
-            references.append(
-                _tasks.write.remote(self._context, shard, json.dumps(verdicts), target)
-            )
+
+        def submissions() -> Iterator[Any]:
+            for shard in self._shards:
+                verdicts = {
+                    "drops": drops.get(str(shard.number)),
+                    "spared": spared.get(shard.number, []),
+                }
+                target = posixpath.join(self._request.workspace.output, shard.output)
+                yield _tasks.write.remote(self._context, shard, json.dumps(verdicts), target)
+
         totals: Counter[str] = Counter()
         containing = 0
         found: set[int] = set()
-        for shard_stats in map(json.loads, self._results_of(references)):
+        for shard_stats in map(json.loads, self._results_of(submissions())):
             totals.update(shard_stats["counts"])
             containing += shard_stats["containing"]
             found.update(shard_stats["found"])

@@ -1,4 +1,4 @@
-//! The struct field of `--emit annotated` and `--count-copies`. If an earlier run left one, it is replaced.
+//! The struct field of `--emit annotated` and `--count-copies`. It replaces that of an earlier run.
 
 use std::io;
 use std::sync::Arc;

@@ -1,8 +1,9 @@
 //! The passes of a batch over its shards.
 //!
 //! Usually there is one, which decides and writes. With `--keep`, with `--count-copies` or past
-//! memory, a first pass only sketches, the records are decided on from the checkpoint, and a second pass writes. Either way,
-//! shards that an earlier try has written are replayed from the checkpoint and not read.
+//! memory, a first pass only sketches, the records are decided on from the checkpoint, and a second
+//! pass writes. Either way, shards that an earlier try has written are replayed from the checkpoint
+//! and not read.
 
 use std::path::Path;
 

@@ -188,7 +188,10 @@ fn under_a_window_the_output_does_not_depend_on_how_the_input_is_divided() {
 
 #[test]
 fn a_paragraph_is_cut_only_within_its_scope_and_its_time() {
-    let record = |seed, site, day: u32| json!({ "text": format!("{}\n{}", text(0, 20), text(seed, 40)), "site": site, "at": day * 86_400 });
+    let record = |seed, site, day: u32| {
+        let with_notice = format!("{}\n{}", text(0, 20), text(seed, 40));
+        json!({ "text": with_notice, "site": site, "at": day * 86_400 })
+    };
     let input = json_lines([
         record(1, "a", 1),
         record(2, "b", 1),
