@@ -195,8 +195,9 @@ def beside_decon(dyft: Path, corpus: Path, items: Path, folder: Path) -> None:
     for name in ("training", "evals"):
         (folder / name).mkdir()
     (folder / "training/corpus.jsonl").symlink_to(corpus)
+    about_items = {"eval_key": "items", "split": "test"}
     as_evals = (
-        {"eval_key": "items", "split": "test", "eval_instance_index": n, "question": item["text"]}
+        {**about_items, "doc_id": n + 1, "eval_instance_index": n, "question": item["text"]}
         for n, item in enumerate(read(items))
     )
     write(folder / "evals/items.jsonl", as_evals)

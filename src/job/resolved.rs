@@ -203,6 +203,7 @@ impl Job {
         self.parser.sought = Some(Sought {
             references: Arc::new(references),
             is_all: self.reference_use() == ReferenceUse::Only,
+            needs_places: true,
         });
         Ok(())
     }

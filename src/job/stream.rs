@@ -39,6 +39,10 @@ pub(crate) fn run(mut job: Job, options: &StreamOptions, observer: &dyn Observer
         ..StartOptions::default()
     };
     let mut dedup = job.start(start, &observer.warner())?;
+    if let Some(sought) = &mut job.parser.sought {
+        sought.needs_places = options.reports.matches.is_some();
+    }
+
     let can_read_twice = ends.inputs.iter().all(|input| input.path.is_file());
     let may_be_refused = dedup.saver.run().is_some_and(Run::must_equal_first_try);
     if may_be_refused && can_read_twice && !options.is_dry_run {

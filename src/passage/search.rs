@@ -114,7 +114,8 @@ struct Stretch {
 pub(crate) struct ContainmentSearch<'a> {
     references: &'a ReferenceTexts,
     shingler: Shingler,
-    counter: TokenCounter,
+    /// `None` if nobody wants to know where in a text a record stands.
+    counter: Option<TokenCounter>,
     positions: Vec<u32>,
     sightings: Vec<Sighting>,
     /// By its own position, how often a shingle is in the stretch at hand.
@@ -126,11 +127,16 @@ impl<'a> ContainmentSearch<'a> {
         Self {
             references,
             shingler: Shingler::default(),
-            counter: TokenCounter::new(references.settings.tokenizing()),
+            counter: Some(TokenCounter::new(references.settings.tokenizing())),
             positions: Vec::new(),
             sightings: Vec::new(),
             counts: Vec::new(),
         }
+    }
+
+    /// Finding the place takes about as long as finding the record. It is left empty from now on.
+    pub(crate) fn skip_places(&mut self) {
+        self.counter = None;
     }
 
     pub(crate) fn was_blank(&self) -> bool {
@@ -149,10 +155,14 @@ impl<'a> ContainmentSearch<'a> {
         held.sort_by(|(_, one), (_, other)| other.share.total_cmp(&one.share));
         let (reference, Stretch { share, shingles }) = held.into_iter().next()?;
         let tokens = shingles.start..shingles.end + settings.ngram - 1;
+        let characters = match &mut self.counter {
+            Some(counter) => counter.characters_of(text, tokens),
+            None => 0..0,
+        };
         Some(Containment {
             reference,
             share,
-            characters: self.counter.characters_of(text, tokens),
+            characters,
             all,
         })
     }

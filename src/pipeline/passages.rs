@@ -23,6 +23,8 @@ pub(crate) struct Sought {
     pub references: Arc<ReferenceTexts>,
     /// Whether records are compared with nothing else, and so need no sketches.
     pub is_all: bool,
+    /// Whether any output may say where in a text one stands.
+    pub needs_places: bool,
 }
 
 /// What is left to do for a record once it has been searched.
@@ -45,8 +47,12 @@ pub(super) struct ReferenceFinder<'a> {
 
 impl<'a> ReferenceFinder<'a> {
     pub(super) fn new(sought: &'a Sought, selector: &'a FieldSelector) -> Self {
+        let mut search = ContainmentSearch::new(&sought.references);
+        if !sought.needs_places {
+            search.skip_places();
+        }
         Self {
-            search: ContainmentSearch::new(&sought.references),
+            search,
             selector,
             without_match: if sought.is_all {
                 Remaining::Nothing
