@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+#[cfg(unix)]
 use super::dump::{Dump, read_shards};
 use crate::support::{
     Sandbox, assert_contains, assert_lacks, assert_same_bytes, json_lines, mixed_texts, numbered,

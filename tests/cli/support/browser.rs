@@ -92,6 +92,7 @@ impl Browser {
 }
 
 fn options(sandbox: &Sandbox) -> Value {
+    #[cfg_attr(not(unix), allow(unused_mut))]
     let mut flags = vec![
         "--headless".to_owned(),
         "--disable-gpu".to_owned(),
