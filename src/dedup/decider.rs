@@ -8,9 +8,11 @@ use super::cutting::{Decision, decide_with_paragraphs};
 use super::notices::{Notice, Watch};
 use super::reference::{ReferenceSet, ReferenceUse};
 use crate::Error;
+#[cfg(feature = "server")]
+use crate::engine::WindowTimes;
 use crate::engine::{
     Answer, Blank, Changes, CheckedSettings, ContentKind, Engine, Evictions, Hits, Id, Record,
-    RecordList, Records, Scope, Timestamp, WindowTimes,
+    RecordList, Records, Scope, Timestamp,
 };
 use crate::passage::Paragraphs;
 

@@ -86,6 +86,7 @@ impl Clock {
     }
 
     /// `None` until a record has had a time.
+    #[cfg(feature = "server")]
     pub(super) fn reading(&self) -> Option<Timestamp> {
         self.now
     }

@@ -1,7 +1,7 @@
 //! The engine: it finds the entry that a record is near, remembers records, and evicts old entries.
 //!
 //! It works on sketches and knows nothing of files. Front ends reach it through `dedup`.
-#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod budget;
 mod changes;
@@ -28,7 +28,9 @@ pub(crate) use budget::Evictions;
 pub(crate) use changes::{Changes, Position, Summary};
 pub(crate) use clock::{ClockState, Doubt};
 pub(crate) use content::{Content, ContentKind};
-pub(crate) use decide::{Answer, Engine, WindowTimes};
+#[cfg(feature = "server")]
+pub(crate) use decide::WindowTimes;
+pub(crate) use decide::{Answer, Engine};
 pub(crate) use hits::{Hit, Hits};
 pub(crate) use holding::Holding;
 pub(crate) use id::{BufferedId, Id, IdBuffer};

@@ -9,6 +9,7 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
+use crate::simd::hash::bin_of;
 use crate::simd::{prefetch, set_bits};
 use crate::sys::Mapped;
 
@@ -45,12 +46,6 @@ impl Posting {
     }
 }
 
-/// Spreads hashes evenly over `count` places, in their order.
-#[inline(always)]
-fn place_of(hash: u64, count: usize) -> usize {
-    ((u128::from(hash) * count as u128) >> u64::BITS) as usize
-}
-
 pub(super) struct PostingTable {
     postings: Mapped<Posting>,
     /// For each bucket.
@@ -77,7 +72,7 @@ impl PostingTable {
         let mut part_lens = [0; PARTS];
         postings
             .clone()
-            .for_each(|posting| part_lens[place_of(posting.hash, PARTS)] += 1);
+            .for_each(|posting| part_lens[bin_of(posting.hash, PARTS)] += 1);
         let len: usize = part_lens.iter().sum();
         let bucket_count = (len * PREFIXES_PER_POSTING / PREFIXES_PER_BUCKET).max(MIN_BUCKETS);
         let bucket_count = bucket_count.next_multiple_of(PARTS);
@@ -94,7 +89,7 @@ impl PostingTable {
             .for_each(|part| part.postings.fill(Posting::zeroed()));
         let mut filled = [0; PARTS];
         postings.for_each(|posting| {
-            let number = place_of(posting.hash, PARTS);
+            let number = bin_of(posting.hash, PARTS);
             parts[number].postings[filled[number]] = posting;
             filled[number] += 1;
         });
@@ -143,7 +138,7 @@ impl PostingTable {
         mut visit: impl FnMut(u32, &Posting),
     ) {
         let prefix_bits = &*self.prefix_bits;
-        let prefix_of = |hash| place_of(hash, prefix_bits.len() * PREFIXES_PER_BUCKET);
+        let prefix_of = |hash| bin_of(hash, prefix_bits.len() * PREFIXES_PER_BUCKET);
         let prefetch_words = |group: &[u64]| {
             if prefix_bits.len() > CACHED_BUCKETS {
                 for &hash in group.iter().take(GROUP_LEN) {
@@ -210,7 +205,7 @@ impl Part<'_> {
         let bucket_count = ends.len();
         // The leading bits that chose the part are shifted out.
         let prefix_of =
-            |hash: u64| place_of(hash << PARTS.ilog2(), bucket_count * PREFIXES_PER_BUCKET);
+            |hash: u64| bin_of(hash << PARTS.ilog2(), bucket_count * PREFIXES_PER_BUCKET);
 
         spare.clear();
         spare.extend_from_slice(postings);

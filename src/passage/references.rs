@@ -120,10 +120,11 @@ impl ReferenceTexts {
     pub(super) fn may_hold_share(&self, number: ReferenceNumber, count: usize) -> bool {
         let reaches = |telling: f64| count as f64 / telling >= self.share;
         // Most are a phrase shared by chance, and the first test spares a look at the record.
-        reaches(min_shingles(self.settings) as f64) && {
-            let reference = &self.references[number as usize];
-            reference.telling == Telling::ByShare && reaches(reference.telling_shingles.into())
+        if !reaches(min_shingles(self.settings) as f64) {
+            return false;
         }
+        let reference = &self.references[number as usize];
+        reference.telling == Telling::ByShare && reaches(reference.telling_shingles.into())
     }
 
     /// The record that is too short to be sought, and has just these shingles.

@@ -188,9 +188,8 @@ impl Batch {
     pub(crate) fn look_up_hits<'a>(&mut self, hit_at: impl Fn(Location) -> Option<Hit<'a>>) {
         let mut hits = Hits::default();
         for position in 0..self.len() {
-            if let Some(hit) = self.records.containments.hit_at(position) {
-                hits.push(position, hit);
-            } else if let Some(hit) = hit_at(self.location(position)) {
+            let contained = self.records.containments.hit_at(position);
+            if let Some(hit) = contained.or_else(|| hit_at(self.location(position))) {
                 hits.push(position, hit);
             }
         }

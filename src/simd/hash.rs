@@ -51,6 +51,12 @@ pub(crate) fn random(stream: u64, index: u64) -> u64 {
     mix(seed.wrapping_add(mix(index)))
 }
 
+/// Spreads hashes evenly over `count` bins, by their highest bits.
+#[inline(always)]
+pub(crate) fn bin_of(hash: u64, count: usize) -> usize {
+    ((u128::from(hash) * count as u128) >> 64) as usize
+}
+
 /// A token that has been reduced to two words.
 #[derive(Clone, Copy)]
 pub(super) struct TokenWords {

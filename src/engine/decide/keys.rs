@@ -3,6 +3,7 @@
 //! A *key* is a scope and an id. Where no scope is given, the id counts in every scope.
 
 use super::Engine;
+use crate::engine::entries::Address;
 use crate::engine::id::Id;
 use crate::engine::record::Scope;
 #[cfg(feature = "server")]
@@ -49,10 +50,15 @@ impl Engine {
     pub(super) fn remove_with_id(&mut self, id: Id, scope: Option<Scope>) {
         // A removal may move other entries, so each is looked up afresh.
         while let Some(address) = self.entries.first_with_id(id, scope) {
-            if let Some(recorder) = &mut self.recorder {
-                recorder.note_removal(self.entries.table.info(address).serial);
-            }
-            self.entries.remove(address);
+            self.forget(address);
         }
+    }
+
+    /// Removes one entry, and notes that for the next commit.
+    pub(super) fn forget(&mut self, address: Address) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.note_removal(self.entries.table.info(address).serial);
+        }
+        self.entries.remove(address);
     }
 }

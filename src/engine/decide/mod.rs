@@ -29,6 +29,7 @@ use crate::Error;
 use crate::index::Search;
 
 /// Where the window stands in time.
+#[cfg(feature = "server")]
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct WindowTimes {
     /// The clock's reading, if there is a window of time.
@@ -146,6 +147,7 @@ impl Engine {
             .unwrap_or_default()
     }
 
+    #[cfg(feature = "server")]
     pub(crate) fn window_times(&self) -> WindowTimes {
         let table = &self.entries.table;
         let oldest = table.oldest().map(|oldest| table.info(oldest).time);

@@ -82,9 +82,6 @@ impl Engine {
         let Some(address) = newest.filter(|&address| table.info(address).scope == scope) else {
             return;
         };
-        if let Some(recorder) = &mut self.recorder {
-            recorder.note_removal(table.info(address).serial);
-        }
-        self.entries.remove(address);
+        self.forget(address);
     }
 }

@@ -5,17 +5,16 @@ use sha1_smol::Sha1;
 
 use super::framing::records;
 use super::headers::{WarcHeader, header_value, headers};
+use super::records::is_plain_text;
 use crate::format::fields::{BodyPath, FieldSelector, TEXT_FIELD};
-use crate::format::html::has_type;
 use crate::format::line_ends::LineEnds;
 use crate::passage::LineCut;
 
 /// Whether the crawler has extracted the text already, as in a WET file.
-pub(super) fn is_plain_text(record: &[u8]) -> bool {
+fn is_wet_record(record: &[u8]) -> bool {
     let record_type = header_value(record, "WARC-Type").unwrap_or_default();
     let content_type = header_value(record, "Content-Type").unwrap_or_default();
-    record_type.eq_ignore_ascii_case(b"conversion")
-        && (content_type.is_empty() || has_type(content_type, "text/plain"))
+    record_type.eq_ignore_ascii_case(b"conversion") && is_plain_text(content_type)
 }
 
 /// Whether the value of `path` is the record's block, just as it is stored.
@@ -25,7 +24,7 @@ pub(in crate::format) fn has_plain_text_at(
     path: BodyPath,
 ) -> bool {
     let gives_value = |name: &[u8]| selector.match_top_level(name).fit(path).is_some();
-    is_plain_text(record)
+    is_wet_record(record)
         && gives_value(TEXT_FIELD.as_bytes())
         && !headers(record).any(|header| gives_value(header.name))
 }

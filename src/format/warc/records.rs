@@ -1,6 +1,5 @@
 //! Decides which WARC records are documents, and finds their text and other fields.
 
-use super::cutting::is_plain_text;
 use super::framing::records;
 use super::headers::{header_value, headers};
 use super::http;
@@ -103,7 +102,7 @@ fn append_block_text(
     let is_http = has_type(content_type, "application/http") || block.starts_with(b"HTTP/");
     match record_type.to_ascii_lowercase().as_slice() {
         b"response" if is_http => http::append_page_text(block, max_record_size, extract, text),
-        b"conversion" if is_plain_text(record) => {
+        b"conversion" if is_plain_text(content_type) => {
             text.extend_from_slice(block);
             Ok(true)
         }
@@ -113,6 +112,11 @@ fn append_block_text(
         }
         _ => Ok(false),
     }
+}
+
+/// Whether a conversion record of this type holds plain text. One that names no type does.
+pub(super) fn is_plain_text(content_type: &[u8]) -> bool {
+    content_type.is_empty() || has_type(content_type, "text/plain")
 }
 
 /// Wget stores its own log as a plain-text resource, under a `metadata:` address.

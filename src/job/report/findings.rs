@@ -12,6 +12,7 @@ use crate::simd::hash::mix;
 /// Pairs are sampled in bands of similarity that are this many hundredths wide.
 pub(super) const BAND_WIDTH: i32 = 5;
 const PAIRS_PER_BAND: usize = 3;
+pub(super) const FILES_SHOWN: usize = 200;
 const GROUPS_SHOWN: usize = 10;
 const PASSAGES_SHOWN: usize = 12;
 

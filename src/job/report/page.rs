@@ -5,13 +5,12 @@ use std::cmp::Reverse;
 use indicatif::HumanCount;
 
 use super::diff::{escape, mark_differences, share, side};
-use super::findings::{BAND_WIDTH, FileCounts, Findings, Group, Pair};
+use super::findings::{BAND_WIDTH, FILES_SHOWN, FileCounts, Findings, Group, Pair};
 use super::texts::{Texts, start_of};
 use super::{histogram, passages};
 use crate::engine::CheckedSettings;
 use crate::pipeline::Stats;
 
-const FILES_SHOWN: usize = 200;
 const GROUP_TEXT_BYTES: usize = 240;
 
 pub(super) fn render(

@@ -6,12 +6,11 @@ use std::collections::HashSet;
 use indicatif::HumanCount;
 
 use super::diff::{escape, mark_differences, share, side};
-use super::findings::{Findings, Passage};
+use super::findings::{FILES_SHOWN, Findings, Passage};
 use super::texts::{Excerpt, Texts, start_of};
 use crate::passage::paragraphs_of;
 use crate::pipeline::{ContainsStats, ParagraphStats};
 
-const FILES_SHOWN: usize = 200;
 const REFERENCE_TEXT_BYTES: usize = 4000;
 
 pub(super) fn contained(stats: &ContainsStats, findings: &Findings, texts: &Texts) -> String {

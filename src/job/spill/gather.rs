@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::files::{BinFile, Sorter};
 use super::member::Member;
 use super::piece::Share;
-use super::task::{Task, bin_of};
+use super::task::Task;
 use crate::failure::Result;
-use crate::simd::hash::mix;
+use crate::simd::hash::{bin_of, mix};
 
 /// A task for each share.
 #[derive(Serialize, Deserialize)]

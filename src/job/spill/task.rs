@@ -62,9 +62,3 @@ impl<'a> Task<'a> {
         Ok(PairReader::new(store, segments, plan.read_bytes))
     }
 }
-
-/// Spreads hashes evenly over `count` bins, by their highest bits.
-#[inline]
-pub(super) fn bin_of(hash: u64, count: usize) -> usize {
-    ((u128::from(hash) * count as u128) >> 64) as usize
-}

@@ -14,7 +14,8 @@ use crate::job::spill::files::{BinFile, WordBins};
 use crate::job::spill::member::Member;
 use crate::job::spill::piece::Share;
 use crate::job::spill::plan::Plan;
-use crate::job::spill::task::{Task, bin_of};
+use crate::job::spill::task::Task;
+use crate::simd::hash::bin_of;
 
 /// The most disk that a sweep's items take for each member, unless one item is larger.
 pub(in crate::job::spill) const SWEEP_BYTES: usize = 144;
